@@ -1,0 +1,13 @@
+# One static library per folder. Each links only folders listed before it.
+function(rpcgate_layer name)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/*.cpp)
+  add_library(rpcgate_${name} STATIC ${sources})
+  target_include_directories(rpcgate_${name} PUBLIC ${PROJECT_SOURCE_DIR}/src)
+  target_link_libraries(rpcgate_${name} PUBLIC ${ARGN})
+endfunction()
+
+foreach(layer json core codec dialect transport config gateway cli)
+  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${layer}/CMakeLists.txt)
+    add_subdirectory(${layer})
+  endif()
+endforeach()

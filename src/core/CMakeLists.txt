@@ -1,0 +1,1 @@
+rpcgate_layer(core rpcgate_json)

@@ -1,0 +1,19 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace rpcgate {
+
+/// A method or property: `book.list` is {"book", "list"}. Empty for the target itself.
+using Path = std::vector<std::string>;
+
+Path split_path(std::string_view dotted);
+std::string join_path(const Path& path);
+
+/// The first segment that must not reach a worker, or null: a name that every JavaScript object inherits a
+/// way out through, or one with a dot, which some dialects would split again.
+const std::string* find_blocked_segment(const Path& path);
+
+}  // namespace rpcgate

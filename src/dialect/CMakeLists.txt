@@ -1,0 +1,1 @@
+rpcgate_layer(dialect rpcgate_core)

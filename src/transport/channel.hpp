@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+
+#include "core/limits.hpp"
+#include "core/rc.hpp"
+
+namespace rpcgate::transport {
+
+struct ChannelOptions {
+  Limits limits;
+};
+
+enum class CloseCode { normal = 1000, going_away = 1001, protocol_error = 1002, policy = 1008 };
+
+/// A lasting connection that carries whole frames both ways.
+///
+/// The handler is only ever called from the loop, never from inside a member of the channel, and may call
+/// any member or drop its owner from there. After close(), abort() or on_close it is not called again.
+class Channel : public RefCounted {
+ public:
+  class Handler {
+   public:
+    virtual void on_frame(std::string frame) = 0;
+    /// A frame past `message_size` was skipped; its first and last few KiB may still tell whose it was.
+    /// A WebSocket closes with 1009 instead.
+    virtual void on_oversize(std::string_view head, std::string_view tail) = 0;
+    /// The other side closed its half, and every frame has been delivered. Sending still works.
+    virtual void on_input_end() = 0;
+    /// The backlog, having passed kCongestedBacklog, is down to half of that.
+    virtual void on_drain() = 0;
+    /// `reason` completes "connection lost: ...".
+    virtual void on_close(std::string_view reason) = 0;
+
+   protected:
+    ~Handler() = default;
+  };
+
+  static constexpr std::size_t kCongestedBacklog = 256 * kKiB;
+
+  virtual void start(Handler& handler) = 0;
+  /// Queues a frame. All frames of one turn of the loop leave in one system call.
+  virtual void send(std::string_view frame) = 0;
+  /// Bytes that the kernel has not taken yet.
+  virtual std::size_t backlog() const = 0;
+  /// While paused, no frames are delivered and little is read; a reset connection is still noticed.
+  virtual void set_paused(bool paused) = 0;
+  /// Sends the backlog, then closes. The channel sees to that by itself, within a few seconds.
+  virtual void close(CloseCode code, std::string_view reason) = 0;
+  /// Drops the backlog and resets the connection, so that the other side sees a failure.
+  virtual void abort() = 0;
+};
+
+}  // namespace rpcgate::transport

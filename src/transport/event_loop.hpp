@@ -1,0 +1,41 @@
+#pragma once
+
+#include <initializer_list>
+#include <memory>
+
+#include "core/function.hpp"
+#include "core/timer.hpp"
+
+namespace boost::asio {
+class io_context;
+}
+
+namespace rpcgate::transport {
+
+/// One thread's sockets, pipes and timers. Everything made with a loop is used on that loop alone.
+class EventLoop {
+ public:
+  EventLoop();
+  ~EventLoop();
+
+  /// Runs until stop().
+  void run();
+  void stop();
+  /// Stops once closed channels have flushed and stopped children are reaped, or after `patience`.
+  void stop_when_settled(Duration patience);
+
+  /// Runs `task` on the loop, later. The one member that other threads may call.
+  void post(Task task);
+  /// Runs `task` after the events that are ready now have been handled, before the loop sleeps.
+  void at_turn_end(Task task);
+  void on_signal(std::initializer_list<int> signals, Function<void(int)> handler);
+
+  Timers& timers();
+  boost::asio::io_context& context();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace rpcgate::transport

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "core/function.hpp"
+#include "transport/channel.hpp"
+#include "transport/event_loop.hpp"
+#include "transport/http_message.hpp"
+#include "transport/url.hpp"
+
+namespace rpcgate::transport {
+
+/// One request and its answer. The head is valid until the answer is complete or the exchange is abandoned.
+class HttpExchange : public RefCounted {
+ public:
+  virtual const RequestHead& head() const = 0;
+  /// The client's address, without the port.
+  virtual const std::string& remote_address() const = 0;
+
+  /// Reads the body, after `100 Continue` if the client waits for that. `on_body` gets nothing when the body
+  /// is past `message_size`, and is dropped uncalled if the client leaves. It may be called before this returns.
+  virtual void read_body(Function<void(std::optional<std::string>)> on_body) = 0;
+  /// Called if the client leaves before the answer is complete. Dropped once it is.
+  virtual void on_abandoned(Task task) = 0;
+
+  /// Answers, with or without having read the body. Does nothing once the exchange is abandoned.
+  virtual void respond(HttpResponse response) = 0;
+  /// Answers a WebSocket upgrade. Null if the handshake is malformed, in which case that has been answered.
+  virtual Rc<Channel> accept_websocket(const ChannelOptions& options) = 0;
+};
+
+/// Serves HTTP/1.1 on one address: one exchange at a time per connection, pipelined ones in order.
+class HttpServer {
+ public:
+  /// Gets each request as soon as its head has been read.
+  using Handler = Function<void(Rc<HttpExchange>)>;
+
+  /// Binds at once, to every address of the host. Throws std::runtime_error with the cause.
+  HttpServer(EventLoop& loop, const Url& url, const Limits& limits, Handler handler);
+  /// Stops listening and closes the connections that are still HTTP.
+  ~HttpServer();
+
+  /// The bound port, which differs from the URL's when that is 0.
+  std::uint16_t port() const;
+  /// From now on, each answer says `Connection: close` and ends its connection.
+  void stop_keep_alive();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace rpcgate::transport

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace rpcgate::transport {
+
+enum class Scheme { http, ws };
+
+struct Url {
+  Scheme scheme = Scheme::http;
+  std::string host;  ///< A name or an address; IPv6 without brackets.
+  std::uint16_t port = 0;
+  std::string target;  ///< Path and query, still percent-encoded; may be empty.
+
+  /// For messages: leaves out the query, which may hold a secret.
+  std::string display() const;
+  bool operator==(const Url&) const = default;
+};
+
+/// Throws std::invalid_argument with the cause.
+Url parse_url(std::string_view text);
+
+/// `localhost`, a name under `.localhost`, 127.0.0.0/8 or ::1.
+bool is_loopback(std::string_view host);
+
+/// The host of a Host header, in lower case, without port or brackets.
+std::string host_of(std::string_view authority);
+
+/// Nothing if an escape is malformed.
+std::optional<std::string> percent_decode(std::string_view text);
+/// Encodes all that cannot stand in one path segment.
+std::string percent_encode_segment(std::string_view text);
+
+}  // namespace rpcgate::transport
