@@ -15,6 +15,8 @@ struct Url {
   std::uint16_t port = 0;
   std::string target;  ///< Path and query, still percent-encoded; may be empty.
 
+  /// `host:port`, as in a Host header.
+  std::string authority() const;
   /// For messages: leaves out the query, which may hold a secret.
   std::string display() const;
   bool operator==(const Url&) const = default;
