@@ -6,7 +6,8 @@
 namespace rpcgate {
 namespace {
 constexpr std::array<std::string_view, 7> kInheritedNames{
-    "__proto__", "prototype", "constructor", "__defineGetter__", "__defineSetter__", "__lookupGetter__", "__lookupSetter__"};
+    "__proto__",        "prototype",        "constructor",     "__defineGetter__",
+    "__defineSetter__", "__lookupGetter__", "__lookupSetter__"};
 }
 
 Path split_path(std::string_view dotted) {

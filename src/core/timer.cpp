@@ -25,7 +25,8 @@ void Timers::request_wake_up(TimePoint when) {
 
 void Timer::start(Duration delay, Task task) {
   const Task replaced = take_task();
-  const TimePoint due = std::max<TimePoint>(timers_.now() + delay, timers_.expired_until_ + TimePoint::duration(1));
+  const TimePoint due =
+      std::max<TimePoint>(timers_.now() + delay, timers_.expired_until_ + TimePoint::duration(1));
   task_ = std::move(task);
   position_ = timers_.queue_.emplace_hint(timers_.queue_.end(), due, this);
   timers_.request_wake_up(due);

@@ -77,7 +77,8 @@ void append_quoted(std::string& out, std::string_view text) {
       append_ascii(out, text[0]);
     } else if (const std::size_t length = utf8_sequence_length(text)) {
       out += text.substr(0, taken = length);
-    } else if (byte_at(text, 0) == 0xED && is_continuation(byte_at(text, 1)) && is_continuation(byte_at(text, 2))) {
+    } else if (byte_at(text, 0) == 0xED && is_continuation(byte_at(text, 1)) &&
+               is_continuation(byte_at(text, 2))) {
       append_escape(out, 0xD000U | ((byte_at(text, 1) & 0x3FU) << 6U) | (byte_at(text, 2) & 0x3FU));
       taken = 3;
     } else {

@@ -1,0 +1,1 @@
+rpcgate_layer(codec rpcgate_core)

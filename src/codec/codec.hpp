@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+
+#include "core/fault.hpp"
+#include "core/value.hpp"
+
+namespace rpcgate::codec {
+
+/// How deep a message may nest, and the `limits.depth` that this comes from.
+struct DepthLimit {
+  std::size_t levels;
+  std::size_t configured;
+};
+
+inline constexpr std::size_t kLoggedBytes = 2000;
+
+struct Decoded {
+  /// With a fault, only what could still be read: see json::outline.
+  Value message;
+  FaultRef fault;
+  /// With a fault, the start of the frame, for the log.
+  std::string excerpt;
+};
+
+/// Turns frames into values and back.
+struct Codec {
+  std::string_view name;
+  std::string_view media_type;
+  Decoded (*decode)(std::string frame, DepthLimit depth);
+  /// The message holds nothing live: its peer has put markers in.
+  void (*encode)(const Value& message, std::string& out);
+};
+
+Fault too_deep(DepthLimit depth);
+
+}  // namespace rpcgate::codec

@@ -1,0 +1,18 @@
+#pragma once
+
+#include "codec/codec.hpp"
+
+namespace rpcgate::codec {
+
+/// Line breaks between tokens become spaces, so that any slice fits on one line.
+Decoded decode_json(std::string frame, DepthLimit depth);
+
+/// Slices are copied as they are, and rich values take their plain form. Undefined is left out as a member,
+/// and is null anywhere else.
+void encode_json(const Value& message, std::string& out);
+
+std::string to_json(const Value& value);
+
+inline constexpr Codec kJson{"json", "application/json", decode_json, encode_json};
+
+}  // namespace rpcgate::codec

@@ -1,0 +1,34 @@
+#include "core/fault.hpp"
+
+namespace rpcgate {
+
+std::string_view name_of(Code code) {
+  switch (code) {
+    case Code::parse_error: return "ParseError";
+    case Code::invalid_request: return "InvalidRequest";
+    case Code::method_not_found: return "MethodNotFound";
+    case Code::invalid_params: return "InvalidParams";
+    case Code::internal_error: return "InternalError";
+    case Code::upstream_unavailable: return "UpstreamUnavailable";
+    case Code::upstream_timeout: return "UpstreamTimeout";
+    case Code::overloaded: return "Overloaded";
+    case Code::too_large: return "TooLarge";
+    case Code::untranslatable: return "Untranslatable";
+    case Code::bad_upstream_reply: return "BadUpstreamReply";
+    case Code::unauthorized: return "Unauthorized";
+    case Code::forbidden: return "Forbidden";
+    case Code::foreign: break;
+  }
+  return "Error";
+}
+
+Fault own_fault(Code code, std::string message) {
+  return {.code = code,
+          .name = std::string(name_of(code)),
+          .message = std::move(message),
+          .fields = Value::object({{"code"_json, Value::integer(static_cast<int>(code))}})};
+}
+
+Fault type_error(std::string message) { return {.name = "TypeError", .message = std::move(message)}; }
+
+}  // namespace rpcgate

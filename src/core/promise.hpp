@@ -1,0 +1,81 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "core/runtime.hpp"
+#include "core/target.hpp"
+
+namespace rpcgate {
+
+/// The result of a call, and a node of the call graph. It settles once; later attempts are ignored, which
+/// releases whatever they held. As a target, it passes calls on to the value that it settles with.
+class Promise final : public Target {
+ public:
+  using Waiter = Function<void(const Outcome&)>;
+
+  explicit Promise(Runtime& runtime) : runtime_(runtime), timer_(runtime.timers) {}
+
+  /// A value with pending parts settles the promise when they have arrived, or with the first fault among
+  /// them.
+  void settle(Outcome outcome);
+  void resolve(Value value) { settle(std::move(value)); }
+  void fail(FaultRef fault) { settle(std::move(fault)); }
+
+  bool settled() const { return outcome_.has_value(); }
+  /// Waiters and calls run in the order in which they came; at once if there is nothing to wait for.
+  void then(Waiter waiter);
+
+  /// From now until it settles, calls on the result go to `target`, which stands for it at its owner.
+  void pipeline_to(Rc<Target> target);
+
+  /// Fails the promise with `make_fault()` unless it settles in time. An earlier timeout stays in force.
+  void set_timeout(Duration timeout, Function<FaultRef()> make_fault);
+  /// Stops the timeout, to start it afresh when the streams in `params` have ended.
+  void suspend_timeout_for(const Value& params);
+  /// When the timeout falls, or would have.
+  std::optional<TimePoint> deadline() const { return deadline_; }
+
+  Runtime& runtime() const { return runtime_; }
+
+ private:
+  friend class Runtime;
+
+  struct QueuedCall {
+    Call call;
+    Rc<Promise> result;
+  };
+  /// One of the two; neither once it has run.
+  struct Dependant {
+    Waiter waiter;
+    std::unique_ptr<QueuedCall> call;
+  };
+
+  void start(Call call, const Rc<Promise>& result) override;
+  void apply(Call call, const Rc<Promise>& result);
+  void notify();
+  /// Runs one dependant. False if none can run now.
+  bool notify_next();
+  void restart_timeout();
+
+  Runtime& runtime_;
+  std::optional<Outcome> outcome_;
+  std::vector<Dependant> dependants_;
+  std::size_t next_dependant_ = 0;
+  bool notifying_ = false;
+  Rc<Target> pipeline_;
+
+  Timer timer_;
+  Duration timeout_{};
+  std::optional<TimePoint> deadline_;
+  Function<FaultRef()> make_timeout_fault_;
+};
+
+inline Rc<Promise> make_promise(Runtime& runtime) { return make_rc<Promise>(runtime); }
+
+/// Calls `waiter` with the value once its pending parts are filled in, or with the first fault among them.
+/// Results can be put together into more than was ever sent, so `message_size` and `depth` apply again.
+void when_ready(Runtime& runtime, const Value& value, Promise::Waiter waiter);
+
+}  // namespace rpcgate

@@ -1,0 +1,44 @@
+#include "core/runtime.hpp"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <random>
+
+#include "core/promise.hpp"
+
+namespace rpcgate {
+namespace {
+
+std::string base36(std::uint64_t number) {
+  std::array<char, 16> digits{};
+  return {digits.data(), std::to_chars(digits.begin(), digits.end(), number, 36).ptr};
+}
+
+}  // namespace
+
+Runtime::Runtime(Timers& loop_timers, Gauges& loop_gauges) : timers(loop_timers), gauges(loop_gauges) {
+  std::random_device entropy;
+  id_prefix_ = base36(std::uniform_int_distribution<std::uint64_t>()(entropy)) + '-';
+}
+
+Runtime::~Runtime() = default;
+
+std::string Runtime::unique_id() { return id_prefix_ + base36(++ids_given_); }
+
+void Runtime::notify(Rc<Promise> promise) {
+  notifying_.push_back(std::move(promise));
+  if (notifying_.size() > 1) return;
+  while (!notifying_.empty()) {
+    const auto known = static_cast<std::ptrdiff_t>(notifying_.size());
+    if (notifying_.back()->notify_next()) {
+      std::reverse(notifying_.begin() + known, notifying_.end());
+    } else {
+      // It may die here, and its destructor may come back with another.
+      const Rc<Promise> done = std::move(notifying_.back());
+      notifying_.pop_back();
+    }
+  }
+}
+
+}  // namespace rpcgate

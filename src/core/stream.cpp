@@ -1,0 +1,143 @@
+#include "core/stream.hpp"
+
+#include <algorithm>
+
+namespace rpcgate {
+namespace {
+
+/// An item also costs its handle, its buffer and the frame that it came in.
+std::size_t cost_of(const Value& item) { return item.weight() + 128; }
+
+}  // namespace
+
+Stream::Stream(Runtime& runtime, Rc<Source> source)
+    : runtime_(runtime), open_(runtime.gauges.streams_open), source_(std::move(source)) {
+  source_->stream_ = this;
+}
+
+Stream::Stream(Runtime& runtime, const std::vector<Value>& items)
+    : runtime_(runtime), open_(runtime.gauges.streams_open) {
+  for (const Value& item : items) enqueue(item);
+}
+
+Stream::~Stream() { cancel({}); }
+
+void Stream::watch_end(Task watcher) {
+  end_watcher_ = std::move(watcher);
+  if (!source_) end_watcher_();
+}
+
+void Stream::enqueue(Value item) {
+  bytes_ += cost_of(item);
+  items_.push_back(std::move(item));
+}
+
+void Stream::deliver() {
+  if (!started_ || !sink_ || delivering_) return;
+  const Rc<Stream> alive(this);
+  const Rc<Sink> sink(sink_);
+  delivering_ = true;
+  while (sink_ && !items_.empty() && sink->ready()) {
+    Value item = std::move(items_.front());
+    items_.pop_front();
+    bytes_ -= cost_of(item);
+    if (!source_ && end_watcher_) end_watcher_();
+    try {
+      sink->on_item(std::move(item));
+    } catch (const Refusal& refusal) {
+      cancel(refusal.fault);
+      return sink->on_end(refusal.fault);
+    }
+  }
+  delivering_ = false;
+  if (const Rc<Source> source = source_) return source->on_demand();
+  if (!sink_ || !items_.empty()) return;
+  close();
+  sink->on_end(fault_);
+}
+
+void Stream::end_input(FaultRef fault) {
+  const Rc<Source> source = std::move(source_);
+  source->stream_ = nullptr;
+  fault_ = std::move(fault);
+  if (end_watcher_) end_watcher_();
+}
+
+void Stream::cancel(const FaultRef& reason) {
+  const Rc<Source> source = source_;
+  if (source) end_input({});
+  close();
+  if (source) source->on_cancel(reason);
+}
+
+void Stream::close() {
+  sink_ = nullptr;
+  open_ = {};
+  end_watcher_ = {};
+  bytes_ = 0;
+  // Items may hold references, whose release re-enters.
+  if (!items_.empty()) std::exchange(items_, {});
+}
+
+void Source::push(Value item) {
+  if (!stream_) return;
+  const std::size_t limit = stream_->runtime_.limits.send_buffer;
+  if (stream_->bytes_ > std::max(limit, Stream::kBudget)) {
+    return abort(make_fault(Code::overloaded, "the stream's producer ran more than limits.send_buffer (",
+                            format_size(limit), ") ahead of its reader"));
+  }
+  stream_->enqueue(item.compacted());
+  stream_->deliver();
+}
+
+void Source::finish(FaultRef fault) {
+  if (!stream_) return;
+  const Rc<Stream> stream(stream_);
+  stream->end_input(std::move(fault));
+  stream->deliver();
+}
+
+void Source::abort(const FaultRef& fault) {
+  if (!stream_) return;
+  const Rc<Source> alive(this);
+  finish(fault);
+  on_cancel(fault);
+}
+
+Sink::Sink(Rc<Stream> stream) : stream_(std::move(stream)) {
+  if (stream_->claimed_)
+    refuse(Code::untranslatable, "a stream can be read only once, and this one already has a reader");
+  stream_->claimed_ = true;
+  stream_->sink_ = this;
+}
+
+void Sink::pump() {
+  stream_->started_ = true;
+  stream_->deliver();
+}
+
+void Sink::resume() { stream_->deliver(); }
+
+void Sink::cancel(const FaultRef& reason) { Rc(stream_)->cancel(reason); }
+
+std::size_t CreditWindow::grant(std::size_t buffered_items) {
+  // Until an item has been seen, any of them might be huge.
+  constexpr std::size_t kFirstWindow = 4;
+  const std::size_t window = item_bytes_ == 0
+                                 ? kFirstWindow
+                                 : std::clamp<std::size_t>(Stream::kBudget / item_bytes_, 1, most_items_);
+  const std::size_t used = outstanding_ + buffered_items;
+  if (used > window / 2) return 0;
+  outstanding_ += window - used;
+  return window - used;
+}
+
+bool CreditWindow::spend(std::size_t item_bytes) {
+  // A large item narrows the window at once; small ones widen it slowly.
+  item_bytes_ = std::max(item_bytes + 1, item_bytes_ - item_bytes_ / 16);
+  if (outstanding_ == 0) return false;
+  --outstanding_;
+  return true;
+}
+
+}  // namespace rpcgate

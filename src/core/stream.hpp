@@ -1,0 +1,123 @@
+#pragma once
+
+#include <cstddef>
+#include <deque>
+
+#include "core/fault.hpp"
+#include "core/function.hpp"
+#include "core/runtime.hpp"
+
+namespace rpcgate {
+
+class Sink;
+class Source;
+
+/// Items on their way from a Source to a Sink. It ends once: by completion, by a fault after the items so
+/// far, or by cancellation. It is cold until its sink starts, and dropping the last handle cancels it.
+class Stream final : public RefCounted {
+ public:
+  /// What a reader that stalls may cost, give or take what was already on its way.
+  static constexpr std::size_t kBudget = 512 * kKiB;
+
+  Stream(Runtime& runtime, Rc<Source> source);
+  /// A stream that is already complete.
+  Stream(Runtime& runtime, const std::vector<Value>& items);
+  ~Stream() override;
+
+  /// A stream has one reader in its life.
+  bool claimed() const { return claimed_; }
+  /// `watcher` is called when no more items will come in, and again as each remaining one is taken.
+  void watch_end(Task watcher);
+
+ private:
+  friend class Sink;
+  friend class Source;
+
+  void enqueue(Value item);
+  void deliver();
+  void end_input(FaultRef fault);
+  void cancel(const FaultRef& reason);
+  void close();
+
+  Runtime& runtime_;
+  Tally open_;
+  Rc<Source> source_;  ///< Null once no more items will come in.
+  Sink* sink_ = nullptr;
+  std::deque<Value> items_;
+  std::size_t bytes_ = 0;
+  FaultRef fault_;
+  Task end_watcher_;
+  bool claimed_ = false;
+  bool started_ = false;
+  bool delivering_ = false;
+};
+
+/// The producing end of a stream. Once that has ended, push() and finish() do nothing.
+class Source : public RefCounted {
+ public:
+  bool open() const { return stream_ != nullptr; }
+  /// Past `send_buffer` the stream is aborted: the producer is ignoring backpressure.
+  void push(Value item);
+  /// Ends the stream, after the items so far.
+  void finish(FaultRef fault = {});
+  /// The same with a fault of the gateway's making, so the producer is told to stop.
+  void abort(const FaultRef& fault);
+
+  std::size_t buffered_items() const { return stream_ ? stream_->items_.size() : 0; }
+  std::size_t buffered_bytes() const { return stream_ ? stream_->bytes_ : 0; }
+
+ private:
+  friend class Stream;
+
+  /// The reader has started, or has taken items.
+  virtual void on_demand() = 0;
+  /// The reader wants no more; `reason` may be null.
+  virtual void on_cancel(const FaultRef& reason) = 0;
+
+  Stream* stream_ = nullptr;
+};
+
+/// The consuming end of a stream. Destroying it cancels the stream.
+class Sink : public RefCounted {
+ public:
+  /// Refuses a stream that has had a reader.
+  explicit Sink(Rc<Stream> stream);
+  ~Sink() override { cancel(); }
+
+  /// Starts the stream if it is cold, and takes items for as long as ready() holds.
+  void pump();
+  /// The same, but leaves a cold stream cold.
+  void resume();
+  /// on_end() is not called after this.
+  void cancel(const FaultRef& reason = {});
+
+ private:
+  friend class Stream;
+
+  virtual bool ready() const = 0;
+  /// May throw a Refusal, which cancels the stream and ends it with that fault.
+  virtual void on_item(Value item) = 0;
+  /// After the last item, ready or not. The fault is null on completion.
+  virtual void on_end(FaultRef fault) = 0;
+
+  Rc<Stream> stream_;
+};
+
+/// Decides how many items to ask a producer for: enough to hide the round trip, but no more than fit the
+/// stream's budget, going by the size of the recent ones.
+class CreditWindow {
+ public:
+  explicit CreditWindow(std::size_t most_items) : most_items_(most_items) {}
+
+  /// Credit to grant now; 0 until half of the window is used, so that grants are few.
+  std::size_t grant(std::size_t buffered_items);
+  /// False if the item came without credit.
+  bool spend(std::size_t item_bytes);
+
+ private:
+  std::size_t most_items_;
+  std::size_t outstanding_ = 0;
+  std::size_t item_bytes_ = 0;
+};
+
+}  // namespace rpcgate

@@ -1,0 +1,85 @@
+#pragma once
+
+#include <list>
+#include <memory>
+
+#include "core/fault.hpp"
+#include "core/function.hpp"
+#include "core/path.hpp"
+#include "core/signature.hpp"
+#include "core/value.hpp"
+
+namespace rpcgate {
+
+class Hold;
+
+struct Call {
+  Op op = Op::call;
+  Path path;
+  /// An array, an object of named params, or undefined for none. A set has its value as the only item.
+  Value params;
+  /// Nobody waits for the result.
+  bool notification = false;
+  /// An object that travels beside the params, with `traceparent` for one; or undefined.
+  Value meta;
+  /// The caller's own request id, for an upstream that may keep it.
+  Value id;
+  /// What the call's route declares; null off the routing table.
+  std::shared_ptr<const Signature> signature;
+};
+
+/// Anything callable: the router, an upstream, a remote object, a callback, a pending result.
+/// Dropping the last handle releases what it stands for.
+class Target : public RefCounted {
+ public:
+  enum class Shape {
+    object,    ///< Or of a kind that its dialect does not tell.
+    function,  ///< Can only be called itself.
+    callback,  ///< A function that never answers.
+  };
+
+  /// Starts a call, which settles `result` now or later. Whoever settles `result` first ends the call, so
+  /// a timeout or a cancellation is simply a fault from outside. The params hold nothing pending.
+  void invoke(Call call, const Rc<Promise>& result);
+
+  virtual Shape shape() const { return Shape::object; }
+  /// What is declared about the method at `path`; null if nothing is.
+  virtual const Signature* signature_of(const Path& /*path*/) const { return nullptr; }
+
+  /// Once set, every call fails with this.
+  const FaultRef& broken() const { return broken_; }
+  void break_with(FaultRef fault);
+
+ private:
+  friend class Hold;
+
+  virtual void start(Call call, const Rc<Promise>& result) = 0;
+
+  FaultRef broken_;
+  std::list<Hold*> holds_;
+};
+
+/// A handle whose owner is told when the target breaks. `on_break` may destroy it.
+class Hold {
+ public:
+  Hold(Rc<Target> target, Task on_break);
+  Hold(const Hold&) = delete;
+  Hold& operator=(const Hold&) = delete;
+  ~Hold();
+
+  const Rc<Target>& target() const { return target_; }
+
+ private:
+  friend class Target;
+
+  Rc<Target> target_;
+  Task on_break_;
+  std::list<Hold*>::iterator position_;
+};
+
+Rc<Target> broken_target(FaultRef fault);
+
+/// The member of `target` at `path`, as a target of its own.
+Rc<Target> member_of(Rc<Target> target, Path path);
+
+}  // namespace rpcgate
