@@ -1,0 +1,33 @@
+// The scenario table, over every pair of caller and upstream.
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { apiRoutes } from "./support/api.mjs";
+import { CALLERS, everyEnd, WORKERS } from "./support/ends.mjs";
+import { serveByName } from "./support/gateway.mjs";
+import { runScenarios } from "./support/scenarios.mjs";
+import { thisFile } from "./support/scope.mjs";
+
+const upstreams = await everyEnd(thisFile, WORKERS);
+const callers = await everyEnd(thisFile, CALLERS);
+const gateway = await serveByName(thisFile, {
+  listeners: Object.values(callers).flatMap(({ listeners }) => listeners),
+  upstreams,
+  routes: Object.keys(upstreams).flatMap(apiRoutes),
+});
+const clients = {};
+for (const [name, caller] of Object.entries(callers)) clients[name] = await caller.connect(gateway);
+
+for (const [caller, client] of Object.entries(clients)) {
+  for (const upstream of Object.keys(upstreams)) {
+    test(`${caller} calls ${upstream}`, () => runScenarios(client, `${upstream}.`));
+  }
+}
+
+// Size is a matter of each end alone, so it is enough that each takes part once.
+for (const [index, [caller, client]] of Object.entries(clients).entries()) {
+  const upstream = Object.keys(upstreams).at(-1 - index);
+  test(`Library size defaults: 10 MB pass each way between ${caller} and ${upstream}`, async () => {
+    const value = "0123456789".repeat(1_000_000);
+    assert.ok((await client.call(`${upstream}.echo`, { value })) === value, "the value changed");
+  });
+}

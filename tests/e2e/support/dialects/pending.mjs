@@ -1,0 +1,21 @@
+/** The calls of one client that await their reply. */
+export class PendingCalls {
+  #calls = new Map();
+  #nextId = 1;
+
+  /** Sends a request with a fresh id, and resolves with what is given to `settle` for that id. */
+  start(send) {
+    const id = `call-${this.#nextId++}`;
+    return new Promise((resolve, reject) => {
+      this.#calls.set(id, resolve);
+      Promise.resolve(send(id)).catch(reject);
+    });
+  }
+
+  settle(id, reply) {
+    const resolve = this.#calls.get(id);
+    if (!resolve) throw new Error(`a reply to no pending call: ${JSON.stringify(reply)}`);
+    this.#calls.delete(id);
+    resolve(reply);
+  }
+}

@@ -1,0 +1,66 @@
+// The two ends of a call through the gateway, in each dialect and over each transport.
+import http from "node:http";
+import { WebSocketServer } from "ws";
+import { createApi } from "./api.mjs";
+import { DIALECTS } from "./dialects/index.mjs";
+import { listen } from "./http.mjs";
+import { webSocketLink } from "./links.mjs";
+import { program } from "./processes.mjs";
+import { puppet } from "./puppet.mjs";
+import { openWebSocket } from "./wire.mjs";
+
+export const stdioWorker = (dialect) => ({ dialect, command: program("worker.mjs", dialect) });
+
+export function webSocketServer(dialect, api = createApi()) {
+  const server = http.createServer();
+  new WebSocketServer({ server }).on("connection", (socket) => DIALECTS[dialect].serve(webSocketLink(socket), api));
+  return server;
+}
+
+async function networkWorker(scope, dialect, scheme, server) {
+  const { port } = await listen(scope, server);
+  return { dialect, url: `${scheme}://127.0.0.1:${port}${DIALECTS[dialect].PATH}` };
+}
+
+/** Each starts a worker that serves the sample API, and gives its entry under `upstreams`. */
+export const WORKERS = {
+  stdio: (scope, dialect) => stdioWorker(dialect),
+  ws: (scope, dialect) => networkWorker(scope, dialect, "ws", webSocketServer(dialect)),
+  http: (scope, dialect) => networkWorker(scope, dialect, "http", DIALECTS[dialect].httpServer(createApi())),
+};
+
+/** Each gives the `listeners` that it needs in the config, and `connect` for when the gateway runs. */
+export const CALLERS = {
+  http(scope, dialect) {
+    const { connectHttp, PATH } = DIALECTS[dialect];
+    return { listeners: [], connect: (gateway) => connectHttp(gateway.url + PATH) };
+  },
+  ws(scope, dialect) {
+    const { connect, PATH } = DIALECTS[dialect];
+    return {
+      listeners: [],
+      connect: async (gateway) => connect(webSocketLink(await openWebSocket(scope, gateway.webSocketUrl(PATH)))),
+    };
+  },
+  async child(scope, dialect) {
+    const child = await puppet(scope);
+    return {
+      listeners: [{ dialect, command: child.command }],
+      async connect() {
+        const { link } = await child.started();
+        // The client reads from here on, and the Wire would only hoard a copy of each frame.
+        return DIALECTS[dialect].connect(link.removeAllListeners("message"));
+      },
+    };
+  },
+};
+
+/** Makes one end per dialect and transport of WORKERS or CALLERS, under names such as "kkrpc-ws". */
+export async function everyEnd(scope, transports) {
+  const ends = {};
+  for (const dialect of Object.keys(DIALECTS)) {
+    for (const [transport, make] of Object.entries(transports))
+      ends[`${dialect}-${transport}`] = await make(scope, dialect);
+  }
+  return ends;
+}

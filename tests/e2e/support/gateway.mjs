@@ -1,0 +1,117 @@
+import assert from "node:assert/strict";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { request } from "./http.mjs";
+import { webSocketLink } from "./links.mjs";
+import { descendantsOf, isRunning, repositoryPath } from "./processes.mjs";
+import { defer, scratchFolder } from "./scope.mjs";
+import { eventually, inTime } from "./wait.mjs";
+import { openWebSocket, Wire } from "./wire.mjs";
+
+export const BINARY = resolve(process.env.RPCGATE ?? repositoryPath("build/rpcgate"));
+export const ANY_PORT = "http://127.0.0.1:0";
+
+const SANITIZER_REPORT = /(ERROR|WARNING): \w+Sanitizer|: runtime error: /;
+
+class Gateway {
+  /** All that it has written to stderr. */
+  log = "";
+  stdout = "";
+  #ended;
+  #stopped;
+
+  constructor(args, { cwd, env } = {}) {
+    this.process = spawn(BINARY, args, { cwd, env: { ...process.env, ...env }, stdio: ["ignore", "pipe", "pipe"] });
+    this.process.stdout.setEncoding("utf8").on("data", (chunk) => (this.stdout += chunk));
+    this.process.stderr.setEncoding("utf8").on("data", (chunk) => (this.log += chunk));
+    this.#ended = once(this.process, "close");
+  }
+
+  async listening() {
+    await once(this.process, "spawn");
+    [, this.url] = await this.logs(/listening on (http:\/\/127\.0\.0\.1:\d+)\D/);
+  }
+
+  /** Waits for a pattern in the log, and returns the match. */
+  logs(pattern) {
+    return eventually(`the log matches ${pattern}`, () => {
+      const match = this.log.match(pattern);
+      assert.ok(match || !this.process.stderr.closed, `the gateway ended without logging ${pattern}:\n${this.log}`);
+      return match;
+    });
+  }
+
+  ready() {
+    return eventually("the gateway is ready", async () => (await this.get("/readyz")).status === 200);
+  }
+
+  get(path, headers) {
+    return request(this.url + path, { headers });
+  }
+
+  post(path, body, headers) {
+    return request(this.url + path, { method: "POST", body, headers });
+  }
+
+  /** One JSON-RPC call over HTTP. Returns the response object. */
+  async call(method, params) {
+    return (await this.post("/jsonrpc", { jsonrpc: "2.0", id: 1, method, params })).json;
+  }
+
+  webSocketUrl(path) {
+    return this.url.replace("http:", "ws:") + path;
+  }
+
+  async wire(scope, path, options) {
+    const socket = await openWebSocket(scope, this.webSocketUrl(path), options);
+    return new Wire(webSocketLink(socket), socket);
+  }
+
+  descendants() {
+    return descendantsOf(this.process.pid);
+  }
+
+  /** Stops it and checks that it left cleanly. Every gateway of every test ends here. */
+  stop(signal = "SIGTERM") {
+    return (this.#stopped ??= this.#stopAndCheck(signal));
+  }
+
+  async #stopAndCheck(signal) {
+    const started = this.descendants().map(({ pid }) => pid);
+    this.process.kill(signal);
+    try {
+      const [status, fatalSignal] = await inTime("the gateway to exit", this.#ended);
+      const tail = this.log.slice(-8000);
+      assert.ok(!SANITIZER_REPORT.test(this.log), `a sanitizer reported:\n${tail}`);
+      const expected = signal === "SIGKILL" ? signal : 0;
+      assert.equal(status ?? fatalSignal, expected, `the gateway ended with ${status ?? fatalSignal}:\n${tail}`);
+      await eventually("no child of the gateway is left", () => !started.some(isRunning));
+    } finally {
+      this.process.kill("SIGKILL");
+      for (const pid of started.filter(isRunning)) process.kill(pid, "SIGKILL");
+    }
+  }
+}
+
+/** Runs `rpcgate ARGS` until the scope ends. */
+export async function launch(scope, args, options) {
+  const gateway = new Gateway(args, options);
+  defer(scope, () => gateway.stop());
+  await gateway.listening();
+  return gateway;
+}
+
+/** Serves a config on a free port. `http` adds keys to that listener, and `listeners` are further ones. */
+export function serve(scope, { http, listeners = [], ...rest }, options) {
+  const file = join(scratchFolder(scope), "rpcgate.yaml");
+  writeFileSync(file, JSON.stringify({ listeners: [{ url: ANY_PORT, ...http }, ...listeners], ...rest }, null, 2));
+  return launch(scope, ["serve", "-c", file], options);
+}
+
+/** Serves `upstreams` so that NAME.x is the method x of the upstream NAME, after any `routes` given. */
+export function serveByName(scope, { routes = [], ...config }, options) {
+  const byName = Object.keys(config.upstreams).map((name) => ({ match: `${name}.*`, upstream: name, rewrite: "*" }));
+  return serve(scope, { ...config, routes: [...routes, ...byName] }, options);
+}

@@ -1,0 +1,6 @@
+// Serves the sample API on stdio: worker.mjs DIALECT
+import { createApi } from "../api.mjs";
+import { lineLink } from "../links.mjs";
+
+const { serve } = await import(`../dialects/${process.argv[2]}.mjs`);
+serve(lineLink(process.stdin, process.stdout), createApi());

@@ -1,0 +1,42 @@
+// Waiting for conditions. The deadline only turns a hang into a failure, so it is generous.
+import { setTimeout as sleep } from "node:timers/promises";
+
+const DEADLINE_MS = 30_000;
+
+/** Polls until `probe` gives something truthy, and returns that. */
+export async function eventually(what, probe) {
+  const deadline = Date.now() + DEADLINE_MS;
+  for (;;) {
+    const value = await probe();
+    if (value) return value;
+    if (Date.now() > deadline) throw new Error(`gave up waiting until ${what}`);
+    await sleep(10);
+  }
+}
+
+export function inTime(what, promise) {
+  const late = new Error(`gave up waiting for ${what}`);
+  let timer;
+  const deadline = new Promise((_, reject) => (timer = setTimeout(reject, DEADLINE_MS, late)));
+  return Promise.race([promise, deadline]).finally(() => clearTimeout(timer));
+}
+
+/** A queue whose reader can wait. */
+export class Inbox {
+  #items = [];
+  #readers = [];
+
+  constructor(what) {
+    this.what = what;
+  }
+
+  put(item) {
+    if (this.#readers.length > 0) this.#readers.shift()(item);
+    else this.#items.push(item);
+  }
+
+  async take() {
+    if (this.#items.length > 0) return this.#items.shift();
+    return inTime(this.what, new Promise((resolve) => this.#readers.push(resolve)));
+  }
+}

@@ -1,0 +1,40 @@
+import { once } from "node:events";
+import { WebSocket } from "ws";
+import { toWire } from "./http.mjs";
+import { defer } from "./scope.mjs";
+import { Inbox, inTime } from "./wait.mjs";
+
+export async function openWebSocket(scope, url, options) {
+  const socket = new WebSocket(url, options);
+  await inTime(`the upgrade at ${url}`, once(socket, "open"));
+  defer(scope, () => socket.terminate());
+  return socket;
+}
+
+/** A link that a test reads and writes frame by frame. */
+export class Wire {
+  #inbox = new Inbox("a frame");
+
+  constructor(link, socket) {
+    this.link = link;
+    this.socket = socket;
+    link.on("message", (text) => this.#inbox.put(text));
+  }
+
+  send(frame) {
+    this.link.send(toWire(frame));
+  }
+
+  nextText() {
+    return this.#inbox.take();
+  }
+
+  async next() {
+    return JSON.parse(await this.nextText());
+  }
+
+  ask(frame) {
+    this.send(frame);
+    return this.next();
+  }
+}
