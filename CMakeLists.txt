@@ -21,6 +21,21 @@ endif()
 
 add_compile_options(-Wall -Wextra -Wpedantic -Wno-missing-field-initializers $<$<BOOL:${RPCGATE_WERROR}>:-Werror>)
 
+# Adds every .cpp file below `folder`. With -DCMAKE_UNITY_BUILD=ON, as the scripts build, the files of one
+# folder are compiled as one unit: headers cost far more than our code does, and are then read once. So a name
+# in an anonymous namespace must be unique in its folder.
+function(rpcgate_add_sources target folder)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  target_sources(${target} PRIVATE ${sources})
+  set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
+  foreach(source ${sources})
+    file(RELATIVE_PATH group ${PROJECT_SOURCE_DIR} ${source})
+    cmake_path(GET group PARENT_PATH group)
+    string(REPLACE "/" "_" group ${group})
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
+endfunction()
+
 add_subdirectory(src)
 if(RPCGATE_TESTS)
   add_subdirectory(tests/unit)

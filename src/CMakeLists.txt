@@ -1,7 +1,7 @@
 # One static library per folder. Each links only folders listed before it.
 function(rpcgate_layer name)
-  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/*.cpp)
-  add_library(rpcgate_${name} STATIC ${sources})
+  add_library(rpcgate_${name} STATIC)
+  rpcgate_add_sources(rpcgate_${name} ${CMAKE_CURRENT_SOURCE_DIR})
   target_include_directories(rpcgate_${name} PUBLIC ${PROJECT_SOURCE_DIR}/src)
   target_link_libraries(rpcgate_${name} PUBLIC ${ARGN})
 endfunction()

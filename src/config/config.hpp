@@ -21,7 +21,9 @@ struct Pattern {
   std::string text;  ///< Without the `*`.
   bool is_prefix = false;
 
-  bool matches(std::string_view method) const { return is_prefix ? method.starts_with(text) : method == text; }
+  bool matches(std::string_view method) const {
+    return is_prefix ? method.starts_with(text) : method == text;
+  }
   bool operator==(const Pattern&) const = default;
 };
 

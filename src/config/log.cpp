@@ -1,0 +1,27 @@
+#include <array>
+
+#include "config/sections.hpp"
+#include "config/values.hpp"
+
+namespace rpcgate::config {
+namespace {
+
+LogLevel read_log_level(const Node& node) {
+  return read_choice<LogLevel>(node, {{"debug", LogLevel::debug},
+                                      {"info", LogLevel::info},
+                                      {"warning", LogLevel::warning},
+                                      {"warn", LogLevel::warning},
+                                      {"error", LogLevel::error}});
+}
+
+constexpr auto kLogKeys = std::to_array<Key<Logging>>({
+    {"level", [](auto& node, auto& to) { to.level = read_log_level(node); }},
+});
+
+}  // namespace
+
+void read_log(const Node& map, Config& config) { read_section(map, kLogKeys, config.log); }
+
+KeyNames log_keys() { return names_of(kLogKeys); }
+
+}  // namespace rpcgate::config

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <string_view>
+#include <vector>
+
+#include "config/node.hpp"
+
+namespace rpcgate::config {
+
+/// When a key may or must be given.
+struct Rule {
+  bool required = false;     ///< With `needs`: whenever that key is given.
+  std::string_view needs;    ///< The key makes sense only beside this one.
+  std::string_view or_else;  ///< Exactly one of the key and this one must be given.
+};
+
+/// One row of a section's table. Keys are read in the table's order, so a row may rely on those above it.
+template <class Target>
+struct Key {
+  std::string_view name;
+  void (*read)(const Node& value, Target& target);
+  Rule rule;
+};
+
+using KeyNames = std::vector<std::string_view>;
+
+void check_known_keys(const Node& map, const KeyNames& known);
+void check_rule(const Node& map, std::string_view key, const Rule& rule);
+
+template <class Keys>
+KeyNames names_of(const Keys& keys) {
+  KeyNames names;
+  for (const auto& key : keys) names.push_back(key.name);
+  return names;
+}
+
+template <class Keys, class Target>
+void read_section(const Node& map, const Keys& keys, Target& target) {
+  // A misspelt key explains a missing one, and a misplaced key a bad value, so they come in this order.
+  check_known_keys(map, names_of(keys));
+  for (const Key<Target>& key : keys) check_rule(map, key.name, key.rule);
+  for (const Key<Target>& key : keys) {
+    if (const std::optional<Node> value = map.find(key.name)) key.read(*value, target);
+  }
+}
+
+}  // namespace rpcgate::config

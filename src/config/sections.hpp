@@ -1,0 +1,22 @@
+#pragma once
+
+#include "config/config.hpp"
+#include "config/section.hpp"
+
+/// The sections of the file. Each has its table of keys in a source file of its own.
+namespace rpcgate::config {
+
+void read_listeners(const Node& list, Config& config);
+void read_upstreams(const Node& map, Config& config);
+/// Needs the upstreams.
+void read_routes(const Node& list, Config& config);
+void read_limits(const Node& map, Config& config);
+void read_log(const Node& map, Config& config);
+
+KeyNames listener_keys();
+KeyNames upstream_keys();
+KeyNames route_keys();
+KeyNames limit_keys();
+KeyNames log_keys();
+
+}  // namespace rpcgate::config

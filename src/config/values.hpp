@@ -1,0 +1,64 @@
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <initializer_list>
+#include <limits>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "config/node.hpp"
+#include "dialect/dialect.hpp"
+
+/// Readers for the kinds of value that sections share. Each throws Error.
+namespace rpcgate::config {
+
+bool read_bool(const Node& node);
+/// Not empty.
+std::string read_name(const Node& node);
+/// At least 1.
+std::size_t read_count(const Node& node, std::size_t most = std::numeric_limits<int>::max());
+/// Bytes: `512KiB`, `16MB`, `1000`.
+std::size_t read_size(const Node& node);
+/// `250ms`, `1.5s`, `5m`, `1h`.
+std::chrono::milliseconds read_duration(const Node& node,
+                                        std::chrono::milliseconds least = std::chrono::milliseconds(1));
+/// Absolute; a relative one starts at the config file's folder.
+std::string read_path(const Node& node);
+const dialect::Dialect* read_dialect(const Node& node);
+
+template <class Choice>
+Choice read_choice(const Node& node, std::initializer_list<std::pair<std::string_view, Choice>> choices) {
+  const std::string text = node.text();
+  std::vector<std::string_view> names;
+  for (const auto& [name, choice] : choices) {
+    if (name == text) return choice;
+    names.push_back(name);
+  }
+  node.fail_unknown("value", names);
+}
+
+template <class Read>
+auto read_list(const Node& node, Read read) {
+  std::vector<decltype(read(node))> list;
+  for (const Node& item : node.items()) list.push_back(read(item));
+  return list;
+}
+
+/// Reads with a parser that throws std::invalid_argument. Its cause may quote the text, so for text from the
+/// environment `expected` is shown instead.
+template <class Parse>
+auto read_parsed(const Node& node, Parse parse, std::string_view expected) {
+  const std::string text = node.text();
+  try {
+    return parse(text);
+  } catch (const std::invalid_argument& error) {
+    if (node.uses_variables()) node.fail(node.quoted(), " is not ", expected);
+    node.fail(error.what());
+  }
+}
+
+}  // namespace rpcgate::config

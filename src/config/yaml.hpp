@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "config/source.hpp"
+
+namespace rpcgate::config {
+
+/// A YAML node with aliases and merge keys resolved. Aliases share the node that they name.
+struct Yaml {
+  enum class Kind { null, scalar, list, map };
+  using Ptr = std::shared_ptr<const Yaml>;
+  struct Member {
+    Ptr key;  ///< A scalar, unique in its map.
+    Ptr value;
+  };
+
+  Kind kind = Kind::null;
+  std::size_t offset = 0;  ///< Where it starts in Source::text().
+  std::string text;
+  std::vector<Ptr> items;
+  std::vector<Member> members;
+};
+
+/// The one document of a file. Throws Error.
+Yaml::Ptr parse_yaml(const Source& source);
+
+}  // namespace rpcgate::config
