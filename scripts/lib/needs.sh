@@ -1,0 +1,108 @@
+# shellcheck shell=bash
+# What each script needs. On Debian and its relatives it is fetched; elsewhere what is missing is named.
+# Expects $root, the project's folder.
+
+# shellcheck source=scripts/lib/packages.sh
+source "${root:?}/scripts/lib/packages.sh"
+
+# Each need is PACKAGE=PROOF, where the proof is a program, a <header> or a lib*.so.
+# BOOST stands for the version that boost_version picks.
+build_needs=(
+  "g++=${CXX:-g++}" cmake=cmake ninja-build=ninja ccache=ccache
+  'libboostBOOST-dev=<boost/url.hpp>' libboost-urlBOOST-dev=libboost_url.so
+  'libspdlog-dev=<spdlog/spdlog.h>' 'libcli11-dev=<CLI/CLI.hpp>' 'libyaml-cpp-dev=<yaml-cpp/yaml.h>'
+)
+unit_test_needs=('doctest-dev=<doctest/doctest.h>')
+e2e_needs=(python3=python3 "chromium=${CHROMIUM:-chromium}" curl=curl)
+# Each version of these tools formats and warns differently.
+lint_needs=(clang-format-14=clang-format-14 clang-tidy-14=clang-tidy-14 shellcheck=shellcheck python3=python3 mypy=mypy)
+node_version=20
+
+is_met() {
+  local compiler=${CXX:-g++}
+  case $1 in
+    \<*) printf '#if !__has_include(%s)\n#error\n#endif\n' "$1" | "$compiler" -E -x c++ - &>/dev/null ;;
+    lib*.so) [[ $("$compiler" -print-file-name="$1" 2>/dev/null) == /* ]] ;;
+    *) command -v "$1" >/dev/null ;;
+  esac
+}
+
+# The system's default Boost if that is new enough.
+boost_version() {
+  local version
+  version=$(apt-cache "${apt_options[@]}" show libboost-dev 2>/dev/null | sed -n 's/^Version: \([0-9]*\.[0-9]*\).*/\1/p')
+  printf '%s\n' 1.81 "$version" | sort --version-sort | tail -n 1
+}
+
+unmet() {
+  local each
+  for each in "$@"; do is_met "${each#*=}" || echo "$each"; done
+}
+
+need() {
+  local missing packages each
+  mapfile -t missing < <(unmet "$@")
+  if ((${#missing[@]})) && has_apt; then
+    prepare_apt
+    packages=("${missing[@]%%=*}")
+    install_packages "${packages[@]/BOOST/$(boost_version)}"
+    mapfile -t missing < <(unmet "$@")
+  fi
+  ((${#missing[@]})) || return 0
+  say "Install these and run this again. Boost must be 1.81 or newer."
+  for each in "${missing[@]/BOOST/}"; do say "  ${each#*=} (in Debian: ${each%%=*})"; done
+  exit 1
+}
+
+has_node() {
+  command -v npm >/dev/null && node -e "process.exit(+(parseInt(process.versions.node) < $node_version))" 2>/dev/null
+}
+
+# Debian 12's Node.js is too old for the tests, and none of Debian's runs from an unpacked folder. Its npm
+# can still fetch a self-contained one.
+fetch_node() {
+  local npm=(npm) folder=$deps
+  if ! npm --version &>/dev/null; then
+    install_packages nodejs npm ca-certificates
+    ! has_node || return 0
+  fi
+  if [[ -x $unpacked/usr/bin/node ]]; then
+    # The library loads parts of itself from /usr/share/nodejs. Make that path relative, at the same length.
+    LC_ALL=C sed -i 's|/usr/share/nodejs/|usr/share/nodejs//|g' "$unpacked/usr/lib/$triplet"/libnode.so.*
+    folder=$unpacked
+    npm=(env "NODE_PATH=$unpacked/usr/share/nodejs" node "$unpacked/usr/share/nodejs/npm/bin/npm-cli.js")
+    if [[ ! -f /etc/ssl/certs/ca-certificates.crt ]]; then
+      cat "$unpacked"/usr/share/ca-certificates/mozilla/*.crt >"$deps/certificates.pem"
+      npm=(env "SSL_CERT_FILE=${SSL_CERT_FILE:-$deps/certificates.pem}" "${npm[@]}")
+    fi
+  fi
+  say "Fetching Node.js $node_version into $deps"
+  mkdir -p "$deps"
+  (
+    cd "$folder" &&
+      quietly "${npm[@]}" install --global --prefix "$deps/node" "node-linux-$(node -p process.arch)@$node_version" npm@10
+  ) || die "could not fetch Node.js; install version $node_version or newer, with npm"
+  use_unpacked
+}
+
+need_node_modules() {
+  if ! has_node && has_apt; then fetch_node; fi
+  has_node || die "install Node.js $node_version or newer, with npm, and run this again"
+  [[ ! $root/package-lock.json -nt $root/node_modules/.package-lock.json ]] && return
+  say "Installing npm packages"
+  (cd "$root" && quietly npm ci --no-audit --no-fund)
+}
+
+need_for_build() { need "${build_needs[@]}"; }
+
+need_for_tests() {
+  need "${build_needs[@]}" "${unit_test_needs[@]}" "${e2e_needs[@]}"
+  need_node_modules
+}
+
+need_for_lint() {
+  need "${build_needs[@]}" "${unit_test_needs[@]}" "${lint_needs[@]}"
+  need_node_modules
+}
+
+use_unpacked
