@@ -2,12 +2,24 @@
 
 #include <array>
 
+#include "dialect/jsonrpc/peer.hpp"
+#include "dialect/kkrpc/peer.hpp"
+#include "dialect/xrpc/peer.hpp"
+
 namespace rpcgate::dialect {
 namespace {
 constexpr std::array kDialects{
-    Dialect{.name = "xrpc", .default_path = "/rpc", .param_style = ParamStyle::named, .method_in_url = true, .reserves_underscore = true},
-    Dialect{.name = "jsonrpc", .default_path = "/jsonrpc", .param_style = ParamStyle::either},
-    Dialect{.name = "kkrpc", .default_path = "/kkrpc"},
+    Dialect{.name = "xrpc",
+            .default_path = "/rpc",
+            .param_style = ParamStyle::named,
+            .method_in_url = true,
+            .reserves_underscore = true,
+            .make_peer = make_peer<xrpc::XrpcPeer>},
+    Dialect{.name = "jsonrpc",
+            .default_path = "/jsonrpc",
+            .param_style = ParamStyle::either,
+            .make_peer = make_peer<jsonrpc::JsonRpcPeer>},
+    Dialect{.name = "kkrpc", .default_path = "/kkrpc", .make_peer = make_peer<kkrpc::KkrpcPeer>},
 };
 }
 

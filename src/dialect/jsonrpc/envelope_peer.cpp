@@ -1,0 +1,202 @@
+#include "dialect/jsonrpc/envelope_peer.hpp"
+
+#include "core/rewrite.hpp"
+#include "dialect/jsonrpc/error.hpp"
+
+namespace rpcgate::dialect::jsonrpc {
+namespace {
+
+bool is_valid_id(const Value& id) { return id.is(Kind::string) || id.is(Kind::number) || id.is(Kind::null); }
+
+/// An error is always answered, with a null id where there is no usable one.
+ReturnAddress address_for_error(const Value& id) { return {.id = is_valid_id(id) ? id : Value::null()}; }
+
+}  // namespace
+
+Envelope EnvelopePeer::read_envelope(const Value& message) {
+  auto [version, id, method, params, result, error] =
+      message.pick("jsonrpc", "id", "method", "params", "result", "error");
+  return {std::move(version), std::move(id),     std::move(method),
+          std::move(params),  std::move(result), std::move(error)};
+}
+
+void EnvelopePeer::on_message(const Value& message) {
+  if (message.is(Kind::array)) return on_batch(message);
+  on_entry(message, nullptr);
+}
+
+void EnvelopePeer::on_batch(const Value& message) {
+  const std::size_t limit = runtime().limits.batch;
+  if (!message.at(0).defined()) {
+    if (setup().noisy) return link()->on_skipped(message, "not a message");
+    return respond(address_for_error({}),
+                   make_fault(Code::invalid_request, "a batch must hold at least one request"));
+  }
+  if (message.at(limit).defined()) {
+    return respond(address_for_error({}), make_fault(Code::too_large, "the batch has more than ", limit,
+                                                     " entries (limits.batch); split it"));
+  }
+  const auto batch = make_rc<Batch>();
+  // Keeps the batch from leaving before its last entry has been read.
+  batch->missing = 1;
+  for (const Value& entry : message.items()) {
+    if (!closed()) on_entry(entry, batch);
+  }
+  fill(*batch);
+}
+
+void EnvelopePeer::on_entry(const Value& message, const Rc<Batch>& batch) {
+  const Envelope envelope = read_envelope(message);
+  if (is_response(envelope)) return on_response(message, envelope);
+  // A log line in JSON may well have a `method`, but no version.
+  const bool plausible = envelope.method.defined() &&
+                         (envelope.version.defined() || envelope.id.defined() || envelope.params.defined());
+  if (setup().noisy && !plausible) return link()->on_skipped(message, "not a message");
+
+  IncomingRequest request{.address = address_for_error(envelope.id)};
+  const auto join_batch = [&] {
+    if (!batch || !request.address.wanted || request.address.batch) return;
+    request.address.batch = batch;
+    request.address.slot = batch->answers.size();
+    batch->answers.emplace_back();
+    ++batch->missing;
+  };
+  try {
+    if (!message.is(Kind::object))
+      refuse(Code::invalid_request, "a request must be an object, not ", describe(message));
+    request = read_request(envelope);
+    join_batch();
+    on_request(request);
+  } catch (const Refusal& refusal) {
+    join_batch();
+    respond(request.address, refusal.fault);
+  }
+}
+
+IncomingRequest EnvelopePeer::read_request(const Envelope& envelope) {
+  if (!envelope.version.equals("2.0"))
+    refuse(Code::invalid_request, R"(a request must have "jsonrpc": "2.0")");
+  if (!envelope.method.is(Kind::string))
+    refuse(Code::invalid_request, R"(a request must have a "method" that is a string)");
+  if (envelope.id.defined() && !is_valid_id(envelope.id)) {
+    refuse(Code::invalid_request, R"("id" must be a string, a number or null, not )", describe(envelope.id));
+  }
+  const Value& params = envelope.params;
+  if (!params.nullish() && !params.is(Kind::array) && !params.is(Kind::object)) {
+    refuse(Code::invalid_request, R"("params" must be an object or an array, not )", describe(params));
+  }
+  return {envelope.method.text(),
+          params.nullish() ? Value() : params,
+          {.wanted = envelope.id.defined(), .id = envelope.id}};
+}
+
+bool EnvelopePeer::is_response(const Envelope& envelope) const {
+  const bool only_asks = setup().one_shot && setup().role == Role::caller;
+  if (envelope.method.defined() || only_asks) return false;
+  if (envelope.result.defined() || envelope.error.defined()) return true;
+  return setup().role == Role::upstream && envelope.id.defined() && envelope.version.defined();
+}
+
+void EnvelopePeer::on_response(const Value& message, const Envelope& envelope) {
+  const auto request = request_answered_by(envelope.id);
+  if (!request) {
+    // With an id, it is merely late.
+    if (envelope.id.nullish()) link()->on_skipped(message, "a reply that names no request");
+  } else if (!envelope.error.nullish()) {
+    request->result->fail(read_error(envelope.error));
+  } else if (envelope.result.defined() || envelope.error.defined()) {
+    request->result->resolve(envelope.result);
+  } else {
+    request->result->fail(
+        make_fault(Code::bad_upstream_reply, R"(the reply has neither "result" nor "error")"));
+  }
+}
+
+std::optional<Peer::Request> EnvelopePeer::request_answered_by(const Value& id) {
+  if (const auto only = only_request(); only && id.nullish()) return take_request(*only);
+  const auto number = id.as_integer();
+  return number ? take_request(static_cast<std::uint64_t>(*number)) : std::nullopt;
+}
+
+void EnvelopePeer::on_unreadable(const Value& outline, const FaultRef& fault) {
+  bool blamed = false;
+  for (const Value& entry : outline.is(Kind::array) ? outline.items() : std::vector{outline}) {
+    const Envelope envelope = read_envelope(entry);
+    if (!is_response(envelope)) continue;
+    blamed = true;
+    if (const auto request = request_answered_by(envelope.id)) request->result->fail(unreadable_reply(fault));
+  }
+  const Envelope envelope = read_envelope(outline);
+  if (blamed || (setup().noisy && !(envelope.method.defined() && envelope.id.defined()))) return;
+  // The specification wants a null id on a parse error.
+  respond(address_for_error(fault->code == Code::parse_error ? Value() : envelope.id), fault);
+}
+
+Value EnvelopePeer::write_error(const Fault& fault) const {
+  return Value::object(error_members(fault, runtime().debug));
+}
+
+Value EnvelopePeer::write_response(const Value& id, const Outcome& outcome) const {
+  Member body = outcome.fault
+                    ? Member{"error"_json, write_error(*outcome.fault)}
+                    : Member{"result"_json, outcome.value.defined() ? outcome.value : Value::null()};
+  if (!id.defined()) return Value::object({std::move(body)});
+  return Value::object({{"jsonrpc"_json, "2.0"_json}, {"id"_json, id}, std::move(body)});
+}
+
+void EnvelopePeer::respond(const ReturnAddress& address, const Outcome& outcome) {
+  if (!address.wanted || closed()) return;
+  Value response = write_response(address.id, outcome);
+  if (!address.batch) {
+    send(response);
+    if (outcome.fault && link()) link()->on_fault_sent(outcome.fault);
+    return;
+  }
+  Batch& batch = *address.batch;
+  if (const std::size_t limit = runtime().limits.send_buffer; batch.bytes + response.weight() > limit) {
+    response = write_response(address.id,
+                              make_fault(Code::too_large, "the batch's answers exceed limits.send_buffer (",
+                                         format_size(limit), "); split it"));
+  }
+  batch.bytes += response.weight();
+  batch.answers[address.slot] = std::move(response);
+  fill(batch);
+}
+
+void EnvelopePeer::fill(Batch& batch) {
+  if (--batch.missing > 0 || batch.answers.empty()) return;
+  try {
+    send(Value::array(std::move(batch.answers)));
+  } catch (const Refusal& refusal) {
+    send(write_response(Value::null(), refusal.fault));
+  }
+}
+
+void EnvelopePeer::send_request(Value id, std::string_view method, Value params) {
+  std::vector<Member> members;
+  members.reserve(4);
+  members.push_back({"jsonrpc"_json, "2.0"_json});
+  if (id.defined()) members.push_back({"id"_json, std::move(id)});
+  members.push_back({"method"_json, Value::string(method)});
+  if (params.defined()) members.push_back({"params"_json, std::move(params)});
+  send(Value::object(std::move(members)));
+}
+
+void EnvelopePeer::notify(std::string_view method, Value params) {
+  send_request({}, method, std::move(params));
+}
+
+void EnvelopePeer::request(std::string_view method, Value params, const Rc<Promise>& result) {
+  const std::uint64_t id = next_request_id();
+  send_request(Value::integer(static_cast<std::int64_t>(id)), method, std::move(params));
+  await_reply(id, {result});
+}
+
+void EnvelopePeer::forward(const Call& call, std::string_view method, Value params,
+                           const Rc<Promise>& result) {
+  if (!call.notification) return request(method, std::move(params), result);
+  notify(method, std::move(params));
+  result->resolve({});
+}
+
+}  // namespace rpcgate::dialect::jsonrpc

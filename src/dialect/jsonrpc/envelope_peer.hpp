@@ -1,0 +1,79 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "dialect/peer.hpp"
+
+namespace rpcgate::dialect::jsonrpc {
+
+/// The answers to a batch, which leave together.
+struct Batch final : RefCounted {
+  std::vector<Value> answers;
+  std::size_t missing = 0;
+  std::size_t bytes = 0;
+};
+
+/// Where the answer to a request goes.
+struct ReturnAddress {
+  bool wanted = true;
+  Value id;  ///< Undefined for an answer without one.
+  Rc<Batch> batch;
+  std::size_t slot = 0;
+};
+
+struct IncomingRequest {
+  std::string method;
+  Value params;  ///< An array, an object or undefined.
+  ReturnAddress address;
+};
+
+/// The members of a request or a response, as they came.
+struct Envelope {
+  Value version;
+  Value id;
+  Value method;
+  Value params;
+  Value result;
+  Value error;
+};
+
+/// Requests, responses, notifications and batches, as JSON-RPC 2.0, xRPC and XIDL all have them.
+class EnvelopePeer : public Peer {
+ public:
+  using Peer::Peer;
+
+  /// The outcome's value must hold nothing live.
+  void respond(const ReturnAddress& address, const Outcome& outcome);
+  void notify(std::string_view method, Value params);
+  /// `result` gets the reply as it is.
+  void request(std::string_view method, Value params, const Rc<Promise>& result);
+
+ protected:
+  /// Sends a call as a request, or as a notification, which is done once sent.
+  void forward(const Call& call, std::string_view method, Value params, const Rc<Promise>& result);
+
+  /// Applies the dialect's rules for `jsonrpc`, `id` and `method`. Refuses what breaks them.
+  virtual IncomingRequest read_request(const Envelope& envelope);
+  virtual Value write_error(const Fault& fault) const;
+
+ private:
+  /// May throw a Refusal, which becomes the answer.
+  virtual void on_request(const IncomingRequest& request) = 0;
+
+  void on_message(const Value& message) final;
+  void on_unreadable(const Value& outline, const FaultRef& fault) final;
+
+  void on_batch(const Value& message);
+  void on_entry(const Value& message, const Rc<Batch>& batch);
+  bool is_response(const Envelope& envelope) const;
+  void on_response(const Value& message, const Envelope& envelope);
+  std::optional<Request> request_answered_by(const Value& id);
+  void fill(Batch& batch);
+
+  static Envelope read_envelope(const Value& message);
+  Value write_response(const Value& id, const Outcome& outcome) const;
+  void send_request(Value id, std::string_view method, Value params);
+};
+
+}  // namespace rpcgate::dialect::jsonrpc

@@ -1,0 +1,27 @@
+#include "dialect/xrpc/peer.hpp"
+
+#include "dialect/xrpc/error.hpp"
+
+namespace rpcgate::dialect::xrpc {
+
+jsonrpc::IncomingRequest XrpcPeer::read_request(const jsonrpc::Envelope& envelope) {
+  const bool method_from_url = envelope.method.nullish() && setup().url_method;
+  if (envelope.method.nullish() && !method_from_url) {
+    refuse(Code::invalid_request,
+           R"(the request names no method: put "method" in it, or POST to /rpc/<method>)");
+  }
+  jsonrpc::Envelope strict = envelope;
+  strict.version = "2.0"_json;
+  if (method_from_url) strict.method = Value::string(*setup().url_method);
+  if (envelope.id.equals("")) strict.id = Value::string(runtime().unique_id());
+
+  jsonrpc::IncomingRequest request = EnvelopePeer::read_request(strict);
+  // The document runs a call without an id in the background, yet its own browser client sends none and
+  // waits.
+  request.address.wanted = envelope.id.defined() ? !envelope.id.is(Kind::null) : method_from_url;
+  return request;
+}
+
+Value XrpcPeer::write_error(const Fault& fault) const { return xrpc::write_error(fault, runtime().debug); }
+
+}  // namespace rpcgate::dialect::xrpc
