@@ -1,0 +1,34 @@
+#include "gateway/callers.hpp"
+
+namespace rpcgate::gateway {
+
+Rc<Connection> Callers::add(Rc<transport::Channel> channel, Arrival arrival) {
+  const auto entry = connections_.emplace(connections_.end());
+  auto on_closed = [this, entry, notify = std::move(arrival.on_closed)](std::string_view reason) {
+    connections_.erase(entry);
+    if (notify) notify(reason);
+  };
+  *entry = make_rc<Connection>(environment_, std::move(channel),
+                               Connection::Setup{.name = std::move(arrival.name),
+                                                 .wire = arrival.wire,
+                                                 .noisy = arrival.noisy,
+                                                 .root = std::move(arrival.session),
+                                                 .on_closed = std::move(on_closed)});
+  return *entry;
+}
+
+void Callers::close_idle(std::string_view reason) {
+  for (const Rc<Connection>& connection : connections_) {
+    connection->close_when_idle(transport::CloseCode::going_away, std::string(reason));
+  }
+}
+
+void Callers::close_all(std::string_view reason) {
+  while (!connections_.empty()) {
+    const Rc<Connection> connection = std::move(connections_.front());
+    connections_.pop_front();
+    connection->abandon(reason);
+  }
+}
+
+}  // namespace rpcgate::gateway

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <list>
+
+#include "gateway/connection.hpp"
+#include "gateway/session.hpp"
+
+namespace rpcgate::gateway {
+
+/// The callers on lasting connections, whichever listener they came by.
+class Callers {
+ public:
+  struct Arrival {
+    std::string name;
+    config::Wire wire;
+    Rc<Session> session;
+    bool noisy = false;
+    /// Optional. Not called for the connections that close_all() ends.
+    Function<void(std::string_view reason)> on_closed;
+  };
+
+  explicit Callers(Environment& environment) : environment_(environment) {}
+  ~Callers() { close_all("the gateway is shutting down"); }
+
+  Rc<Connection> add(Rc<transport::Channel> channel, Arrival arrival);
+  /// Closes each connection as soon as it has nothing running.
+  void close_idle(std::string_view reason);
+  void close_all(std::string_view reason);
+
+ private:
+  Environment& environment_;
+  std::list<Rc<Connection>> connections_;
+};
+
+}  // namespace rpcgate::gateway

@@ -1,0 +1,159 @@
+#include <list>
+
+#include "gateway/instance.hpp"
+#include "gateway/wire.hpp"
+#include "json/walk.hpp"
+#include "transport/http_client.hpp"
+
+namespace rpcgate::gateway {
+namespace {
+
+using transport::HttpReply;
+
+/// One call as one POST, with a peer of its own.
+class Post final : public RefCounted, private dialect::Link {
+ public:
+  Post(const Instance::Setup& setup, Rc<Promise> result)
+      : name_(setup.name),
+        codec_(codec_of(setup.config.wire)),
+        result_(std::move(result)),
+        peer_(setup.config.wire.dialect->make_peer({.runtime = setup.environment.runtime,
+                                                    .link = *this,
+                                                    .dialect = *setup.config.wire.dialect,
+                                                    .root = setup.root,
+                                                    .role = dialect::Role::upstream,
+                                                    .one_shot = true,
+                                                    .noisy = true})) {}
+
+  /// The request's body; empty if the call was refused.
+  std::string write(Call call) {
+    notification_ = call.notification;
+    // A peer counts a notification as done once written, but here it has yet to be posted.
+    const Rc<Promise> outcome = notification_ ? make_promise(peer_->runtime()) : result_;
+    peer_->call(std::move(call), outcome);
+    if (notification_ && body_.empty()) result_->resolve(Value::pending(outcome));
+    return std::move(body_);
+  }
+
+  void read(HttpReply reply) {
+    const Rc<Post> alive(this);
+    if (reply.outcome != HttpReply::Outcome::answered) return end(failure_of(reply));
+    if (notification_ && reply.status / 100 == 2) result_->resolve({});
+    std::string cause = "the body holds no answer to the call";
+    if (!json::trim(reply.body).empty()) {
+      const codec::Decoded decoded = decode_for(*peer_, codec_, std::move(reply.body));
+      if (decoded.fault) cause = decoded.fault->message;
+      deliver(*peer_, decoded);
+    }
+    const bool unavailable = reply.status >= 502 && reply.status <= 504;
+    end(make_fault(unavailable ? Code::upstream_unavailable : Code::bad_upstream_reply, name_,
+                   " answered HTTP ", reply.status, ", and ", cause));
+  }
+
+  /// Fails the call, unless it has ended.
+  void end(const FaultRef& fault) {
+    const Rc<Post> alive(this);
+    operation.reset();
+    result_->fail(fault);
+    peer_->close(fault);
+  }
+
+  transport::OperationHandle operation;
+
+ private:
+  void send(const Value& message) override { codec_.encode(message, body_); }
+  void disconnect(const FaultRef& cause) override {
+    end(make_fault(Code::bad_upstream_reply, name_, ": ", cause->message));
+  }
+
+  Fault failure_of(const HttpReply& reply) const {
+    if (reply.outcome == HttpReply::Outcome::too_large) return message_too_large(peer_->runtime().limits);
+    const bool unsent = reply.outcome == HttpReply::Outcome::unsent;
+    Fault fault = make_fault(Code::upstream_unavailable, name_,
+                             unsent ? " is unavailable: " : " was lost: ", reply.error);
+    fault.unsent = unsent;
+    return fault;
+  }
+
+  std::string name_;
+  const codec::Codec& codec_;
+  Rc<Promise> result_;
+  Rc<dialect::Peer> peer_;
+  std::string body_;
+  bool notification_ = false;
+};
+
+class HttpInstance final : public Instance {
+ public:
+  explicit HttpInstance(Setup given)
+      : Instance(std::move(given)),
+        client_(setup().environment.loop, *setup().url, setup().environment.runtime.limits) {}
+
+  void call(Call call, const Rc<Promise>& result) override {
+    const auto post = make_rc<Post>(setup(), result);
+    transport::HttpPost request{.target = target_for(call.path),
+                                .content_type = codec_of(setup().config.wire).media_type};
+    request.body = post->write(std::move(call));
+    if (!result->settled()) {
+      post->operation = client_.post(
+          std::move(request), [this, &post = *post](HttpReply reply) { on_reply(post, std::move(reply)); });
+    }
+    result->then([self = Rc(this), entry = posts_.insert(posts_.end(), post)](const Outcome&) {
+      const Rc<Post> done = *entry;
+      self->posts_.erase(entry);
+      done->end(self->over_);
+    });
+  }
+
+  void stop(std::string_view reason) override {
+    supervisor().stop();
+    probing_.reset();
+    const FaultRef fault = make_fault(Code::upstream_unavailable, setup().name, " was lost: ", reason);
+    for (const Rc<Post>& post : std::list(posts_)) post->end(fault);
+  }
+
+  bool may_leave_unsent() const override { return true; }
+
+ private:
+  void connect() override {
+    probing_ = client_.probe([this](std::string_view error) {
+      const Rc<Instance> alive(this);
+      error.empty() ? supervisor().came_up() : supervisor().attempt_failed(unreachable(error));
+      setup().on_change();
+    });
+  }
+
+  void on_reply(Post& post, HttpReply reply) {
+    const Rc<Instance> alive(this);
+    if (reply.outcome == HttpReply::Outcome::unsent && supervisor().up())
+      supervisor().attempt_failed(unreachable(reply.error));
+    post.read(std::move(reply));
+  }
+
+  std::string unreachable(std::string_view error) {
+    return concat("cannot connect to ", setup().url->display(), ": ", error);
+  }
+
+  std::string target_for(const Path& path) {
+    std::string_view target = setup().url->target;
+    if (!setup().config.wire.dialect->method_in_url) return std::string(target.empty() ? "/" : target);
+    const std::string_view query = target.substr(std::min(target.find('?'), target.size()));
+    target.remove_suffix(query.size());
+    if (target.ends_with('/')) target.remove_suffix(1);
+    const std::string method = join_path(path);
+    // A server would take these for a step up or in place; the body names the method anyway.
+    const bool is_dot_segment = method == "." || method == "..";
+    return concat(target, '/', is_dot_segment ? "" : transport::percent_encode_segment(method), query);
+  }
+
+  transport::HttpClient client_;
+  transport::OperationHandle probing_;
+  std::list<Rc<Post>> posts_;
+  const FaultRef over_ = make_fault(Code::upstream_unavailable, "the HTTP request is over");
+};
+
+}  // namespace
+
+Rc<Instance> make_http_instance(Instance::Setup setup) { return make_rc<HttpInstance>(std::move(setup)); }
+
+}  // namespace rpcgate::gateway

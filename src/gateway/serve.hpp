@@ -1,0 +1,18 @@
+#pragma once
+
+#include <vector>
+
+#include "config/config.hpp"
+#include "core/function.hpp"
+
+namespace rpcgate::gateway {
+
+struct ServeHooks {
+  /// Optional. Called once every listener is bound.
+  Function<void(const std::vector<transport::Url>& bound)> on_listening;
+};
+
+/// Runs the gateway until SIGTERM or SIGINT, and returns the exit status.
+int serve(config::Config config, ServeHooks hooks);
+
+}  // namespace rpcgate::gateway

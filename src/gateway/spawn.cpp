@@ -1,0 +1,16 @@
+#include "gateway/spawn.hpp"
+
+#include "gateway/wire.hpp"
+
+namespace rpcgate::gateway {
+
+Rc<transport::Channel> spawn_logged(Environment& environment, const std::string& name,
+                                    const transport::Command& command, const config::Wire& wire) {
+  const transport::Child child = transport::spawn(
+      environment.loop, command, channel_options(wire, environment.runtime.limits),
+      [&log = environment.log, name](std::string_view line) { log(LogLevel::info, name, "stderr: ", line); });
+  environment.log(LogLevel::info, name, "started process ", child.pid);
+  return child.channel;
+}
+
+}  // namespace rpcgate::gateway

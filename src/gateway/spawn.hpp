@@ -1,0 +1,12 @@
+#pragma once
+
+#include "config/config.hpp"
+#include "gateway/environment.hpp"
+
+namespace rpcgate::gateway {
+
+/// Starts a child whose stderr goes to the log under `name`. Throws std::runtime_error with the cause.
+Rc<transport::Channel> spawn_logged(Environment& environment, const std::string& name,
+                                    const transport::Command& command, const config::Wire& wire);
+
+}  // namespace rpcgate::gateway
