@@ -12,6 +12,8 @@ class io_context;
 
 namespace rpcgate::transport {
 
+class Reactor;
+
 /// One thread's sockets, pipes and timers. Everything made with a loop is used on that loop alone.
 class EventLoop {
  public:
@@ -28,10 +30,13 @@ class EventLoop {
   void post(Task task);
   /// Runs `task` after the events that are ready now have been handled, before the loop sleeps.
   void at_turn_end(Task task);
+  /// Only one loop of a process may take signals.
   void on_signal(std::initializer_list<int> signals, Function<void(int)> handler);
 
   Timers& timers();
   boost::asio::io_context& context();
+  /// For the transports themselves.
+  Reactor& reactor();
 
  private:
   struct State;

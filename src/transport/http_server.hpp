@@ -39,7 +39,7 @@ class HttpServer {
 
   /// Binds at once, to every address of the host. Throws std::runtime_error with the cause.
   HttpServer(EventLoop& loop, const Url& url, const Limits& limits, Handler handler);
-  /// Stops listening and closes the connections that are still HTTP.
+  /// Stops listening and closes the connections that are still HTTP, which abandons their exchanges.
   ~HttpServer();
 
   /// The bound port, which differs from the URL's when that is 0.

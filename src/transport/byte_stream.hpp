@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+
+#include "core/rc.hpp"
+#include "core/timer.hpp"
+
+namespace rpcgate::transport {
+
+/// How long a closed channel waits for a reader that takes nothing.
+inline constexpr Duration kClosePatience = std::chrono::seconds(3);
+
+/// Buffered bytes both ways: what HTTP, WebSocket and framed channels stand on.
+///
+/// The handler is only ever called from the loop, and may call any member or drop the stream from there.
+/// An owner that is also the handler must close, abort or detach before it goes.
+class ByteStream : public RefCounted {
+ public:
+  class Handler {
+   public:
+    /// Returns how much it took. The rest is offered again with the next input, or after resume().
+    virtual std::size_t on_data(std::string_view data) = 0;
+    /// The other side closed its half, and all input has been offered.
+    virtual void on_input_end() = 0;
+    /// As for a Channel.
+    virtual void on_drain() {}
+    /// Nothing more can be sent or received. Unless paused, what had arrived has been offered.
+    virtual void on_failure(std::string_view reason) = 0;
+
+   protected:
+    ~Handler() = default;
+  };
+
+  /// Events wait while there is no handler.
+  virtual void set_handler(Handler* handler) = 0;
+  virtual void pause() = 0;
+  /// Also offers anew, before the turn ends, what the handler left.
+  virtual void resume() = 0;
+
+  /// What is written in one turn leaves together at its end.
+  virtual void write(std::string_view data) = 0;
+  /// Saves copying a large piece.
+  virtual void write_owned(std::string data) { write(data); }
+  virtual std::size_t backlog() const = 0;
+
+  /// Sends the backlog and closes, by itself. Gives up when the reader takes nothing for `patience`.
+  virtual void close(Duration patience) = 0;
+  /// Drops the backlog and resets the connection.
+  virtual void abort() = 0;
+};
+
+}  // namespace rpcgate::transport

@@ -1,0 +1,75 @@
+#include "transport/connection_pool.hpp"
+
+#include <algorithm>
+
+namespace rpcgate::transport {
+namespace {
+
+constexpr std::size_t kMaxIdle = 1024;
+// Middleboxes forget silent connections without telling either end.
+constexpr Duration kMaxLifetime = std::chrono::seconds(60);
+// What a server is taken to allow until it has shown otherwise.
+constexpr Duration kAssumedIdle{64};
+
+Duration safely_within(Duration limit) { return limit * 3 / 4; }
+
+}  // namespace
+
+ConnectionPool::ConnectionPool(Timers& timers, Duration idle_timeout)
+    : timers_(timers), max_lifetime_(std::min(idle_timeout, kMaxLifetime)), allowed_idle_(kAssumedIdle) {}
+
+Rc<DescriptorStream> ConnectionPool::take() {
+  while (!idle_.empty()) {
+    allowed_idle_ = std::max(allowed_idle_, idle_.front().age());
+    const Duration age = idle_.back().age();
+    if (age >= safely_within(allowed_idle_)) break;
+    Rc<DescriptorStream> stream = idle_.back().take_stream();
+    idle_.pop_back();
+    if (stream->is_quiet()) return stream;
+    stream->abort();
+    allowed_idle_ = age;
+  }
+  return nullptr;
+}
+
+void ConnectionPool::put(Rc<DescriptorStream> stream, std::optional<Duration> promised) {
+  if (closed_) return stream->set_handler(nullptr);
+  if (idle_.size() == kMaxIdle) idle_.pop_front();
+  const Duration lifetime = promised ? std::min(safely_within(*promised), max_lifetime_) : max_lifetime_;
+  const auto position = idle_.emplace(idle_.end(), *this, std::move(stream), lifetime);
+  position->position = position;
+}
+
+void ConnectionPool::close() {
+  closed_ = true;
+  idle_.clear();
+}
+
+ConnectionPool::Idle::Idle(ConnectionPool& pool, Rc<DescriptorStream> stream, Duration lifetime)
+    : pool_(pool), stream_(std::move(stream)), since_(pool.timers_.now()), expiry_(pool.timers_) {
+  stream_->set_handler(this);
+  expiry_.start(lifetime, [this] {
+    pool_.allowed_idle_ = std::max(pool_.allowed_idle_, age());
+    pool_.idle_.erase(position);
+  });
+}
+
+ConnectionPool::Idle::~Idle() {
+  if (stream_) stream_->set_handler(nullptr);
+}
+
+Duration ConnectionPool::Idle::age() const {
+  return std::chrono::floor<Duration>(pool_.timers_.now() - since_);
+}
+
+std::size_t ConnectionPool::Idle::on_data(std::string_view data) {
+  on_input_end();
+  return data.size();
+}
+
+void ConnectionPool::Idle::on_input_end() {
+  pool_.allowed_idle_ = age();
+  pool_.idle_.erase(position);
+}
+
+}  // namespace rpcgate::transport

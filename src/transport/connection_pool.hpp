@@ -1,0 +1,60 @@
+#pragma once
+
+#include <list>
+#include <optional>
+
+#include "transport/descriptor_stream.hpp"
+
+namespace rpcgate::transport {
+
+/// Idle connections to one server.
+///
+/// A request that crosses the server's closing of an idle connection may be neither answered nor safe to send
+/// again. So a connection is reused only well within the idle time that this server has been seen to allow.
+/// Older ones stay, and show what that time is by surviving or being closed.
+class ConnectionPool {
+ public:
+  ConnectionPool(Timers& timers, Duration idle_timeout);
+  ConnectionPool(const ConnectionPool&) = delete;
+  ConnectionPool& operator=(const ConnectionPool&) = delete;
+
+  /// Null if none is safe to use.
+  Rc<DescriptorStream> take();
+  /// `promised` is the idle time that the server announced.
+  void put(Rc<DescriptorStream> stream, std::optional<Duration> promised);
+  /// Closes the idle connections, and any that are put from now on.
+  void close();
+
+ private:
+  class Idle final : ByteStream::Handler {
+   public:
+    Idle(ConnectionPool& pool, Rc<DescriptorStream> stream, Duration lifetime);
+    Idle(const Idle&) = delete;
+    Idle& operator=(const Idle&) = delete;
+    ~Idle();
+
+    Duration age() const;
+    Rc<DescriptorStream> take_stream() { return std::move(stream_); }
+
+    std::list<Idle>::iterator position;
+
+   private:
+    /// Such as a 408 ahead of the close.
+    std::size_t on_data(std::string_view data) override;
+    void on_input_end() override;
+    void on_failure(std::string_view) override { on_input_end(); }
+
+    ConnectionPool& pool_;
+    Rc<DescriptorStream> stream_;
+    TimePoint since_;
+    Timer expiry_;
+  };
+
+  Timers& timers_;
+  Duration max_lifetime_;
+  Duration allowed_idle_;
+  std::list<Idle> idle_;  ///< Oldest first.
+  bool closed_ = false;
+};
+
+}  // namespace rpcgate::transport

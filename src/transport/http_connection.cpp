@@ -1,0 +1,284 @@
+#include "transport/http_connection.hpp"
+
+#include "core/text.hpp"
+#include "transport/ascii.hpp"
+#include "transport/websocket.hpp"
+
+namespace rpcgate::transport {
+namespace {
+
+using Progress = HttpParser::Progress;
+
+// Reading goes on this far past a pending request, since that is how a client's leaving is noticed.
+constexpr std::size_t kReadAhead = 64 * kKiB;
+// An unwanted body up to this size is read, to keep the connection.
+constexpr std::size_t kSkippableBody = 64 * kKiB;
+// A body gets `request_timeout` anew for each such amount: a slow upload goes on, a trickle does not.
+constexpr std::size_t kBodyStride = 64 * kKiB;
+
+bool expects_continue(const HttpHead& head) {
+  return head.is_http_1_1 && equals_ignoring_case(head.field("expect").value_or(""), "100-continue");
+}
+
+}  // namespace
+
+class HttpConnection::Exchange final : public HttpExchange, RequestHead {
+ public:
+  explicit Exchange(HttpConnection& owner) : connection(&owner), remote_address_(owner.remote_address_) {}
+
+  const RequestHead& head() const override { return *this; }
+  const std::string& remote_address() const override { return remote_address_; }
+
+  void read_body(Function<void(std::optional<std::string>)> handler) override {
+    if (const Rc owner{connection}) owner->read_body(std::move(handler));
+  }
+  void on_abandoned(Task task) override {
+    if (connection) abandon_task = std::move(task);
+  }
+  void respond(HttpResponse response) override {
+    if (const Rc owner{connection}) owner->respond(std::move(response));
+  }
+  Rc<Channel> accept_websocket(const ChannelOptions& options) override {
+    const Rc owner{connection};
+    return owner ? owner->accept_websocket(options) : nullptr;
+  }
+
+  HttpConnection* connection;  ///< Null once answered or abandoned.
+  HttpHead request;
+  Function<void(std::optional<std::string>)> on_body;
+  Task abandon_task;
+  bool body_requested = false;
+
+ private:
+  std::string_view method() const override { return request.method; }
+
+  std::string_view path() const override {
+    const std::string_view target = std::string_view(request.target).substr(0, request.target.find('?'));
+    // Clients send a whole URL to what they take for a proxy.
+    const std::size_t scheme_end = target.starts_with('/') ? target.npos : target.find("://");
+    if (scheme_end == target.npos) return target;
+    const std::size_t start = target.find('/', scheme_end + 3);
+    return start == target.npos ? "/" : target.substr(start);
+  }
+
+  std::string_view query() const override {
+    const std::size_t mark = request.target.find('?');
+    return mark == std::string::npos ? "" : std::string_view(request.target).substr(mark + 1);
+  }
+
+  std::string_view header(std::string_view name) const override { return request.field(name).value_or(""); }
+  bool has_header(std::string_view name) const override { return request.field(name).has_value(); }
+  bool wants_websocket() const override {
+    return request.upgrade && equals_ignoring_case(header("upgrade"), "websocket");
+  }
+
+  std::string remote_address_;
+};
+
+HttpConnection::HttpConnection(Rc<HttpSite> site, Rc<ByteStream> stream, std::string remote_address)
+    : site_(std::move(site)),
+      stream_(std::move(stream)),
+      remote_address_(std::move(remote_address)),
+      parser_(HttpParser::Kind::request, site_->limits.message_size),
+      deadline_(site_->loop.timers(), [this] { on_timeout(); }) {
+  deadline_.set(std::min(site_->limits.request_timeout, site_->limits.idle_timeout));
+  stream_->set_handler(this);
+}
+
+HttpConnection::~HttpConnection() = default;
+
+std::size_t HttpConnection::on_data(std::string_view data) {
+  const Rc self(this);
+  std::string_view rest = data;
+  parsing_ = true;
+  while (!rest.empty() && advance(rest)) {
+  }
+  parsing_ = false;
+  input_left_ = !rest.empty();
+  if (phase_ != Phase::ended && rest.size() > kReadAhead) stream_->pause();
+  return data.size() - rest.size();
+}
+
+bool HttpConnection::advance(std::string_view& input) {
+  switch (phase_) {
+    case Phase::idle:
+      // A client that pipelines without reading must not pile up answers.
+      if (stream_->backlog() > Channel::kCongestedBacklog) return false;
+      // Some clients send a line break after a body.
+      input.remove_prefix(std::min(input.find_first_not_of("\r\n"), input.size()));
+      if (input.empty()) return false;
+      exchange_ = make_rc<Exchange>(*this);
+      return parse_head(input);
+    case Phase::reading_head: return parse_head(input);
+    case Phase::reading_body:
+    case Phase::skipping_body: return parse_body(input);
+    case Phase::handling:
+    case Phase::ended: break;
+  }
+  return false;
+}
+
+bool HttpConnection::parse_head(std::string_view& input) {
+  switch (parser_.read_head(input, exchange_->request)) {
+    case Progress::partial:
+      if (std::exchange(phase_, Phase::reading_head) == Phase::idle)
+        deadline_.set(site_->limits.request_timeout);
+      break;
+    case Progress::too_large:
+      refuse(431, concat("the request's headers are past ", format_size(HttpParser::kHeadLimit)));
+      break;
+    case Progress::malformed: refuse(400, concat("malformed HTTP request: ", parser_.error())); break;
+    case Progress::complete:
+      phase_ = Phase::handling;
+      deadline_.clear();
+      site_->handler(exchange_);
+      return true;
+  }
+  return false;
+}
+
+void HttpConnection::read_body(Function<void(std::optional<std::string>)> on_body) {
+  const Rc exchange = exchange_;
+  if (std::exchange(exchange->body_requested, true)) return;
+  if (parser_.message_complete()) return on_body(std::string());
+  if (exchange->request.content_length > site_->limits.message_size) return on_body(std::nullopt);
+
+  if (expects_continue(exchange->request)) stream_->write("HTTP/1.1 100 Continue\r\n\r\n");
+  exchange->on_body = std::move(on_body);
+  phase_ = Phase::reading_body;
+  body_size_at_deadline_ = 0;
+  deadline_.set(site_->limits.request_timeout);
+  resume();
+}
+
+bool HttpConnection::parse_body(std::string_view& input) {
+  const Progress progress = parser_.read_body(input, body_);
+  if (progress == Progress::partial) {
+    if (body_.size() >= body_size_at_deadline_ + kBodyStride) {
+      body_size_at_deadline_ = body_.size();
+      deadline_.set(site_->limits.request_timeout);
+    }
+    return false;
+  }
+
+  std::optional<std::string> body = std::exchange(body_, {});
+  if (phase_ == Phase::skipping_body) {
+    progress == Progress::complete ? await_request() : close();
+  } else if (progress == Progress::malformed) {
+    refuse(400, concat("malformed HTTP request body: ", parser_.error()));
+  } else {
+    if (progress == Progress::too_large) body.reset();
+    phase_ = Phase::handling;
+    deadline_.clear();
+    const Rc exchange = exchange_;
+    std::exchange(exchange->on_body, {})(std::move(body));
+  }
+  return true;
+}
+
+void HttpConnection::respond(HttpResponse response) {
+  const bool body_is_read = parser_.message_complete();
+  const bool keep_alive =
+      site_->keep_alive && exchange_->request.keep_alive && (body_is_read || can_skip_body());
+  write(std::move(response), exchange_->request, keep_alive);
+
+  // These die last, since what they own may call back here.
+  const Rc exchange = take_exchange();
+  const auto dropped = std::pair(std::move(exchange->on_body), std::move(exchange->abandon_task));
+  if (!keep_alive) return close();
+  if (body_is_read) {
+    await_request();
+  } else {
+    phase_ = Phase::skipping_body;
+    deadline_.set(site_->limits.request_timeout);
+  }
+  resume();
+}
+
+bool HttpConnection::can_skip_body() const {
+  const HttpHead& request = exchange_->request;
+  // A client that was not told to continue may or may not send its body.
+  if (!request.content_length || (expects_continue(request) && phase_ != Phase::reading_body)) return false;
+  return *request.content_length <= std::min(kSkippableBody, site_->limits.message_size);
+}
+
+void HttpConnection::write(HttpResponse response, const HttpHead& request, bool keep_alive) {
+  const bool has_content = response.status != 204 && response.status != 304;
+  HeadWriter& head = site_->writer;
+  head.start_response(response.status);
+  if (has_content && !response.content_type.empty()) head.field("Content-Type", response.content_type);
+  if (has_content) head.content_length(response.body.size());
+  if (!keep_alive || !request.is_http_1_1) head.field("Connection", keep_alive ? "keep-alive" : "close");
+  head.fields(response.headers);
+  stream_->write(head.finish());
+  if (has_content && request.method != "HEAD") stream_->write_owned(std::move(response.body));
+}
+
+Rc<Channel> HttpConnection::accept_websocket(const ChannelOptions& options) {
+  if (!parser_.message_complete()) {
+    respond({.status = 400,
+             .content_type = "text/plain",
+             .body = "a WebSocket handshake must not have a body\n"});
+    return nullptr;
+  }
+  const Rc exchange = take_exchange();
+  const Task dropped = std::move(exchange->abandon_task);
+  stream_->set_handler(nullptr);
+  Rc<Channel> channel = serve_websocket(site_->loop, std::move(stream_), exchange->request, options);
+  end();
+  return channel;
+}
+
+void HttpConnection::on_timeout() {
+  const Rc self(this);
+  if (phase_ != Phase::reading_head && phase_ != Phase::reading_body) return close();
+  refuse(408, concat("the request did not arrive within ", format_duration(site_->limits.request_timeout),
+                     " (limits.request_timeout)"));
+}
+
+void HttpConnection::refuse(unsigned status, std::string_view cause) {
+  write({.status = status, .content_type = "text/plain", .body = concat(cause, '\n')}, exchange_->request,
+        false);
+  close();
+}
+
+void HttpConnection::await_request() {
+  phase_ = Phase::idle;
+  deadline_.set(site_->limits.idle_timeout);
+}
+
+void HttpConnection::resume() {
+  if (input_left_ && !parsing_) stream_->resume();
+}
+
+void HttpConnection::shut_down() {
+  if (phase_ != Phase::idle || stream_->backlog() > 0) return close();
+  // With nothing in flight there is no need to wait for the client.
+  std::exchange(stream_, nullptr)->set_handler(nullptr);
+  end();
+}
+
+// Like nginx, this takes a client that closes its half for one that has left: the two look the same.
+void HttpConnection::close() {
+  if (phase_ == Phase::ended) return;
+  std::exchange(stream_, nullptr)->close(site_->limits.request_timeout);
+  end();
+}
+
+void HttpConnection::end() {
+  const Rc self(this);
+  phase_ = Phase::ended;
+  deadline_.clear();
+  site_->connections.erase(this);
+  if (!exchange_) return;
+  const Rc exchange = take_exchange();
+  const auto dropped = std::move(exchange->on_body);
+  if (const Task task = std::move(exchange->abandon_task)) task();
+}
+
+Rc<HttpConnection::Exchange> HttpConnection::take_exchange() {
+  exchange_->connection = nullptr;
+  return std::move(exchange_);
+}
+
+}  // namespace rpcgate::transport

@@ -1,0 +1,88 @@
+#pragma once
+
+#include <string>
+#include <unordered_map>
+
+#include "transport/byte_stream.hpp"
+#include "transport/deadline.hpp"
+#include "transport/http_parser.hpp"
+#include "transport/http_server.hpp"
+#include "transport/http_writer.hpp"
+
+namespace rpcgate::transport {
+
+class HttpConnection;
+
+/// What the connections of one server share.
+struct HttpSite final : RefCounted {
+  HttpSite(EventLoop& event_loop, const Limits& site_limits, HttpServer::Handler on_request)
+      : loop(event_loop), limits(site_limits), handler(std::move(on_request)) {}
+
+  EventLoop& loop;
+  Limits limits;
+  HttpServer::Handler handler;
+  bool keep_alive = true;
+  HeadWriter writer;
+  std::unordered_map<const HttpConnection*, Rc<HttpConnection>> connections;
+};
+
+/// The server's side of one HTTP connection. Its site owns it until it ends.
+class HttpConnection final : public RefCounted, ByteStream::Handler {
+ public:
+  HttpConnection(Rc<HttpSite> site, Rc<ByteStream> stream, std::string remote_address);
+  ~HttpConnection() override;
+
+  /// Closes, after sending what has been answered.
+  void shut_down();
+
+ private:
+  class Exchange;
+
+  enum class Phase {
+    idle,
+    reading_head,
+    handling,  ///< The handler has the request, and no input is wanted.
+    reading_body,
+    skipping_body,  ///< The request has been answered.
+    ended
+  };
+
+  std::size_t on_data(std::string_view data) override;
+  void on_input_end() override { close(); }
+  void on_drain() override { resume(); }
+  void on_failure(std::string_view) override { close(); }
+  void on_timeout();
+
+  /// Each returns whether it is worth going on with the input.
+  bool advance(std::string_view& input);
+  bool parse_head(std::string_view& input);
+  bool parse_body(std::string_view& input);
+
+  void read_body(Function<void(std::optional<std::string>)> on_body);
+  void respond(HttpResponse response);
+  Rc<Channel> accept_websocket(const ChannelOptions& options);
+
+  bool can_skip_body() const;
+  void write(HttpResponse response, const HttpHead& request, bool keep_alive);
+  void refuse(unsigned status, std::string_view cause);
+  void await_request();
+  void resume();
+  void close();
+  /// Leaves the site, and abandons the exchange if there is one.
+  void end();
+  Rc<Exchange> take_exchange();
+
+  Rc<HttpSite> site_;
+  Rc<ByteStream> stream_;
+  std::string remote_address_;
+  HttpParser parser_;
+  Deadline deadline_;
+  Phase phase_ = Phase::idle;
+  Rc<Exchange> exchange_;
+  std::string body_;
+  std::size_t body_size_at_deadline_ = 0;
+  bool parsing_ = false;
+  bool input_left_ = false;
+};
+
+}  // namespace rpcgate::transport

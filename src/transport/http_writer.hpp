@@ -1,0 +1,33 @@
+#pragma once
+
+#include <cstddef>
+#include <ctime>
+#include <string>
+#include <string_view>
+
+#include "transport/http_message.hpp"
+
+namespace rpcgate::transport {
+
+/// Builds message heads, one after another, in one buffer. Whatever it is given stays within its own line.
+class HeadWriter {
+ public:
+  /// Also writes `Date`.
+  void start_response(unsigned status);
+  void start_request(std::string_view method, std::string_view target);
+
+  /// Control characters in the value become spaces. A field whose name is not a token is left out.
+  void field(std::string_view name, std::string_view value);
+  void fields(const Headers& headers);
+  void content_length(std::size_t length);
+
+  /// Good until the next head is started.
+  std::string_view finish();
+
+ private:
+  std::string text_;
+  std::time_t date_second_ = 0;
+  std::string date_line_;
+};
+
+}  // namespace rpcgate::transport

@@ -1,0 +1,59 @@
+#include "transport/reactor.hpp"
+
+namespace rpcgate::transport {
+namespace {
+
+// Tasks that keep deferring more must not shut out events for ever.
+constexpr int kRoundsPerTurn = 8;
+
+}  // namespace
+
+Reactor::Reactor(Clock& clock, Task request_turn)
+    : request_turn_(std::move(request_turn)),
+      mail_watch_(poller_,
+                  [this](std::uint32_t) {
+                    for (const Task& task : mailbox_->take()) task();
+                  }),
+      timers_(clock) {
+  mail_watch_.set(mailbox_->descriptor(), EPOLLIN);
+}
+
+Reactor::~Reactor() {
+  // What these own has timers and watches, and its destructors call back here.
+  dying_ = true;
+  mailbox_->take();
+  std::exchange(running_, {});
+  std::exchange(deferred_, {});
+  std::exchange(writes_, {});
+  std::exchange(kept_, {});
+}
+
+void Reactor::keep(Rc<RefCounted> object) {
+  const RefCounted* key = object.get();
+  if (!dying_) kept_.emplace(key, std::move(object));
+}
+
+void Reactor::release(const RefCounted& object) { kept_.extract(&object); }
+
+void Reactor::enqueue(std::vector<Task>& queue, Task task) {
+  if (dying_) return;
+  queue.push_back(std::move(task));
+  if (!std::exchange(turn_due_, true)) request_turn_();
+}
+
+void Reactor::end_turn() {
+  for (int round = 0; round < kRoundsPerTurn && !(deferred_.empty() && writes_.empty()); ++round) {
+    for (int pass = 0; pass < kRoundsPerTurn && !deferred_.empty(); ++pass) run_all(deferred_);
+    run_all(writes_);
+  }
+  turn_due_ = !deferred_.empty() || !writes_.empty();
+  if (turn_due_) request_turn_();
+}
+
+void Reactor::run_all(std::vector<Task>& queue) {
+  running_.swap(queue);
+  for (Task& task : running_) std::exchange(task, {})();
+  running_.clear();
+}
+
+}  // namespace rpcgate::transport

@@ -1,0 +1,75 @@
+#pragma once
+
+#include <array>
+#include <memory>
+#include <span>
+#include <unordered_map>
+#include <vector>
+
+#include "core/function.hpp"
+#include "core/limits.hpp"
+#include "core/rc.hpp"
+#include "core/timer.hpp"
+#include "transport/mailbox.hpp"
+#include "transport/poller.hpp"
+#include "transport/resolver.hpp"
+
+namespace rpcgate::transport {
+
+/// What the transports of one loop share. Work goes in turns: events, then deferred tasks, then writes.
+class Reactor {
+ public:
+  /// `request_turn` asks for a call of turn() before the loop sleeps.
+  Reactor(Clock& clock, Task request_turn);
+  ~Reactor();
+
+  template <class Events>
+  void turn(Events&& handle_events) {
+    turn_due_ = true;
+    handle_events();
+    end_turn();
+  }
+  void defer(Task task) { enqueue(deferred_, std::move(task)); }
+  /// Runs after the deferred tasks, so that it takes along what they write.
+  void defer_write(Task task) { enqueue(writes_, std::move(task)); }
+
+  /// Owns an object that is winding down by itself, until it is released.
+  void keep(Rc<RefCounted> object);
+  void release(const RefCounted& object);
+  /// Nothing is winding down or waiting to be written.
+  bool settled() const { return kept_.empty() && deferred_.empty() && writes_.empty(); }
+
+  /// Both buffers are shared: what they hold is good until the next descriptor's go.
+  std::span<char> read_buffer() { return *read_buffer_; }
+  std::span<char> decode_buffer() { return *decode_buffer_; }
+
+  Poller& poller() { return poller_; }
+  Mailbox& mailbox() { return *mailbox_; }
+  Resolver& resolver() { return resolver_; }
+  Timers& timers() { return timers_; }
+
+ private:
+  // Also the most that one connection gets to hand in per turn.
+  using Buffer = std::array<char, 128 * kKiB>;
+
+  void enqueue(std::vector<Task>& queue, Task task);
+  void end_turn();
+  void run_all(std::vector<Task>& queue);
+
+  Task request_turn_;
+  bool turn_due_ = false;
+  bool dying_ = false;
+  std::unique_ptr<Buffer> read_buffer_ = std::make_unique_for_overwrite<Buffer>();
+  std::unique_ptr<Buffer> decode_buffer_ = std::make_unique_for_overwrite<Buffer>();
+  Poller poller_;
+  std::shared_ptr<Mailbox> mailbox_ = std::make_shared<Mailbox>();
+  Watch mail_watch_;
+  std::unordered_map<const RefCounted*, Rc<RefCounted>> kept_;
+  std::vector<Task> deferred_;
+  std::vector<Task> writes_;
+  std::vector<Task> running_;
+  Timers timers_;
+  Resolver resolver_{mailbox_};
+};
+
+}  // namespace rpcgate::transport
