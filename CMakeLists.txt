@@ -20,6 +20,10 @@ if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
 endif()
 
 add_compile_options(-Wall -Wextra -Wpedantic -Wno-missing-field-initializers $<$<BOOL:${RPCGATE_WERROR}>:-Werror>)
+if(CMAKE_UNITY_BUILD AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  # GCC takes an included .cpp file for a header, where a private type in a class would be a mistake.
+  add_compile_options(-Wno-subobject-linkage)
+endif()
 
 # Adds every .cpp file below `folder`. With -DCMAKE_UNITY_BUILD=ON, as the scripts build, the files of one
 # folder are compiled as one unit: headers cost far more than our code does, and are then read once. So a name
