@@ -55,7 +55,7 @@ need() {
 }
 
 has_node() {
-  command -v npm >/dev/null && node -e "process.exit(+(parseInt(process.versions.node) < $node_version))" 2>/dev/null
+  command -v npm >/dev/null && [[ $(node --version 2>/dev/null) =~ ^v([0-9]+) ]] && ((BASH_REMATCH[1] >= node_version))
 }
 
 # Debian 12's Node.js is too old for the tests, and none of Debian's runs from an unpacked folder. Its npm
@@ -64,7 +64,7 @@ fetch_node() {
   local npm=(npm) folder=$deps
   if ! npm --version &>/dev/null; then
     install_packages nodejs npm ca-certificates
-    ! has_node || return 0
+    if has_node && [[ ! -x $unpacked/usr/bin/node ]]; then return; fi
   fi
   if [[ -x $unpacked/usr/bin/node ]]; then
     # The library loads parts of itself from /usr/share/nodejs. Make that path relative, at the same length.

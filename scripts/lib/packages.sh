@@ -34,7 +34,8 @@ use_unpacked() {
     prepend CMAKE_PREFIX_PATH "$unpacked/usr"
     prepend CPLUS_INCLUDE_PATH "$unpacked/usr/include/$triplet:$unpacked/usr/include"
     prepend LIBRARY_PATH "$unpacked/usr/lib/$triplet"
-    prepend LD_LIBRARY_PATH "$unpacked/usr/lib/$triplet"
+    # Chromium links PulseAudio, which keeps a library in a folder of its own.
+    prepend LD_LIBRARY_PATH "$unpacked/usr/lib/$triplet:$unpacked/usr/lib/$triplet/pulseaudio"
     prepend PYTHONPATH "$unpacked/usr/lib/python3/dist-packages"
     [[ ! -f $unpacked/fonts.conf ]] || export FONTCONFIG_FILE=$unpacked/fonts.conf
   fi
