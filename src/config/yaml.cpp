@@ -210,9 +210,16 @@ std::string without_surrogate_escapes(const std::string& text) {
   const bool in_flow =
       error.msg == YAML::ErrorMsg::END_OF_SEQ_FLOW || error.msg == YAML::ErrorMsg::END_OF_MAP_FLOW;
   if (!in_flow && is_indented_with_tab(line)) source.fail(offset, kTabIndent);
+  // Text pasted from a web page has these, and the parser stumbles only some lines later.
+  for (const char* const pasted : {":\u00A0", "-\u00A0", "\n\u00A0"}) {
+    const std::size_t at = source.text().rfind(pasted, offset);
+    if (at != std::string::npos) source.fail(at + 1, "this is a no-break space; type a plain one");
+  }
 
   std::string_view hint = "check the indentation, and quote values that hold \": \"";
-  if (error.msg.find("alias") != std::string::npos || error.msg.find("anchor") != std::string::npos) {
+  if (line.starts_with("```")) {
+    hint = "remove the Markdown fence";
+  } else if (error.msg.find("alias") != std::string::npos || error.msg.find("anchor") != std::string::npos) {
     hint = "quote a value that starts with * or &, as in \"*\"";
   } else if (error.msg.find("escape") != std::string::npos || error.msg.find("hex") != std::string::npos) {
     hint = "within single quotes a backslash is plain text";

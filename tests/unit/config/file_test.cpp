@@ -76,6 +76,8 @@ TEST_CASE("text that is not one YAML map is refused") {
       {"debug: true\nlog: \"abc\nroutes: []\n", "2:6", "never closed"},
       {"routes:\n  - match: *\n", "2", R"(as in "*")"},
       {"log: {level: info\n\n", "1", "closing bracket"},
+      {"```yaml\ndebug: true\n```", "1:1", "Markdown fence"},
+      {"debug: true\nlog:\u00A0{}\nroutes: []", "2", "no-break space"},
       {"debug: !env X", "1:8", R"(the tag "!env")"},
       {"[a]: b", "1:1", "a key must be a name"},
       {"debug: true\n# caf\xE9\n", "2:6", "save the file as UTF-8"},
