@@ -1,0 +1,71 @@
+#include <csignal>
+#include <thread>
+
+#include "transport/descriptor_stream.hpp"
+#include "transport/framed_channel.hpp"
+#include "transport/line_framing.hpp"
+#include "transport/support.hpp"
+
+namespace rpcgate::transport::test {
+namespace {
+
+/// A channel, and the socket at its other end.
+std::pair<Rc<Channel>, Descriptor> channel_pair(EventLoop& loop, int type) {
+  std::array<int, 2> ends{};
+  REQUIRE(socketpair(AF_UNIX, type | SOCK_NONBLOCK, 0, ends.data()) == 0);
+  auto stream =
+      make_rc<DescriptorStream>(loop.reactor(), Descriptor(ends[0]), DescriptorStream::Kind::socket);
+  return {make_framed_channel(stream, std::make_unique<LineFraming>(100)), Descriptor(ends[1])};
+}
+
+TEST_CASE_FIXTURE(LoopFixture, "other threads and signals wake the loop") {
+  bool posted = false;
+  int signal = 0;
+  loop.on_signal({SIGUSR1}, [&](int number) { signal = number; });
+  const std::jthread other([&] { loop.post([&] { posted = true; }); });
+  std::raise(SIGUSR1);
+  run_until([&] { return posted && signal == SIGUSR1; });
+}
+
+TEST_CASE_FIXTURE(LoopFixture, "a task that defers itself for ever does not shut out timers") {
+  int runs = 0;
+  Task again = [&] {
+    ++runs;
+    loop.at_turn_end([&] { again(); });
+  };
+  again();
+  run_for(5ms);
+  CHECK(runs > 1);
+}
+
+TEST_CASE_FIXTURE(LoopFixture, "frames from many ready connections leave in one write") {
+  // Each write arrives as one packet.
+  const auto sink = channel_pair(loop, SOCK_SEQPACKET);
+  Recorder forwarder;
+  forwarder.after_frame = [&] { sink.first->send(forwarder.frames.back()); };
+  std::vector<std::pair<Rc<Channel>, Descriptor>> sources;
+  for (int count = 0; count < 64; ++count) {
+    sources.push_back(channel_pair(loop, SOCK_STREAM));
+    sources.back().first->start(forwarder);
+    REQUIRE(write(sources.back().second.get(), "abc\n", 4) == 4);
+  }
+  run_until([&] { return forwarder.frames.size() == 64; });
+  std::array<char, 1024> packet{};
+  CHECK(read(sink.second.get(), packet.data(), packet.size()) == 64 * 4);
+}
+
+TEST_CASE_FIXTURE(LoopFixture, "a caller that closes its half still gets its answer, on one line") {
+  auto [channel, socket] = channel_pair(loop, SOCK_STREAM);
+  Recorder recorder;
+  channel->start(recorder);
+  REQUIRE(write(socket.get(), "call", 4) == 4);
+  shutdown(socket.get(), SHUT_WR);
+  run_until([&] { return recorder.input_ended; });
+  CHECK(recorder.frames == std::vector<std::string>{"call"});
+  channel->send("{\r\n}");
+  channel->close(CloseCode::normal, "");
+  CHECK(RawSocket(*this, std::move(socket)).read_to_end() == "{  }\n");
+}
+
+}  // namespace
+}  // namespace rpcgate::transport::test
