@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -32,7 +33,12 @@ struct Codec {
   Decoded (*decode)(std::string frame, DepthLimit depth);
   /// The message holds nothing live: its peer has put markers in.
   void (*encode)(const Value& message, std::string& out);
+  /// Its frames may hold any byte, so lines cannot mark them.
+  bool binary = false;
 };
+
+std::span<const Codec* const> all_codecs();
+const Codec* find_codec(std::string_view name);
 
 Fault too_deep(DepthLimit depth);
 

@@ -2,14 +2,17 @@
 
 #include <chrono>
 #include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "codec/codec.hpp"
 #include "core/limits.hpp"
 #include "core/log.hpp"
 #include "core/signature.hpp"
 #include "dialect/dialect.hpp"
+#include "schema/validator.hpp"
 #include "transport/child.hpp"
 #include "transport/url.hpp"
 
@@ -24,26 +27,58 @@ struct Pattern {
   bool matches(std::string_view method) const {
     return is_prefix ? method.starts_with(text) : method == text;
   }
+  /// As the config file spells it.
+  std::string spelling() const { return is_prefix ? text + '*' : text; }
   bool operator==(const Pattern&) const = default;
 };
 
 /// How frames are spoken on a connection, by a listener or an upstream.
 struct Wire {
   const dialect::Dialect* dialect = nullptr;
+  /// Null for the dialect's default.
+  const codec::Codec* codec = nullptr;
+  transport::FramingKind framing = transport::FramingKind::lines;
+  dialect::Options options;
 
   bool operator==(const Wire&) const = default;
+};
+
+struct Jwt {
+  /// Never empty, and all of one family, so that one key serves them.
+  std::vector<std::string> algorithms;
+  /// The shared secret, or the PEM text of the public key.
+  std::string key;
+  std::optional<std::string> issuer;
+  std::optional<std::string> audience;
+  std::chrono::milliseconds leeway{};
+
+  bool operator==(const Jwt&) const = default;
+};
+
+/// A caller needs one of the tokens, or a valid JWT.
+struct Auth {
+  std::vector<std::string> bearer;
+  std::optional<Jwt> jwt;
+
+  bool operator==(const Auth&) const = default;
 };
 
 struct Listener {
   /// Exactly one of these two.
   std::optional<transport::Url> url;
   std::optional<transport::Command> command;
-  /// Has no dialect on an HTTP listener, where `endpoints` gives one per path.
+  /// Has no dialect on an HTTP listener, where `endpoints` gives one per path. The codec then holds for the
+  /// dialects that take it.
   Wire wire;
 
   std::map<std::string, const dialect::Dialect*, std::less<>> endpoints;  ///< Paths have no trailing slash.
   std::vector<std::string> origins;  ///< Lower case, as browsers send them; or "*".
   std::vector<std::string> hosts;    ///< Lower case, without ports.
+  std::optional<Auth> auth;
+  transport::TlsOptions tls;
+  std::optional<std::string> static_folder;
+  /// Whether /console is served.
+  bool console = false;
 
   bool operator==(const Listener&) const = default;
 };
@@ -55,12 +90,34 @@ struct Upstream {
   std::vector<transport::Url> urls;
   std::optional<transport::Command> command;
 
+  /// Children in all, shared out among the loops. Never fewer than `threads`.
   std::size_t instances = 1;
+  /// `session: per-client`.
+  bool per_client = false;
+  transport::Headers headers;
+  transport::TlsOptions tls;
+  bool context = false;
+  std::vector<Pattern> may_call;
   std::chrono::milliseconds timeout = std::chrono::seconds(30);
   /// The dialect's own style, unless `params` narrows it.
   ParamStyle param_style = ParamStyle::either;
 
   bool operator==(const Upstream&) const = default;
+};
+
+struct RateLimit {
+  std::size_t calls = 0;
+  std::chrono::milliseconds period{};
+
+  bool operator==(const RateLimit&) const = default;
+};
+
+struct ParamsSchema {
+  enum class Language { json_schema, jtd };
+
+  Language language = Language::json_schema;
+  std::string json;
+  std::shared_ptr<const schema::Validator> validator;
 };
 
 struct Route {
@@ -70,10 +127,17 @@ struct Route {
   Signature signature;
   std::vector<Op> ops{Op::call, Op::get};
   std::chrono::milliseconds timeout{};  ///< The upstream's, unless the route has its own.
+  bool idempotent = false;
+  std::optional<RateLimit> rate_limit;
+  std::optional<ParamsSchema> schema;
+  std::string description;
 };
 
 struct Logging {
   LogLevel level = LogLevel::info;
+  bool json = false;
+  /// A line per call.
+  bool calls = false;
 };
 
 struct Config {
@@ -81,6 +145,7 @@ struct Config {
   std::vector<Upstream> upstreams;
   std::vector<Route> routes;
   Limits limits;
+  std::size_t threads = 1;
   bool debug = false;
   Logging log;
 };

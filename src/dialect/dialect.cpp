@@ -14,12 +14,19 @@ constexpr std::array kDialects{
             .param_style = ParamStyle::named,
             .method_in_url = true,
             .reserves_underscore = true,
+            .fits_datagrams = true,
             .make_peer = make_peer<xrpc::XrpcPeer>},
     Dialect{.name = "jsonrpc",
             .default_path = "/jsonrpc",
             .param_style = ParamStyle::either,
+            .fits_datagrams = true,
+            .keeps_ids = true,
             .make_peer = make_peer<jsonrpc::JsonRpcPeer>},
-    Dialect{.name = "kkrpc", .default_path = "/kkrpc", .make_peer = make_peer<kkrpc::KkrpcPeer>},
+    Dialect{.name = "kkrpc",
+            .default_path = "/kkrpc",
+            .takes_superjson = true,
+            .has_features = true,
+            .make_peer = make_peer<kkrpc::KkrpcPeer>},
 };
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstddef>
 #include <span>
 #include <string_view>
 
@@ -11,6 +12,17 @@ namespace rpcgate::dialect {
 class Peer;
 struct PeerSetup;
 
+/// What the config says of one link, for the dialects that ask.
+struct Options {
+  /// `features`: what the other side may be sent.
+  bool streams = true;
+  bool refs = true;
+  /// `streams: runtime`.
+  bool runtime_streams = false;
+
+  bool operator==(const Options&) const = default;
+};
+
 /// All that the rest of the gateway knows about a dialect.
 struct Dialect {
   std::string_view name;
@@ -21,6 +33,23 @@ struct Dialect {
   bool method_in_url = false;
   /// Params whose names start with `_` are the gateway's own, and are dropped from what callers send.
   bool reserves_underscore = false;
+  std::string_view default_codec = "json";
+  /// Which of `codec: superjson`, `features` and `streams` the config may give.
+  bool takes_superjson = false;
+  bool has_features = false;
+  bool has_stream_modes = false;
+  /// Each message stands alone, so UDP will do.
+  bool fits_datagrams = false;
+  /// Request ids can pass between two ends that both say so.
+  bool keeps_ids = false;
+  /// An HTTP body holds any number of messages, one a line, as text/plain.
+  bool batches_lines = false;
+  /// Its readers want a newline after each message, even where the transport marks frames.
+  bool ends_with_newline = false;
+  /// How many levels of JSON one level of data can take.
+  std::size_t depth_factor = 1;
+  /// A stream method takes these names after its own, as in `Chat.room.push`.
+  std::span<const std::string_view> stream_controls;
   Rc<Peer> (*make_peer)(PeerSetup setup) = nullptr;
 };
 

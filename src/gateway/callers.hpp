@@ -15,6 +15,8 @@ class Callers {
     config::Wire wire;
     Rc<Session> session;
     bool noisy = false;
+    /// When its token runs out, and the connection with it.
+    std::optional<Duration> expires_in;
     /// Optional. Not called for the connections that close_all() ends.
     Function<void(std::string_view reason)> on_closed;
   };

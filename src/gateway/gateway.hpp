@@ -3,7 +3,7 @@
 #include <memory>
 #include <vector>
 
-#include "gateway/listener.hpp"
+#include "gateway/listener/listener.hpp"
 
 namespace rpcgate::gateway {
 

@@ -4,18 +4,19 @@
 #include <stdexcept>
 
 #include "gateway/gateway.hpp"
-#include "gateway/logging.hpp"
+#include "gateway/telemetry/logging.hpp"
 
 namespace rpcgate::gateway {
 
 int serve(config::Config config, ServeHooks hooks) {
   const std::unique_ptr<Log> log = make_log(config.log);
-  Gauges gauges;
+  Commons commons;
+  LoopStats& stats = commons.metrics.add_loop();
   transport::EventLoop loop;
-  Runtime runtime(loop.timers(), gauges);
+  Runtime runtime(loop.timers(), stats.gauges);
   runtime.limits = config.limits;
   runtime.debug = config.debug;
-  Environment environment{loop, runtime, *log};
+  Environment environment{loop, runtime, *log, commons, stats};
 
   std::optional<Gateway> gateway;
   loop.on_signal({SIGTERM, SIGINT}, [&](int) { gateway->shut_down(); });

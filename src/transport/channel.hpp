@@ -6,11 +6,22 @@
 
 #include "core/limits.hpp"
 #include "core/rc.hpp"
+#include "transport/http_message.hpp"
+#include "transport/tls_options.hpp"
 
 namespace rpcgate::transport {
 
+/// How frames are marked on a byte stream. WebSocket and UDP mark their own.
+enum class FramingKind { lines, content_length, length_prefix };
+
 struct ChannelOptions {
   Limits limits;
+  FramingKind framing = FramingKind::lines;
+  /// Frames are not text, so a WebSocket sends them as binary.
+  bool binary = false;
+  /// For dial() alone.
+  Headers headers;
+  TlsOptions tls;
 };
 
 enum class CloseCode { normal = 1000, going_away = 1001, protocol_error = 1002, policy = 1008 };

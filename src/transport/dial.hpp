@@ -14,6 +14,7 @@ namespace rpcgate::transport {
 using DialHandler = Function<void(Rc<Channel> channel, std::string_view error)>;
 
 /// Opens a lasting connection. Names are resolved anew each time, off the loop.
-[[nodiscard]] OperationHandle dial(EventLoop& loop, const Url& url, const ChannelOptions& options, DialHandler handler);
+[[nodiscard]] OperationHandle dial(EventLoop& loop, const Url& url, const ChannelOptions& options,
+                                   DialHandler handler);
 
 }  // namespace rpcgate::transport

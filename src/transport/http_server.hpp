@@ -20,7 +20,8 @@ class HttpExchange : public RefCounted {
   virtual const std::string& remote_address() const = 0;
 
   /// Reads the body, after `100 Continue` if the client waits for that. `on_body` gets nothing when the body
-  /// is past `message_size`, and is dropped uncalled if the client leaves. It may be called before this returns.
+  /// is past `message_size`, and is dropped uncalled if the client leaves. It may be called before this
+  /// returns.
   virtual void read_body(Function<void(std::optional<std::string>)> on_body) = 0;
   /// Called if the client leaves before the answer is complete. Dropped once it is.
   virtual void on_abandoned(Task task) = 0;

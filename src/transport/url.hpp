@@ -7,13 +7,13 @@
 
 namespace rpcgate::transport {
 
-enum class Scheme { http, ws };
+enum class Scheme { http, https, ws, wss, tcp, unix_socket, udp, stdio };
 
 struct Url {
   Scheme scheme = Scheme::http;
   std::string host;  ///< A name or an address; IPv6 without brackets.
   std::uint16_t port = 0;
-  std::string target;  ///< Path and query, still percent-encoded; may be empty.
+  std::string target;  ///< Path and query, still percent-encoded; may be empty. Or a Unix socket's file.
 
   /// `host:port`, as in a Host header.
   std::string authority() const;

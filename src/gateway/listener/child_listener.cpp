@@ -1,6 +1,6 @@
 #include <stdexcept>
 
-#include "gateway/listener.hpp"
+#include "gateway/listener/listener.hpp"
 #include "gateway/spawn.hpp"
 
 namespace rpcgate::gateway {

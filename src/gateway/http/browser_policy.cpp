@@ -1,4 +1,4 @@
-#include "gateway/browser_policy.hpp"
+#include "gateway/http/browser_policy.hpp"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "gateway/http_call.hpp"
+#include "gateway/http/http_call.hpp"
 
 #include "gateway/wire.hpp"
 #include "json/walk.hpp"
@@ -32,7 +32,7 @@ HttpCall::HttpCall(Environment& environment, Setup setup)
       peer_(setup.dialect.make_peer({.runtime = environment.runtime,
                                      .link = *this,
                                      .dialect = setup.dialect,
-                                     .root = std::move(setup.root),
+                                     .root = std::move(setup.session),
                                      .one_shot = true,
                                      .url_method = std::move(setup.url_method)})) {}
 

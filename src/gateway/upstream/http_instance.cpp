@@ -1,6 +1,6 @@
 #include <list>
 
-#include "gateway/instance.hpp"
+#include "gateway/upstream/instance.hpp"
 #include "gateway/wire.hpp"
 #include "json/walk.hpp"
 #include "transport/http_client.hpp"

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "gateway/instance.hpp"
+#include "gateway/upstream/instance.hpp"
 
 namespace rpcgate::gateway {
 

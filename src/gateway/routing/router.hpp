@@ -3,8 +3,8 @@
 #include <memory>
 #include <vector>
 
-#include "gateway/route_table.hpp"
-#include "gateway/upstream.hpp"
+#include "gateway/routing/route_table.hpp"
+#include "gateway/upstream/upstream.hpp"
 
 namespace rpcgate::gateway {
 

@@ -1,7 +1,7 @@
 #include "codec/json.hpp"
-#include "gateway/browser_policy.hpp"
-#include "gateway/http_call.hpp"
-#include "gateway/listener.hpp"
+#include "gateway/http/browser_policy.hpp"
+#include "gateway/http/http_call.hpp"
+#include "gateway/listener/listener.hpp"
 #include "gateway/wire.hpp"
 
 namespace rpcgate::gateway {
@@ -131,7 +131,7 @@ class HttpListener final : public Listener {
                              HttpCall::Setup{.exchange = exchange,
                                              .dialect = *endpoint.dialect,
                                              .codec = codec::kJson,
-                                             .root = make_rc<Session>(services_.router, *endpoint.dialect),
+                                             .session = make_rc<Session>(services_.router, *endpoint.dialect),
                                              .url_method = std::move(endpoint.method),
                                              .headers = std::move(headers)});
   }

@@ -1,4 +1,4 @@
-#include "gateway/params.hpp"
+#include "gateway/routing/params.hpp"
 
 #include <algorithm>
 

@@ -1,8 +1,8 @@
 #include <stdexcept>
 
 #include "gateway/connection.hpp"
-#include "gateway/instance.hpp"
 #include "gateway/spawn.hpp"
+#include "gateway/upstream/instance.hpp"
 #include "gateway/wire.hpp"
 #include "transport/dial.hpp"
 

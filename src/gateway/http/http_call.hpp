@@ -19,7 +19,8 @@ class HttpCall final : public RefCounted, private dialect::Link {
     Rc<transport::HttpExchange> exchange;
     const dialect::Dialect& dialect;
     const codec::Codec& codec;
-    Rc<Target> root;
+    dialect::Options options;
+    Rc<Session> session;
     std::optional<std::string> url_method;
     /// Added to the response.
     transport::Headers headers;

@@ -1,8 +1,8 @@
-#include "gateway/router.hpp"
+#include "gateway/routing/router.hpp"
 
 #include <algorithm>
 
-#include "gateway/params.hpp"
+#include "gateway/routing/params.hpp"
 #include "gateway/session.hpp"
 
 namespace rpcgate::gateway {

@@ -1,4 +1,4 @@
-#include "gateway/logging.hpp"
+#include "gateway/telemetry/logging.hpp"
 
 #include <spdlog/logger.h>
 #include <spdlog/sinks/stdout_sinks.h>

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "core/value.hpp"
+
+/// Checks params against a JSON Schema or a JSON Type Definition.
+namespace rpcgate::schema {
+
+struct Problem {
+  std::string field;  ///< Dotted, as in `address.lines.0`; empty for the params as a whole.
+  std::string message;
+};
+
+/// Holds no Value, so all loops may use one at once.
+class Validator {
+ public:
+  virtual ~Validator() = default;
+  /// Empty if the value is valid. A rich value is checked in its plain form, an undefined member counts as
+  /// absent, and a callback, reference or stream satisfies whatever is asked of it.
+  virtual std::vector<Problem> check(const Value& value) const = 0;
+};
+
+/// Each takes the schema as JSON text, and throws std::invalid_argument with the cause.
+std::shared_ptr<const Validator> compile_json_schema(std::string_view json);
+std::shared_ptr<const Validator> compile_jtd(std::string_view json);
+
+}  // namespace rpcgate::schema
