@@ -4,6 +4,7 @@
 #include <cctype>
 #include <stdexcept>
 
+#include "config/wire.hpp"
 #include "transport/ascii.hpp"
 
 namespace rpcgate::config {
@@ -32,14 +33,15 @@ std::string_view without_port(std::string_view authority) {
 
 Listener parse_listener(std::string_view url) {
   transport::Url parsed = transport::parse_url(url);
-  if (parsed.scheme != transport::Scheme::http) {
-    throw std::invalid_argument("a listener's URL starts with http://, which serves WebSocket too");
+  if (carrier_of(parsed.scheme) == Carrier::websocket) {
+    throw std::invalid_argument("write http:// or https://, which serve WebSocket too");
   }
+  if (carrier_of(parsed.scheme) != Carrier::requests) return {.url = std::move(parsed)};
   if (!parsed.target.empty() && parsed.target != "/") {
     throw std::invalid_argument("a listener's URL has no path; the key \"endpoints\" chooses paths");
   }
   parsed.target.clear();
-  Listener listener{.url = std::move(parsed)};
+  Listener listener{.url = parsed, .console = transport::is_loopback(parsed.host)};
   for (const dialect::Dialect& each : dialect::all_dialects()) {
     if (!each.default_path.empty()) listener.endpoints.emplace(each.default_path, &each);
   }

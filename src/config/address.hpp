@@ -11,7 +11,7 @@ namespace rpcgate::config {
 
 inline constexpr std::string_view kDefaultListenUrl = "http://127.0.0.1:8080";
 
-/// An HTTP listener with every dialect at its default path.
+/// An HTTP listener gets every dialect at its default path.
 Listener parse_listener(std::string_view url);
 /// Gives the origin as browsers send it.
 std::string parse_origin(std::string_view text);

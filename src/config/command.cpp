@@ -37,7 +37,7 @@ transport::Command read_command(const Node& list) {
 
 std::map<std::string, std::string> read_env(const Node& map) {
   std::map<std::string, std::string> env;
-  for (const auto& [key, value] : map.entries()) {
+  for (const auto& [key, value] : map.secret().entries()) {
     const std::string name = read_name(key);
     if (name.find('=') != std::string::npos)
       key.fail("a variable's name cannot hold \"=\"; write NAME: value");

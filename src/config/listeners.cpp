@@ -3,16 +3,25 @@
 
 #include "config/address.hpp"
 #include "config/command.hpp"
+#include "config/files.hpp"
 #include "config/sections.hpp"
+#include "config/security.hpp"
 #include "config/values.hpp"
+#include "config/wire.hpp"
 
 namespace rpcgate::config {
 namespace {
 
-constexpr std::array<std::string_view, 2> kReservedPaths{"/healthz", "/readyz"};
+constexpr std::array<std::string_view, 7> kReservedPaths{
+    "/healthz", "/readyz", "/metrics", "/openapi.json", "/openrpc.json", "/client.js", "/console"};
+constexpr std::array<std::string_view, 6> kHttpOnlyKeys{"origins", "hosts",  "endpoints",
+                                                        "auth",    "static", "console"};
 
 Listener read_listen_url(const Node& node) {
-  return read_parsed(node, parse_listener, concat("a URL such as ", kDefaultListenUrl));
+  Listener listener = read_parsed(node.secret(), parse_listener, concat("a URL such as ", kDefaultListenUrl));
+  transport::Url& url = *listener.url;
+  if (url.scheme == transport::Scheme::unix_socket) url.target = socket_path(node, url.target);
+  return listener;
 }
 
 void read_origins(const Node& list, Listener& listener) {
@@ -51,19 +60,75 @@ void read_endpoints(const Node& map, Listener& listener) {
 }
 
 constexpr auto kListenerKeys = std::to_array<Key<Listener>>({
-    {"url", [](auto& node, auto& to) { to = read_listen_url(node); }, {.or_else = "command"}},
-    {"origins", read_origins, {.needs = "url"}},
-    {"hosts", read_hosts, {.needs = "url"}},
-    {"endpoints", read_endpoints, {.needs = "url"}},
+    {"url", nullptr, {.or_else = "command"}},
+    {"origins", read_origins},
+    {"hosts", read_hosts},
+    {"endpoints", read_endpoints},
+    {"auth", [](auto& node, auto& to) { to.auth = read_auth(node); }},
+    {"tls", [](auto& node, auto& to) { to.tls = read_listener_tls(node); }},
+    {"static", [](auto& node, auto& to) { to.static_folder = read_folder_path(node); }},
+    {"console", [](auto& node, auto& to) { to.console = read_bool(node); }},
     {"command", [](auto& node, auto& to) { to.command = read_command(node); }},
     {"cwd", [](auto& node, auto& to) { to.command->cwd = read_path(node); }, {.needs = "command"}},
     {"env", [](auto& node, auto& to) { to.command->env = read_env(node); }, {.needs = "command"}},
-    {"dialect",
-     [](auto& node, auto& to) { to.wire.dialect = read_dialect(node); },
-     {.required = true, .needs = "command"}},
+    {"dialect", [](auto& node, auto& to) { to.wire.dialect = read_dialect(node); }},
+    {"allow_remote"},
+    // See read_wire.
+    {"codec"},
+    {"framing"},
+    {"features"},
+    {"streams"},
 });
 
+void check_keys_fit_transport(const Node& map, Carrier carrier, bool is_tls) {
+  const std::optional<Node> dialect = map.find("dialect");
+  if (carrier == Carrier::requests) {
+    if (dialect) dialect->fail("an HTTP listener has a path per dialect; remove it, or use \"endpoints\"");
+  } else {
+    for (const std::string_view key : kHttpOnlyKeys) {
+      if (const auto node = map.find(key)) node->fail("applies only to http and https listeners; remove it");
+    }
+    if (!dialect) map.fail("the key \"dialect\" is missing");
+  }
+  const std::optional<Node> tls = map.find("tls");
+  if (tls && !is_tls) tls->fail("applies only to an https:// listener; change the URL, or remove it");
+  if (!tls && is_tls) map.fail("an https:// listener needs tls: {cert: FILE, key: FILE}");
+}
+
+void check_datagram_reach(const Node& map, const Listener& listener, Carrier carrier) {
+  const std::optional<Node> opt_in = map.find("allow_remote");
+  if (carrier != Carrier::datagrams) {
+    if (opt_in) opt_in->fail("applies only to a udp:// listener; remove it");
+    return;
+  }
+  const bool is_allowed = opt_in && read_bool(*opt_in);
+  if (!is_allowed && !transport::is_loopback(listener.url->host)) {
+    map.find("url")->fail(
+        "a UDP sender's address can be forged, so replies can be aimed at others; listen on loopback, "
+        "or add allow_remote: true if the network is trusted");
+  }
+}
+
+Listener read_listener(const Node& map) {
+  check_known_keys(map.secret(), listener_keys());
+  check_one_of(map, {"url", "command"});
+  const std::optional<Node> url = map.find("url");
+  Listener listener = url ? read_listen_url(*url) : Listener();
+  const Carrier carrier = url ? carrier_of(listener.url->scheme) : Carrier::bytes;
+  check_keys_fit_transport(map, carrier, url && uses_tls(listener.url->scheme));
+  check_datagram_reach(map, listener, carrier);
+  read_section(map, kListenerKeys, listener);
+  std::vector<const dialect::Dialect*> dialects;
+  if (listener.wire.dialect != nullptr) dialects.push_back(listener.wire.dialect);
+  for (const auto& endpoint : listener.endpoints) dialects.push_back(endpoint.second);
+  read_wire(map, dialects, {carrier}, listener.wire);
+  return listener;
+}
+
 bool share_address(const transport::Url& one, const transport::Url& other) {
+  if (one.scheme == transport::Scheme::unix_socket || one.scheme == transport::Scheme::stdio)
+    return one == other;
+  if ((one.scheme == transport::Scheme::udp) != (other.scheme == transport::Scheme::udp)) return false;
   const auto covers = [](const std::string& wide, const std::string& host) {
     const bool is_ipv6 = host.find(':') != std::string::npos;
     return wide == host || wide == (is_ipv6 ? "::" : "0.0.0.0") ||
@@ -80,8 +145,7 @@ void read_listeners(const Node& list, Config& config) {
   const std::vector<Node> items = list.items();
   if (items.empty()) list.fail("lists no listener; remove it to listen on ", kDefaultListenUrl);
   for (const Node& item : items) {
-    Listener listener;
-    read_section(item, kListenerKeys, listener);
+    Listener listener = read_listener(item);
     for (std::size_t i = 0; listener.url && i < config.listeners.size(); ++i) {
       const std::optional<transport::Url>& earlier = config.listeners[i].url;
       if (earlier && share_address(*earlier, *listener.url)) {

@@ -16,6 +16,11 @@ LogLevel read_log_level(const Node& node) {
 
 constexpr auto kLogKeys = std::to_array<Key<Logging>>({
     {"level", [](auto& node, auto& to) { to.level = read_log_level(node); }},
+    {"format",
+     [](auto& node, auto& to) {
+       to.json = read_choice<bool>(node, {{"text", false}, {"json", true}});
+     }},
+    {"calls", [](auto& node, auto& to) { to.calls = read_bool(node); }},
 });
 
 }  // namespace

@@ -46,6 +46,12 @@ std::optional<std::string_view> nearest_name(std::string_view name, std::span<co
 
 }  // namespace
 
+Node Node::secret() const {
+  Node copy = *this;
+  copy.is_secret_ = true;
+  return copy;
+}
+
 void Node::expect(Yaml::Kind kind, std::string_view description) const {
   if (yaml_->kind == kind) return;
   switch (yaml_->kind) {
@@ -70,8 +76,9 @@ std::vector<Node> Node::items() const {
   expect(Yaml::Kind::list, "a list, as [a, b] or as lines that start with \"- \"");
   std::vector<Node> items;
   items.reserve(yaml_->items.size());
-  for (const Yaml::Ptr& item : yaml_->items)
-    items.emplace_back(*document_, *item, concat(label_, '[', items.size(), ']'));
+  for (const Yaml::Ptr& item : yaml_->items) {
+    items.emplace_back(*document_, *item, concat(label_, '[', items.size(), ']')).is_secret_ = is_secret_;
+  }
   return items;
 }
 
@@ -97,6 +104,9 @@ Node Node::child(const Yaml::Member& member) const {
 }
 
 std::string Node::quoted() const {
+  const bool is_one_variable =
+      written().starts_with("${") && written().find_first_of(":}") + 1 == written().size();
+  if (is_secret_ && !is_one_variable) return "the text given";
   return concat(uses_variables() ? "the value of " : "", json::quote(excerpt(written())));
 }
 

@@ -29,6 +29,11 @@ class Node {
   Node(const Document& document, const Yaml& yaml, std::string label, bool is_key = false)
       : document_(&document), yaml_(&yaml), label_(std::move(label)), is_key_(is_key) {}
 
+  /// The same place, for a value that no message may repeat. The items of a list inherit this.
+  Node secret() const;
+
+  Yaml::Kind kind() const { return yaml_->kind; }
+  bool is_plain() const { return yaml_->is_plain; }
   bool is_scalar() const { return yaml_->kind == Yaml::Kind::scalar; }
   /// Variables are expanded in values, not in keys.
   std::string text() const;
@@ -59,6 +64,7 @@ class Node {
   const Yaml* yaml_;
   std::string label_;
   bool is_key_;
+  bool is_secret_ = false;
 };
 
 struct Node::Entry {

@@ -1,8 +1,9 @@
 #include <algorithm>
 #include <array>
-#include <map>
+#include <charconv>
 #include <set>
 
+#include "config/route_conflicts.hpp"
 #include "config/sections.hpp"
 #include "config/values.hpp"
 #include "core/path.hpp"
@@ -13,24 +14,6 @@ namespace {
 struct RouteDraft : Route {
   const std::vector<Upstream>* upstreams = nullptr;
 };
-
-/// A segment with a `*` in it is left to the router, since it depends on the call.
-bool has_blocked_segment(std::string_view pattern) {
-  return find_blocked_segment(split_path(pattern)) != nullptr;
-}
-
-void read_match(const Node& node, RouteDraft& route) {
-  const std::string text = read_name(node);
-  const std::size_t star = text.find('*');
-  if (star != std::string::npos && star + 1 != text.size()) {
-    node.fail(node.quoted(),
-              " has a * before its end; write an exact name, a prefix such as book.*, or \"*\"");
-  }
-  if (has_blocked_segment(text)) {
-    node.fail(node.quoted(), " can never match: names that every JavaScript object inherits are blocked");
-  }
-  route.match = {text.substr(0, star), star != std::string::npos};
-}
 
 void read_route_upstream(const Node& node, RouteDraft& route) {
   const std::vector<Upstream>& upstreams = *route.upstreams;
@@ -46,7 +29,7 @@ void read_rewrite(const Node& node, RouteDraft& route) {
   if (stars > 1) node.fail(node.quoted(), " has more than one *");
   if (stars == 1 && !route.match.is_prefix)
     node.fail("* stands for what the * in \"match\" matched, but that has none");
-  if (has_blocked_segment(text)) {
+  if (find_blocked_segment(split_path(text)) != nullptr) {
     node.fail(node.quoted(), " can never be called: names that every JavaScript object inherits are blocked");
   }
   route.rewrite = text;
@@ -80,41 +63,83 @@ void read_param_names(const Node& list, RouteDraft& route) {
   route.signature.params = read_unique_list(list, read_name);
 }
 
+void read_stream_mode(const Node& node, RouteDraft& route) {
+  Signature& signature = route.signature;
+  signature.stream = read_choice<StreamMode>(
+      node, {{"server", StreamMode::server}, {"client", StreamMode::client}, {"bidi", StreamMode::bidi}});
+  if (!signature.takes_stream()) return;
+  if (std::ranges::count(route.ops, Op::call) == 0)
+    node.fail("only a call can take a stream, and \"ops\" lacks it");
+  if (signature.params && signature.params->empty()) {
+    node.fail("the stream is an argument, but \"params\" lists none; add its name there");
+  }
+}
+
+ParamRef read_param_ref(const Node& node, const Signature& signature) {
+  const std::string text = read_name(node);
+  const auto& names = signature.params;
+  if (names && std::ranges::count(*names, text) != 0) return text;
+  if (text.find_first_not_of("-0123456789") != std::string::npos) {
+    if (names) node.fail(node.quoted(), " is not among this route's \"params\"");
+    return text;
+  }
+  std::uint16_t index = 0;
+  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), index);
+  if (error != std::errc() || end != text.data() + text.size()) {
+    node.fail("expected a name, or an index that counts from 0, found ", node.quoted());
+  }
+  if (names && index >= names->size())
+    node.fail(node.quoted(), " is past the end of \"params\"; indices count from 0");
+  return std::size_t{index};
+}
+
+void read_stream_param(const Node& node, RouteDraft& route) {
+  if (!route.signature.takes_stream())
+    node.fail("applies only with stream: client or stream: bidi; remove it");
+  route.signature.stream_param = read_param_ref(node, route.signature);
+}
+
+void read_callback(const Node& node, RouteDraft& route) {
+  Signature& signature = route.signature;
+  signature.callback = read_param_ref(node, signature);
+  if (!signature.takes_stream()) return;
+  const auto by_name = [&](const ParamRef& param) {
+    const auto* index = std::get_if<std::size_t>(&param);
+    return index != nullptr && signature.params ? ParamRef((*signature.params)[*index]) : param;
+  };
+  std::optional<ParamRef> stream = signature.stream_param;
+  if (!stream && signature.params) stream = signature.params->back();
+  if (stream && by_name(*stream) == by_name(*signature.callback)) {
+    node.fail("this is also the stream argument; name another in \"stream_param\"");
+  }
+}
+
 constexpr auto kRouteKeys = std::to_array<Key<RouteDraft>>({
-    {"match", read_match, {.required = true}},
+    {"match", [](auto& node, auto& to) { to.match = read_pattern(node); }, {.required = true}},
     {"upstream", read_route_upstream, {.required = true}},
     {"rewrite", read_rewrite},
     {"ops", read_ops},
     {"params", read_param_names},
+    {"stream", read_stream_mode},
+    {"stream_param", read_stream_param},
+    {"callback", read_callback},
     {"timeout", [](auto& node, auto& to) { to.timeout = read_duration(node); }},
+    {"idempotent", [](auto& node, auto& to) { to.idempotent = read_bool(node); }},
+    {"rate_limit", [](auto& node, auto& to) { to.rate_limit = read_rate(node); }},
+    {"description", [](auto& node, auto& to) { to.description = node.text(); }},
 });
-
-/// The patterns so far, by text and kind.
-using EarlierPatterns = std::map<std::pair<std::string, bool>, Node>;
-
-void check_not_shadowed(const Pattern& pattern, const Node& node, const EarlierPatterns& earlier) {
-  auto found = earlier.find({pattern.text, pattern.is_prefix});
-  for (std::size_t length = 0; found == earlier.end() && length <= pattern.text.size(); ++length) {
-    found = earlier.find({pattern.text.substr(0, length), true});
-  }
-  if (found == earlier.end()) return;
-  node.fail(node.quoted(), " can never match, because ", found->second.quoted(), " on line ",
-            found->second.line(), " comes first; move this route above that one, or remove it");
-}
 
 }  // namespace
 
 void read_routes(const Node& list, Config& config) {
-  EarlierPatterns earlier;
-  for (const Node& item : list.items()) {
+  const std::vector<Node> items = list.items();
+  for (const Node& item : items) {
     RouteDraft route;
     route.upstreams = &config.upstreams;
     read_section(item, kRouteKeys, route);
-    const Node match = *item.find("match");
-    check_not_shadowed(route.match, match, earlier);
-    earlier.emplace(std::pair(route.match.text, route.match.is_prefix), match);
     config.routes.push_back(std::move(static_cast<Route&>(route)));
   }
+  check_route_conflicts(config, items);
 }
 
 KeyNames route_keys() { return names_of(kRouteKeys); }

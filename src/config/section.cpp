@@ -15,10 +15,18 @@ void check_rule(const Node& map, std::string_view key, const Rule& rule) {
   const bool applies = rule.needs.empty() || map.find(rule.needs);
   if (value && !applies) value->fail("makes sense only together with \"", rule.needs, "\"; remove it");
   if (!value && applies && rule.required) map.fail("the key \"", key, "\" is missing");
-  if (rule.or_else.empty()) return;
-  const std::optional<Node> other = map.find(rule.or_else);
-  if (!value && !other) map.fail("needs either \"", key, "\" or \"", rule.or_else, '"');
-  if (value && other) other->fail("cannot be given together with \"", key, "\"; remove one of them");
+  if (!rule.or_else.empty()) check_one_of(map, {key, rule.or_else});
+}
+
+void check_one_of(const Node& map, const KeyNames& keys) {
+  std::string_view given;
+  for (const std::string_view key : keys) {
+    const std::optional<Node> value = map.find(key);
+    if (value && !given.empty())
+      value->fail("cannot be given together with \"", given, "\"; remove one of them");
+    if (value) given = key;
+  }
+  if (given.empty()) map.fail("needs either \"", keys[0], "\" or \"", keys[1], '"');
 }
 
 }  // namespace rpcgate::config

@@ -18,13 +18,15 @@ struct Rule {
 template <class Target>
 struct Key {
   std::string_view name;
-  void (*read)(const Node& value, Target& target);
+  void (*read)(const Node& value, Target& target) = nullptr;  ///< Null if it is read after the table.
   Rule rule;
 };
 
 using KeyNames = std::vector<std::string_view>;
 
 void check_known_keys(const Node& map, const KeyNames& known);
+/// Exactly one of `keys` must be given.
+void check_one_of(const Node& map, const KeyNames& keys);
 void check_rule(const Node& map, std::string_view key, const Rule& rule);
 
 template <class Keys>
@@ -40,7 +42,8 @@ void read_section(const Node& map, const Keys& keys, Target& target) {
   check_known_keys(map, names_of(keys));
   for (const Key<Target>& key : keys) check_rule(map, key.name, key.rule);
   for (const Key<Target>& key : keys) {
-    if (const std::optional<Node> value = map.find(key.name)) key.read(*value, target);
+    const std::optional<Node> value = map.find(key.name);
+    if (value && key.read != nullptr) key.read(*value, target);
   }
 }
 

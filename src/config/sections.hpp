@@ -7,8 +7,9 @@
 namespace rpcgate::config {
 
 void read_listeners(const Node& list, Config& config);
+/// Needs the limits and the threads.
 void read_upstreams(const Node& map, Config& config);
-/// Needs the upstreams.
+/// Needs the listeners and the upstreams.
 void read_routes(const Node& list, Config& config);
 void read_limits(const Node& map, Config& config);
 void read_log(const Node& map, Config& config);

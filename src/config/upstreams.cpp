@@ -3,20 +3,36 @@
 
 #include "config/command.hpp"
 #include "config/sections.hpp"
+#include "config/security.hpp"
 #include "config/values.hpp"
+#include "config/wire.hpp"
 
 namespace rpcgate::config {
 namespace {
 
 transport::Url read_upstream_url(const Node& node) {
-  transport::Url url = read_parsed(node, transport::parse_url, "a URL such as http://127.0.0.1:9000/rpc");
-  if (url.port == 0) node.fail("nothing can be reached at port 0");
+  transport::Url url =
+      read_parsed(node.secret(), transport::parse_url, "a URL such as http://127.0.0.1:9000/rpc");
+  if (url.scheme == transport::Scheme::stdio)
+    node.fail("stdio: is for listeners; \"command\" starts a child");
+  if (url.scheme == transport::Scheme::unix_socket) {
+    url.target = socket_path(node, url.target);
+  } else if (url.port == 0) {
+    node.fail("nothing can be reached at port 0");
+  }
   return url;
+}
+
+void read_upstream_urls(const Node& list, Upstream& upstream) {
+  upstream.urls = read_list(list.secret(), read_upstream_url);
+  if (upstream.urls.empty()) list.fail("lists no URL");
 }
 
 void read_upstream_dialect(const Node& node, Upstream& upstream) {
   upstream.wire.dialect = read_dialect(node);
   upstream.param_style = upstream.wire.dialect->param_style;
+  // A worker that lacks a feature would take its markers for data.
+  if (upstream.wire.dialect->has_features) upstream.wire.options.streams = upstream.wire.options.refs = false;
 }
 
 void read_param_style(const Node& node, Upstream& upstream) {
@@ -30,29 +46,109 @@ void read_param_style(const Node& node, Upstream& upstream) {
                                                         {"by-position", ParamStyle::positional}});
 }
 
+void require_lasting_connection(const Node& node, const Upstream& upstream) {
+  for (const transport::Url& url : upstream.urls) {
+    if (carrier_of(url.scheme) == Carrier::requests) {
+      node.fail("needs a lasting connection, which plain HTTP is not; use a ws:// URL, or remove it");
+    }
+  }
+}
+
+void read_session(const Node& node, Upstream& upstream) {
+  upstream.per_client = read_choice<bool>(node, {{"shared", false}, {"per-client", true}});
+  if (upstream.per_client) require_lasting_connection(node, upstream);
+}
+
+void read_instances(const Node& node, Upstream& upstream) {
+  if (upstream.per_client) node.fail("with session: per-client each caller has its own child; remove it");
+  const std::size_t threads = upstream.instances;
+  upstream.instances = read_count(node);
+  if (upstream.instances < threads) {
+    node.fail("counts children in all, and each of the ", threads,
+              " threads needs its own, since threads share nothing; raise it, or lower \"threads\"");
+  }
+}
+
+void read_may_call(const Node& list, Upstream& upstream) {
+  upstream.may_call = read_list(list, read_pattern);
+  if (!upstream.may_call.empty()) require_lasting_connection(list, upstream);
+}
+
+void require_scheme(const Node& node, const Upstream& upstream, bool (*fits)(transport::Scheme),
+                    std::string_view schemes) {
+  if (std::ranges::none_of(upstream.urls, fits, &transport::Url::scheme)) {
+    node.fail("applies only to ", schemes, " URLs; remove it");
+  }
+}
+
+void read_upstream_headers(const Node& map, Upstream& upstream) {
+  require_scheme(map, upstream, uses_http, "http, https, ws and wss");
+  upstream.headers = read_headers(map);
+}
+
+void read_tls_toward(const Node& map, Upstream& upstream) {
+  require_scheme(map, upstream, uses_tls, "https and wss");
+  upstream.tls = read_upstream_tls(map);
+}
+
+void read_upstream_ca(const Node& node, Upstream& upstream) {
+  require_scheme(node, upstream, uses_tls, "https and wss");
+  if (!upstream.tls.ca.empty() || !upstream.tls.verify)
+    node.fail("\"tls\" already settles whom to trust; remove it");
+  upstream.tls.ca = read_certificate_path(node);
+}
+
 constexpr auto kUpstreamKeys = std::to_array<Key<Upstream>>({
     {"dialect", read_upstream_dialect, {.required = true}},
-    {"command", [](auto& node, auto& to) { to.command = read_command(node); }, {.or_else = "url"}},
+    {"command", [](auto& node, auto& to) { to.command = read_command(node); }},
     {"url", [](auto& node, auto& to) { to.urls = {read_upstream_url(node)}; }},
+    {"urls", read_upstream_urls},
     {"cwd", [](auto& node, auto& to) { to.command->cwd = read_path(node); }, {.needs = "command"}},
     {"env", [](auto& node, auto& to) { to.command->env = read_env(node); }, {.needs = "command"}},
-    {"instances",
-     [](auto& node, auto& to) { to.instances = read_count(node, Limits().children); },
-     {.needs = "command"}},
+    {"session", read_session},
+    {"instances", read_instances, {.needs = "command"}},
     {"timeout", [](auto& node, auto& to) { to.timeout = read_duration(node); }},
+    {"headers", read_upstream_headers},
+    {"tls", read_tls_toward},
+    {"ca", read_upstream_ca},
     {"params", read_param_style},
+    {"context", [](auto& node, auto& to) { to.context = read_bool(node); }},
+    {"may_call", read_may_call},
+    // See read_wire.
+    {"codec"},
+    {"framing"},
+    {"features"},
+    {"streams"},
 });
+
+Upstream read_upstream(const Node& key, const Node& map, std::size_t threads) {
+  Upstream upstream{.name = read_name(key), .instances = threads};
+  if (std::ranges::any_of(upstream.name, [](unsigned char each) { return each < ' '; })) {
+    key.fail("the name ", key.quoted(), " holds a control character");
+  }
+  check_known_keys(map.secret(), upstream_keys());
+  check_one_of(map, {"command", "url", "urls"});
+  read_section(map, kUpstreamKeys, upstream);
+  std::vector<Carrier> carriers;
+  if (upstream.command) carriers.push_back(Carrier::bytes);
+  for (const transport::Url& url : upstream.urls) carriers.push_back(carrier_of(url.scheme));
+  read_wire(map, {upstream.wire.dialect}, carriers, upstream.wire);
+  return upstream;
+}
 
 }  // namespace
 
 void read_upstreams(const Node& map, Config& config) {
+  std::size_t children = 0;
   for (const auto& [key, value] : map.entries()) {
-    Upstream upstream{.name = read_name(key)};
-    if (std::ranges::any_of(upstream.name, [](unsigned char each) { return each < ' '; })) {
-      key.fail("the name ", key.quoted(), " holds a control character");
+    const Upstream& upstream = config.upstreams.emplace_back(read_upstream(key, value, config.threads));
+    if (upstream.command && !upstream.per_client) children += upstream.instances;
+    if (children > config.limits.children) {
+      value.find("instances")
+          .value_or(value)
+          .fail("this makes ", children, " children, more than limits.children (", config.limits.children,
+                "); raise that limit");
     }
-    read_section(value, kUpstreamKeys, upstream);
-    config.upstreams.push_back(std::move(upstream));
   }
 }
 

@@ -1,11 +1,14 @@
 #include "config/values.hpp"
 
+#include <sys/un.h>
+
 #include <algorithm>
 #include <array>
 #include <charconv>
 #include <cmath>
 
 #include "core/limits.hpp"
+#include "core/path.hpp"
 
 namespace rpcgate::config {
 namespace {
@@ -94,6 +97,46 @@ std::string read_path(const Node& node) {
   std::string path = (node.folder() / read_name(node)).lexically_normal().string();
   if (path.size() > 1 && path.ends_with('/')) path.pop_back();
   return path;
+}
+
+std::string socket_path(const Node& node, const std::string& file) {
+  std::string path = (node.folder() / file).lexically_normal().string();
+  if (path.size() >= sizeof(sockaddr_un::sun_path)) {
+    node.fail("the socket's full path has ", path.size(), " bytes; the system allows ",
+              sizeof(sockaddr_un::sun_path) - 1);
+  }
+  return path;
+}
+
+Pattern read_pattern(const Node& node) {
+  const std::string text = read_name(node);
+  const std::size_t star = text.find('*');
+  if (star != std::string::npos && star + 1 != text.size()) {
+    node.fail(node.quoted(),
+              " has a * before its end; write an exact name, a prefix such as book.*, or \"*\"");
+  }
+  // A segment with a `*` in it is left to the router, since it depends on the call.
+  if (find_blocked_segment(split_path(text)) != nullptr) {
+    node.fail(node.quoted(), " can never match: names that every JavaScript object inherits are blocked");
+  }
+  return {text.substr(0, star), star != std::string::npos};
+}
+
+RateLimit read_rate(const Node& node) {
+  const std::string text = node.text();
+  int calls = 0;
+  const char* const end = text.data() + text.size();
+  const std::string_view rest(std::from_chars(text.data(), end, calls).ptr, end);
+  std::optional<double> period;
+  if (rest.starts_with('/')) {
+    period = parse_quantity(rest.substr(1), kTimeUnits);
+    if (!period) period = parse_quantity(concat('1', rest.substr(1)), kTimeUnits);
+  }
+  const std::chrono::duration<double, std::milli> duration(period.value_or(0));
+  if (calls < 1 || duration.count() < 1 || duration > kMaxDuration) {
+    node.fail("expected calls per period, such as 100/s, 600/m or 5/10s, found ", node.quoted());
+  }
+  return {static_cast<std::size_t>(calls), std::chrono::duration_cast<std::chrono::milliseconds>(duration)};
 }
 
 const dialect::Dialect* read_dialect(const Node& node) {

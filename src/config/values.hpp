@@ -10,8 +10,8 @@
 #include <utility>
 #include <vector>
 
+#include "config/config.hpp"
 #include "config/node.hpp"
-#include "dialect/dialect.hpp"
 
 /// Readers for the kinds of value that sections share. Each throws Error.
 namespace rpcgate::config {
@@ -28,7 +28,12 @@ std::chrono::milliseconds read_duration(const Node& node,
                                         std::chrono::milliseconds least = std::chrono::milliseconds(1));
 /// Absolute; a relative one starts at the config file's folder.
 std::string read_path(const Node& node);
+/// The same for the file of a Unix socket, which is part of the node's URL.
+std::string socket_path(const Node& node, const std::string& file);
 const dialect::Dialect* read_dialect(const Node& node);
+Pattern read_pattern(const Node& node);
+/// `100/s`, `5/10m`.
+RateLimit read_rate(const Node& node);
 
 template <class Choice>
 Choice read_choice(const Node& node, std::initializer_list<std::pair<std::string_view, Choice>> choices) {

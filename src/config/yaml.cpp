@@ -50,6 +50,7 @@ class TreeBuilder final : public YAML::EventHandler {
                 const std::string& value) override {
     Yaml node = start(Yaml::Kind::scalar, mark, tag);
     node.text = value;
+    node.is_plain = tag == "?";
     finish({std::make_shared<Yaml>(std::move(node)), kNodeWeight + value.size()}, anchor);
   }
 
@@ -95,7 +96,7 @@ class TreeBuilder final : public YAML::EventHandler {
 
   Yaml start(Yaml::Kind kind, const YAML::Mark& mark, const std::string& tag) const {
     if (tag.size() > 1 && !tag.starts_with("tag:yaml.org,2002:")) {
-      fail(mark, concat("the tag ", json::quote(excerpt(tag)), " means nothing here; quote the value"));
+      fail(mark, "a tag means nothing here; quote a value that starts with !");
     }
     // yaml-cpp lets some tabs pass, and then nests the line by chance.
     if (!open_.empty() && !open_.back().is_flow && is_indented_with_tab(source_.line_at(offset_of(mark)))) {

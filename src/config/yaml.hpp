@@ -21,6 +21,7 @@ struct Yaml {
   Kind kind = Kind::null;
   std::size_t offset = 0;  ///< Where it starts in Source::text().
   std::string text;
+  bool is_plain = false;  ///< A scalar without quotes or a tag, which may stand for a number.
   std::vector<Ptr> items;
   std::vector<Member> members;
 };

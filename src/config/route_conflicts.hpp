@@ -1,0 +1,13 @@
+#pragma once
+
+#include <vector>
+
+#include "config/config.hpp"
+#include "config/node.hpp"
+
+namespace rpcgate::config {
+
+/// Refuses routes that are each fine alone, but not together. `nodes` are those of `config.routes`.
+void check_route_conflicts(const Config& config, const std::vector<Node>& nodes);
+
+}  // namespace rpcgate::config

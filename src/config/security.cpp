@@ -1,0 +1,163 @@
+#include "config/security.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cctype>
+#include <set>
+
+#include "config/files.hpp"
+#include "config/values.hpp"
+#include "transport/ascii.hpp"
+
+namespace rpcgate::config {
+namespace {
+
+using transport::TlsOptions;
+
+constexpr std::array<std::string_view, 9> kJwtAlgorithms{"HS256", "HS384", "HS512", "RS256", "RS384",
+                                                         "RS512", "ES256", "ES384", "ES512"};
+/// The gateway writes these itself; a second one would break the framing of the request.
+constexpr std::array<std::string_view, 6> kTransportHeaders{"connection",        "content-length",
+                                                            "transfer-encoding", "upgrade",
+                                                            "sec-websocket-key", "sec-websocket-version"};
+
+std::string read_token(const Node& node) {
+  std::string token = read_name(node);
+  if (std::ranges::any_of(token, [](unsigned char each) { return each <= ' ' || each == 0x7F; })) {
+    node.fail("a token cannot hold spaces or line breaks; give it alone, without \"Bearer\"");
+  }
+  return token;
+}
+
+void read_bearer(const Node& node, Auth& auth) {
+  const Node tokens = node.secret();
+  auth.bearer = tokens.is_scalar() ? std::vector{read_token(tokens)} : read_list(tokens, read_token);
+  if (auth.bearer.empty()) node.fail("lists no token, so nobody could call");
+}
+
+void read_jwt_secret(const Node& node, Jwt& jwt) {
+  jwt.key = read_name(node.secret());
+  // A public key is known to all, so anyone could sign with it as a secret.
+  if (jwt.key.find("-----BEGIN") != std::string::npos) {
+    node.fail("this is a PEM key, not a shared secret; name its file in \"public_key\"");
+  }
+  jwt.algorithms = {"HS256"};
+}
+
+void read_jwt_public_key(const Node& node, Jwt& jwt) {
+  read_pem_path(node, "PUBLIC KEY");
+  jwt.key = read_named_file(node);
+}
+
+void read_jwt_algorithms(const Node& list, Jwt& jwt) {
+  const bool has_secret = !std::exchange(jwt.algorithms, {}).empty();
+  for (const Node& item : list.items()) {
+    const std::string name = item.text();
+    if (std::ranges::count(kJwtAlgorithms, name) == 0) item.fail_unknown("algorithm", kJwtAlgorithms);
+    if (name.starts_with("HS") != has_secret) {
+      item.fail(item.quoted(), " needs \"", has_secret ? "public_key" : "secret", '"');
+    }
+    if (!jwt.algorithms.empty() && name[0] != jwt.algorithms[0][0]) {
+      item.fail(item.quoted(), " needs another kind of key than the first algorithm does");
+    }
+    jwt.algorithms.push_back(name);
+  }
+  if (jwt.algorithms.empty()) list.fail("lists no algorithm, so nobody could call");
+}
+
+constexpr auto kJwtKeys = std::to_array<Key<Jwt>>({
+    {"secret", read_jwt_secret, {.or_else = "public_key"}},
+    {"public_key", read_jwt_public_key},
+    {"algorithms", read_jwt_algorithms},
+    {"issuer", [](auto& node, auto& to) { to.issuer = read_name(node); }},
+    {"audience", [](auto& node, auto& to) { to.audience = read_name(node); }},
+    {"leeway", [](auto& node, auto& to) { to.leeway = read_duration(node, std::chrono::seconds(0)); }},
+});
+
+void read_jwt(const Node& map, Auth& auth) {
+  Jwt jwt;
+  read_section(map.secret(), kJwtKeys, jwt);
+  if (jwt.algorithms.empty()) map.fail("a public key needs its \"algorithms\", as in [RS256]");
+  auth.jwt = std::move(jwt);
+}
+
+constexpr auto kAuthKeys = std::to_array<Key<Auth>>({{"bearer", read_bearer}, {"jwt", read_jwt}});
+
+void read_tls_cert(const Node& node, TlsOptions& tls) { tls.cert = read_certificate_path(node); }
+void read_tls_key(const Node& node, TlsOptions& tls) { tls.key = read_pem_path(node, "PRIVATE KEY"); }
+void read_tls_ca(const Node& node, TlsOptions& tls) { tls.ca = read_certificate_path(node); }
+
+void read_tls_verify(const Node& node, TlsOptions& tls) {
+  tls.verify = read_bool(node);
+  if (!tls.verify && !tls.ca.empty()) node.fail("false leaves \"ca\" unused; remove one of them");
+}
+
+constexpr auto kListenerTlsKeys = std::to_array<Key<TlsOptions>>({
+    {"cert", read_tls_cert, {.required = true}},
+    {"key", read_tls_key, {.required = true}},
+    {"client_ca", read_tls_ca},
+});
+
+constexpr auto kUpstreamTlsKeys = std::to_array<Key<TlsOptions>>({
+    {"ca", read_tls_ca},
+    {"cert", read_tls_cert},
+    {"key", read_tls_key, {.required = true, .needs = "cert"}},
+    {"verify", read_tls_verify},
+});
+
+bool is_header_name(std::string_view name) {
+  return !name.empty() && std::ranges::all_of(name, [](char each) {
+    return std::isalnum(static_cast<unsigned char>(each)) != 0 ||
+           std::string_view("!#$%&'*+-.^_`|~").find(each) != std::string_view::npos;
+  });
+}
+
+}  // namespace
+
+Auth read_auth(const Node& map) {
+  Auth auth;
+  read_section(map.secret(), kAuthKeys, auth);
+  if (auth.bearer.empty() && !auth.jwt)
+    map.fail(R"(needs "bearer" or "jwt"; remove it to let everyone call)");
+  return auth;
+}
+
+TlsOptions read_listener_tls(const Node& map) {
+  TlsOptions tls;
+  read_section(map, kListenerTlsKeys, tls);
+  return tls;
+}
+
+TlsOptions read_upstream_tls(const Node& map) {
+  TlsOptions tls;
+  read_section(map, kUpstreamTlsKeys, tls);
+  return tls;
+}
+
+std::string read_certificate_path(const Node& node) { return read_pem_path(node, "CERTIFICATE"); }
+
+transport::Headers read_headers(const Node& map) {
+  transport::Headers headers;
+  std::set<std::string> seen;
+  for (const auto& [key, value] : map.secret().entries()) {
+    const std::string name = transport::to_lower(key.text());
+    if (!is_header_name(name)) key.fail("not a header's name; write each header as Name: value");
+    if (std::ranges::count(kTransportHeaders, name) != 0)
+      key.fail("the gateway sets ", key.quoted(), " itself");
+    if (!seen.insert(name).second) key.fail(key.quoted(), " is listed twice");
+    std::string text = value.secret().text();
+    if (std::ranges::any_of(
+            text, [](unsigned char each) { return (each < ' ' && each != '\t') || each == 0x7F; })) {
+      value.fail("a header's value cannot hold a line break or another control character");
+    }
+    headers.emplace_back(key.text(), std::move(text));
+  }
+  return headers;
+}
+
+KeyNames auth_keys() { return names_of(kAuthKeys); }
+KeyNames jwt_keys() { return names_of(kJwtKeys); }
+KeyNames listener_tls_keys() { return names_of(kListenerTlsKeys); }
+KeyNames upstream_tls_keys() { return names_of(kUpstreamTlsKeys); }
+
+}  // namespace rpcgate::config

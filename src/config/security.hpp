@@ -1,0 +1,20 @@
+#pragma once
+
+#include "config/config.hpp"
+#include "config/section.hpp"
+
+/// The keys that hold credentials. No error repeats their values.
+namespace rpcgate::config {
+
+Auth read_auth(const Node& map);
+transport::TlsOptions read_listener_tls(const Node& map);
+transport::TlsOptions read_upstream_tls(const Node& map);
+std::string read_certificate_path(const Node& node);
+transport::Headers read_headers(const Node& map);
+
+KeyNames auth_keys();
+KeyNames jwt_keys();
+KeyNames listener_tls_keys();
+KeyNames upstream_tls_keys();
+
+}  // namespace rpcgate::config
