@@ -1,14 +1,19 @@
 #include "gateway/telemetry/logging.hpp"
 
-#include <spdlog/logger.h>
-#include <spdlog/sinks/stdout_sinks.h>
+#include <spdlog/pattern_formatter.h>
+#include <unistd.h>
 
-#include <algorithm>
+#include <atomic>
+#include <mutex>
 
-#include "json/string.hpp"
+#include "gateway/telemetry/log_format.hpp"
+#include "gateway/telemetry/log_queue.hpp"
 
 namespace rpcgate::gateway {
 namespace {
+
+constexpr const char* kTextPattern = "%Y-%m-%dT%H:%M:%S.%eZ %-7l %v";
+constexpr const char* kJsonPattern = R"({"time":"%Y-%m-%dT%H:%M:%S.%eZ","level":"%l",%v})";
 
 spdlog::level::level_enum spdlog_level(LogLevel level) {
   switch (level) {
@@ -20,47 +25,64 @@ spdlog::level::level_enum spdlog_level(LogLevel level) {
   return spdlog::level::err;
 }
 
-/// Escapes what could start a new line or steer a terminal.
-std::string printable(std::string_view text) {
-  constexpr std::string_view kHex = "0123456789abcdef";
-  std::string out;
-  while (!text.empty()) {
-    const auto byte = static_cast<unsigned char>(text[0]);
-    const std::size_t length = byte < 0x80 ? 1 : json::utf8_sequence_length(text);
-    const bool c1_control = length == 2 && byte == 0xC2 && static_cast<unsigned char>(text[1]) < 0xA0;
-    if (length == 0 || c1_control || byte == 0x7F || (byte < ' ' && byte != '\t')) {
-      out += byte == '\n' ? "\\n" : concat("\\x", kHex[byte >> 4U], kHex[byte & 0xFU]);
-      text.remove_prefix(1);
-    } else {
-      out += text.substr(0, length);
-      text.remove_prefix(length);
-    }
-  }
-  return out;
-}
-
-class StderrLog final : public Log {
+class StderrLog final : public ProcessLog {
  public:
-  explicit StderrLog(const config::Logging& settings)
-      : logger_("", std::make_shared<spdlog::sinks::stderr_sink_mt>()) {
-    logger_.set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %-7l %v", spdlog::pattern_time_type::utc);
-    logger_.set_level(spdlog_level(settings.level));
+  explicit StderrLog(const config::Logging& settings) : level_(settings.level), json_(settings.json) {}
+  ~StderrLog() override { report_drops(); }
+
+  void configure(const config::Logging& settings) override {
+    const std::lock_guard lock(mutex_);
+    level_ = settings.level;
+    json_ = settings.json;
   }
 
-  bool enabled(LogLevel level) const override { return logger_.should_log(spdlog_level(level)); }
+  bool enabled(LogLevel level) const override { return level >= level_.load(std::memory_order_relaxed); }
+  std::uint64_t dropped() const override { return dropped_; }
 
   void write(LogLevel level, std::string_view source, std::string_view message) override {
-    const std::string line = printable(concat(source, ": ", message));
-    logger_.log(spdlog_level(level), spdlog::string_view_t(line));
+    write_with(level, source, message, {});
+  }
+
+  void write_with(LogLevel level, std::string_view source, std::string_view message,
+                  std::span<const LogField> fields) override {
+    if (!enabled(level)) return;
+    const std::lock_guard lock(mutex_);
+    if (!report_drops() || !push(level, source, message, fields)) ++dropped_;
   }
 
  private:
-  spdlog::logger logger_;
+  /// Marks the gap that dropped lines have left. False while there is no room for that.
+  bool report_drops() {
+    if (reported_ == dropped_) return true;
+    const std::string message =
+        concat(dropped_ - reported_, " lines were dropped: stderr was not read in time");
+    if (!push(LogLevel::warning, "log", message, {})) return false;
+    reported_ = dropped_;
+    return true;
+  }
+
+  bool push(LogLevel level, std::string_view source, std::string_view message,
+            std::span<const LogField> fields) {
+    const std::string entry =
+        json_ ? json_entry(source, message, fields) : text_entry(source, message, fields);
+    spdlog::memory_buf_t line;
+    (json_ ? json_format_ : text_format_).format({"", spdlog_level(level), entry}, line);
+    return queue_.push({line.data(), line.size()});
+  }
+
+  std::atomic<LogLevel> level_;
+  std::atomic<std::uint64_t> dropped_ = 0;
+  std::mutex mutex_;  ///< Guards all below.
+  bool json_;
+  std::uint64_t reported_ = 0;
+  spdlog::pattern_formatter text_format_{kTextPattern, spdlog::pattern_time_type::utc};
+  spdlog::pattern_formatter json_format_{kJsonPattern, spdlog::pattern_time_type::utc};
+  LogQueue queue_{STDERR_FILENO};
 };
 
 }  // namespace
 
-std::unique_ptr<Log> make_log(const config::Logging& settings) {
+std::unique_ptr<ProcessLog> make_log(const config::Logging& settings) {
   return std::make_unique<StderrLog>(settings);
 }
 
