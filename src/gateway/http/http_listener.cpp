@@ -2,6 +2,7 @@
 #include "gateway/http/browser_policy.hpp"
 #include "gateway/http/http_call.hpp"
 #include "gateway/listener/listener.hpp"
+#include "gateway/telemetry/prometheus.hpp"
 #include "gateway/wire.hpp"
 
 namespace rpcgate::gateway {
@@ -86,6 +87,10 @@ class HttpListener final : public Listener {
   HttpResponse page(const transport::RequestHead& head) const {
     if (head.path() == "/healthz") return plain_text(200, "ok", cors_headers(head));
     if (head.path() == "/readyz") return readiness(cors_headers(head));
+    if (head.path() == "/metrics") {
+      return {200, kPrometheusType, cors_headers(head),
+              prometheus_text(services_.environment.commons, services_.environment.log)};
+    }
     std::string paths;
     for (const auto& [path, dialect] : config_.endpoints) {
       paths += concat("\n  ", path,

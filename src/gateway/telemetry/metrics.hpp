@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <chrono>
 #include <list>
 #include <map>
@@ -15,14 +16,25 @@ namespace rpcgate::gateway {
 /// The calls of one route on one loop.
 class RouteStats {
  public:
+  /// The upper bounds of the latency histogram, in microseconds.
+  static constexpr auto kBounds =
+      std::to_array<std::int64_t>({250, 1'000, 2'500, 5'000, 10'000, 25'000, 50'000, 100'000, 250'000,
+                                   500'000, 1'000'000, 2'500'000, 10'000'000, 30'000'000});
+  /// Faults are told apart by code alone: a worker's error names could be any text.
+  static constexpr auto kCodes = std::to_array(
+      {Code::foreign, Code::parse_error, Code::invalid_request, Code::method_not_found, Code::invalid_params,
+       Code::internal_error, Code::upstream_unavailable, Code::upstream_timeout, Code::overloaded,
+       Code::too_large, Code::untranslatable, Code::bad_upstream_reply, Code::unauthorized, Code::forbidden});
+
   /// A call has ended; `fault` is null if it succeeded.
-  void record(const FaultRef& fault, std::chrono::nanoseconds /*took*/) {
-    (fault ? faults_ : results_).add(1);
-  }
+  void record(const FaultRef& fault, std::chrono::nanoseconds took);
 
  private:
-  Counter results_;
-  Counter faults_;
+  friend class Metrics;
+
+  std::array<Counter, kBounds.size() + 1> buckets_;
+  std::array<Counter, kCodes.size()> faults_;
+  Counter microseconds_;
 };
 
 /// One upstream on one loop.
@@ -49,11 +61,40 @@ class LoopStats {
   }
 
   Gauges gauges;
+  /// HTTP requests turned away for their token, and for their Origin or Host.
+  Counter unauthorized;
+  Counter forbidden;
 
  private:
-  std::mutex mutex_;
+  friend class Metrics;
+
+  mutable std::mutex mutex_;
   std::map<std::string, RouteStats> routes_;
   std::map<std::string, UpstreamStats> upstreams_;
+};
+
+/// The counts of all loops, added up.
+struct Totals {
+  struct Route {
+    std::array<std::int64_t, RouteStats::kBounds.size() + 1> buckets{};
+    std::array<std::int64_t, RouteStats::kCodes.size()> faults{};
+    std::int64_t microseconds = 0;
+  };
+  struct Upstream {
+    std::int64_t instances = 0;
+    std::int64_t instances_up = 0;
+    std::int64_t restarts = 0;
+    std::int64_t calls_running = 0;
+  };
+
+  std::map<std::string, Route> routes;
+  std::map<std::string, Upstream> upstreams;
+  std::int64_t calls_pending = 0;
+  std::int64_t streams_open = 0;
+  std::int64_t references_held = 0;
+  std::int64_t upstream_references_held = 0;
+  std::int64_t unauthorized = 0;
+  std::int64_t forbidden = 0;
 };
 
 /// The counts of all loops.
@@ -64,8 +105,10 @@ class Metrics {
     return loops_.emplace_back();
   }
 
+  Totals totals() const;
+
  private:
-  std::mutex mutex_;
+  mutable std::mutex mutex_;
   std::list<LoopStats> loops_;
 };
 
