@@ -9,10 +9,14 @@ if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+set(CMAKE_CXX_FLAGS_SANITIZE "-O1 -g1 -D_GLIBCXX_ASSERTIONS")
+set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 option(RPCGATE_TESTS "Build the unit tests" ON)
 option(RPCGATE_WERROR "Treat warnings as errors" OFF)
+option(RPCGATE_FUZZ "Build the libFuzzer targets, which needs Clang" OFF)
+set(RPCGATE_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
 
 find_program(CCACHE ccache)
 if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
@@ -23,6 +27,11 @@ add_compile_options(-Wall -Wextra -Wpedantic -Wno-missing-field-initializers $<$
 if(CMAKE_UNITY_BUILD AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   # GCC takes an included .cpp file for a header, where a private type in a class would be a mistake.
   add_compile_options(-Wno-subobject-linkage)
+endif()
+
+if(RPCGATE_SANITIZE)
+  add_compile_options(-fsanitize=${RPCGATE_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=${RPCGATE_SANITIZE})
 endif()
 
 # Adds every .cpp file below `folder`. With -DCMAKE_UNITY_BUILD=ON, as the scripts build, the files of one
@@ -43,4 +52,10 @@ endfunction()
 add_subdirectory(src)
 if(RPCGATE_TESTS)
   add_subdirectory(tests/unit)
+endif()
+if(RPCGATE_FUZZ AND EXISTS ${PROJECT_SOURCE_DIR}/tests/fuzz)
+  foreach(layer json core codec schema dialect transport config)
+    target_compile_options(rpcgate_${layer} PRIVATE -fsanitize=fuzzer-no-link)
+  endforeach()
+  add_subdirectory(tests/fuzz)
 endif()

@@ -5,24 +5,52 @@
 # shellcheck source=scripts/lib/packages.sh
 source "${root:?}/scripts/lib/packages.sh"
 
-# Each need is PACKAGE=PROOF, where the proof is a program, a <header> or a lib*.so.
-# BOOST stands for the version that boost_version picks.
+# Each need is [HOW:]PACKAGE=PROOF. The proof is a program, a <header>, a lib*.so, a folder in share/, or
+# clang:HEADER for one of Clang's own.
+# BOOST stands for the version that boost_version picks, and A|B for the first of these that the system offers.
+# A package is installed where that is allowed, and else unpacked under .deps/. These are always unpacked:
+#   server:  installing it would start a service
+#   alone:   it comes without its dependencies, which we do not use and which may conflict with our Boost
 build_needs=(
   "g++=${CXX:-g++}" cmake=cmake ninja-build=ninja ccache=ccache
   'libboostBOOST-dev=<boost/url.hpp>' libboost-urlBOOST-dev=libboost_url.so
   'libspdlog-dev=<spdlog/spdlog.h>' 'libcli11-dev=<CLI/CLI.hpp>' 'libyaml-cpp-dev=<yaml-cpp/yaml.h>'
+  'libssl-dev=<openssl/ssl.h>' 'libcpp-jwt-dev=<jwt/jwt.hpp>'
+  'alone:libmsgpack-cxx-dev=<msgpack.hpp>' 'alone:libvalijson-dev=<valijson/validator.hpp>'
 )
-unit_test_needs=('doctest-dev=<doctest/doctest.h>')
-e2e_needs=(python3=python3 "chromium=${CHROMIUM:-chromium}" curl=curl)
+unit_test_needs=(
+  'doctest-dev=<doctest/doctest.h>' 'libsimdjson-dev=<simdjson.h>'
+  alone:json-schema-test-suite=share/json-schema-test-suite
+)
+e2e_needs=(
+  python3=python3 "chromium=${CHROMIUM:-chromium}" curl=curl openssl=openssl aria2=aria2c clangd=clangd
+  server:haproxy=haproxy 'alone:promtool|prometheus=promtool'
+)
+# Older versions of Clang cannot compile all of C++20. Sanitizer reports need llvm-symbolizer to name lines.
+clang="clang++-19"
+sanitizer_needs=("clang-19=$clang" 'libclang-rt-19-dev=clang:fuzzer/FuzzedDataProvider.h' llvm-19=llvm-symbolizer-19)
 # Each version of these tools formats and warns differently.
-lint_needs=(clang-format-14=clang-format-14 clang-tidy-14=clang-tidy-14 shellcheck=shellcheck python3=python3 mypy=mypy)
+lint_needs=(
+  clang-format-14=clang-format-14 "clang-19=$clang" clang-tidy-19=clang-tidy-19 shellcheck=shellcheck
+  python3=python3 mypy=mypy
+)
+bench_needs=(wrk=wrk server:nginx=nginx server:haproxy=haproxy websocketd=websocketd)
 node_version=20
+
+shared_folder() {
+  local prefix
+  for prefix in "$unpacked/usr" /usr/local /usr; do
+    [[ -d $prefix/share/$1 ]] && echo "$prefix/share/$1" && return
+  done
+}
 
 is_met() {
   local compiler=${CXX:-g++}
   case $1 in
     \<*) printf '#if !__has_include(%s)\n#error\n#endif\n' "$1" | "$compiler" -E -x c++ - &>/dev/null ;;
     lib*.so) [[ $("$compiler" -print-file-name="$1" 2>/dev/null) == /* ]] ;;
+    share/*) shared_folder "${1#share/}" >/dev/null ;;
+    clang:*) [[ -f $("$clang" -print-resource-dir 2>/dev/null)/include/${1#clang:} ]] ;;
     *) command -v "$1" >/dev/null ;;
   esac
 }
@@ -39,18 +67,45 @@ unmet() {
   for each in "$@"; do is_met "${each#*=}" || echo "$each"; done
 }
 
+# The name under which this system offers the package of a need.
+package_of() {
+  local names=${1%%=*} name
+  names=${names#*:}
+  [[ $names != *BOOST* ]] || names=${names/BOOST/$(boost_version)}
+  for name in ${names//|/ }; do
+    [[ $names != *"$name|"* || -n $(apt-cache "${apt_options[@]}" show "$name" 2>/dev/null) ]] && break
+  done
+  echo "$name"
+}
+
+fetch() {
+  local each ordinary=() servers=() alone=()
+  prepare_apt
+  for each in "$@"; do
+    case $each in
+      server:*) servers+=("$(package_of "$each")") ;;
+      alone:*) alone+=("$(package_of "$each")") ;;
+      *) ordinary+=("$(package_of "$each")") ;;
+    esac
+  done
+  ((${#ordinary[@]} == 0)) || install_packages "${ordinary[@]}"
+  ((${#servers[@]} == 0)) || unpack_packages "${servers[@]}"
+  ((${#alone[@]} == 0)) || unpack_alone "${alone[@]}"
+}
+
 need() {
-  local missing packages each
+  local missing each package
   mapfile -t missing < <(unmet "$@")
   if ((${#missing[@]})) && has_apt; then
-    prepare_apt
-    packages=("${missing[@]%%=*}")
-    install_packages "${packages[@]/BOOST/$(boost_version)}"
+    fetch "${missing[@]}"
     mapfile -t missing < <(unmet "$@")
   fi
   ((${#missing[@]})) || return 0
   say "Install these and run this again. Boost must be 1.81 or newer."
-  for each in "${missing[@]/BOOST/}"; do say "  ${each#*=} (in Debian: ${each%%=*})"; done
+  for each in "${missing[@]/BOOST/}"; do
+    package=${each%%=*}
+    say "  ${each#*=} (in Debian: ${package#*:})"
+  done
   exit 1
 }
 
@@ -97,6 +152,15 @@ need_for_build() { need "${build_needs[@]}"; }
 
 need_for_tests() {
   need "${build_needs[@]}" "${unit_test_needs[@]}" "${e2e_needs[@]}"
+  need_node_modules
+  JSON_SCHEMA_TEST_SUITE=$(shared_folder json-schema-test-suite)
+  export JSON_SCHEMA_TEST_SUITE
+}
+
+need_for_sanitizers() { need "${build_needs[@]}" "${unit_test_needs[@]}" "${sanitizer_needs[@]}"; }
+
+need_for_bench() {
+  need "${build_needs[@]}" "${bench_needs[@]}"
   need_node_modules
 }
 

@@ -4,6 +4,7 @@
 
 deps=${root:?}/.deps
 unpacked=$deps/root
+archives=$deps/apt/archives
 triplet=$(dpkg-query --listfiles libc6 2>/dev/null | sed -n 's|^/usr/lib/\([^/]*-linux-[^/]*\)$|\1|p' | head -n 1) || true
 
 say() { printf '%s\n' "$*" >&2; }
@@ -29,8 +30,10 @@ prepend() {
 
 # Lets tools, the compiler and CMake find what is under .deps/.
 use_unpacked() {
+  # Servers are in sbin, which only root has on its path.
+  [[ :$PATH: == *:/usr/sbin:* ]] || PATH+=:/usr/sbin
   if [[ -d $unpacked ]]; then
-    prepend PATH "$unpacked/usr/bin"
+    prepend PATH "$unpacked/usr/bin:$unpacked/usr/sbin"
     prepend CMAKE_PREFIX_PATH "$unpacked/usr"
     prepend CPLUS_INCLUDE_PATH "$unpacked/usr/include/$triplet:$unpacked/usr/include"
     prepend LIBRARY_PATH "$unpacked/usr/lib/$triplet"
@@ -74,11 +77,23 @@ install_packages() {
 # Unpacks packages, and those of their dependencies that the system lacks.
 unpack_packages() {
   say "Unpacking $* under $deps"
-  local archives=$deps/apt/archives archive
-  mkdir -p "$archives/partial" "$unpacked/usr/lib"
-  [[ -e $unpacked/lib ]] || ln -s usr/lib "$unpacked/lib"
+  mkdir -p "$archives/partial"
   quietly apt-get "${apt_options[@]}" -o "Dir::Cache::Archives=$archives" -o Debug::NoLocking=true \
     install --download-only --reinstall --yes --no-install-recommends "$@" || die "could not download: $*"
+  unpack_archives
+}
+
+unpack_alone() {
+  say "Unpacking $* under $deps"
+  mkdir -p "$archives"
+  (cd "$archives" && quietly apt-get "${apt_options[@]}" download "$@") || die "could not download: $*"
+  unpack_archives
+}
+
+unpack_archives() {
+  local archive
+  mkdir -p "$unpacked/usr/lib"
+  [[ -e $unpacked/lib ]] || ln -s usr/lib "$unpacked/lib"
   for archive in "$archives"/*.deb; do
     [[ ! -e $archive.unpacked ]] || continue
     dpkg-deb --fsys-tarfile "$archive" | tar --extract --keep-directory-symlink --directory "$unpacked"
@@ -123,7 +138,7 @@ relocate_compiler() {
     mkdir -p "$last"
     while IFS= read -r file; do
       [[ ! -f $unpacked/usr/include/$file ]] || mv "$unpacked/usr/include/$file" "$last/"
-    done < <(dpkg-deb --fsys-tarfile "$deps"/apt/archives/libc6-dev_*.deb | tar --list | sed -n 's|^\./usr/include/\([^/]*\.h\)$|\1|p')
+    done < <(dpkg-deb --fsys-tarfile "$archives"/libc6-dev_*.deb | tar --list | sed -n 's|^\./usr/include/\([^/]*\.h\)$|\1|p')
   fi
   # These are linker scripts, which name other libraries by absolute path.
   for script in "$libraries"/lib{c,m}.so; do
