@@ -1,5 +1,7 @@
 #include "gateway/gateway.hpp"
 
+#include "transport/port.hpp"
+
 namespace rpcgate::gateway {
 namespace {
 
@@ -18,7 +20,11 @@ Gateway::Gateway(Environment& environment, const std::shared_ptr<const config::C
   const Services services{environment_, router_, callers_};
   // Ports first: if one is taken, no process has been started.
   for (const config::Listener& listener : config->listeners) {
-    if (listener.url) listeners_.push_back(make_http_listener(services, listener));
+    if (!listener.url) continue;
+    const auto port = std::make_shared<transport::Port>(*listener.url);
+    bound_urls_.push_back(port->url());
+    listeners_.push_back(make_http_listener(
+        services, listener, {port, {}, config->limits, &environment.commons.connections, &environment.log}));
   }
   router_.start();
   for (const config::Listener& listener : config->listeners) {
@@ -27,14 +33,6 @@ Gateway::Gateway(Environment& environment, const std::shared_ptr<const config::C
 }
 
 Gateway::~Gateway() { router_.stop(kShuttingDown); }
-
-std::vector<transport::Url> Gateway::bound_urls() const {
-  std::vector<transport::Url> urls;
-  for (const auto& listener : listeners_) {
-    if (auto url = listener->bound_url()) urls.push_back(std::move(*url));
-  }
-  return urls;
-}
 
 void Gateway::shut_down() {
   const bool again = drain_deadline_.has_value();

@@ -14,7 +14,7 @@ class Gateway {
   Gateway(Environment& environment, const std::shared_ptr<const config::Config>& config);
   ~Gateway();
 
-  std::vector<transport::Url> bound_urls() const;
+  std::vector<transport::Url> bound_urls() const { return bound_urls_; }
 
   /// Gives what is running `drain_timeout` to finish, then stops the loop. A second call does not wait.
   void shut_down();
@@ -27,6 +27,7 @@ class Gateway {
   Router router_;
   Callers callers_;
   std::vector<std::unique_ptr<Listener>> listeners_;
+  std::vector<transport::Url> bound_urls_;
   Timer drain_check_;
   std::optional<TimePoint> drain_deadline_;
 };

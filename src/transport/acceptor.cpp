@@ -1,10 +1,5 @@
 #include "transport/acceptor.hpp"
 
-#include <netinet/in.h>
-#include <netinet/tcp.h>
-
-#include <stdexcept>
-
 #include "core/text.hpp"
 #include "transport/descriptor_stream.hpp"
 
@@ -13,71 +8,67 @@ namespace {
 
 constexpr int kAcceptsPerTurn = 64;
 constexpr Duration kAcceptBackoff{100};
-
-void set_option(const Descriptor& socket, int level, int name, int value) {
-  setsockopt(socket.get(), level, name, &value, sizeof(value));
-}
+constexpr Duration kWarningInterval = std::chrono::seconds(10);
 
 }  // namespace
 
-Acceptor::Acceptor(Reactor& reactor, const Url& url, Handler handler)
-    : reactor_(reactor), handler_(std::move(handler)), port_(url.port) {
-  const auto failure = [&](std::string_view cause) {
-    return std::runtime_error(concat("cannot listen on ", url.authority(), ": ", cause));
+Acceptor::Acceptor(Reactor& reactor, ListenOptions options, Handler handler)
+    : reactor_(reactor), options_(std::move(options)), handler_(std::move(handler)) {
+  taker_ = [this, alive = std::weak_ptr(alive_)](Descriptor socket, const Address& remote) {
+    Task arrive = [this, alive, socket = std::move(socket), remote]() mutable {
+      if (!alive.expired()) admit(std::move(socket), remote);
+    };
+    reactor_.mailbox().put(std::move(arrive));
   };
-  const Resolution resolution = resolve_now(url.host);
-  if (resolution.addresses.empty()) throw failure(resolution.error);
-
-  int error = 0;
-  for (const Address& address : resolution.addresses) {
-    error = listen_on(address, resolution.addresses.size() == 1);
-    // `localhost` names ::1 even on machines without IPv6.
-    if (error != 0 && error != EADDRNOTAVAIL && error != EAFNOSUPPORT) throw failure(error_text(error));
-  }
-  if (sockets_.empty()) throw failure(error_text(error));
+  if (!options_.port->join(taker_)) return;
+  for (const Descriptor& socket : options_.port->sockets()) sockets_.emplace_back(*this, socket.get());
 }
 
-int Acceptor::listen_on(Address address, bool is_only_address) {
-  Descriptor listener(socket(address.family(), SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
-  if (!listener) return errno;
-  set_option(listener, SOL_SOCKET, SO_REUSEADDR, 1);
-  // Accepted sockets inherit this.
-  set_option(listener, IPPROTO_TCP, TCP_NODELAY, 1);
-  if (address.family() == AF_INET6) set_option(listener, IPPROTO_IPV6, IPV6_V6ONLY, is_only_address ? 0 : 1);
+Acceptor::~Acceptor() { options_.port->leave(taker_); }
 
-  address.set_port(port_);
-  if (bind(listener.get(), address.data(), address.size) < 0 || listen(listener.get(), SOMAXCONN) < 0 ||
-      getsockname(listener.get(), address.data(), &address.size) < 0) {
-    return errno;
+void Acceptor::admit(Descriptor socket, const Address& remote) {
+  const auto kind =
+      remote.family() == AF_UNIX ? DescriptorStream::Kind::unix_socket : DescriptorStream::Kind::tcp;
+  const auto stream = make_rc<DescriptorStream>(reactor_, std::move(socket), kind);
+  Arrival arrival{stream, remote.text()};
+  if (options_.connections && !stream->count_in(*options_.connections, options_.limits.connections)) {
+    arrival.refusal = concat("limits.connections (", options_.limits.connections, ") is reached");
+    warn(concat("refusing connections: ", arrival.refusal));
   }
-  port_ = address.port();
-  sockets_.emplace_back(*this, std::move(listener));
-  return 0;
+  handler_(std::move(arrival));
 }
 
-Acceptor::Socket::Socket(Acceptor& owner, Descriptor descriptor)
+void Acceptor::warn(std::string_view trouble) {
+  const TimePoint now = reactor_.timers().now();
+  if (!options_.log || now < next_warning_) return;
+  next_warning_ = now + kWarningInterval;
+  (*options_.log)(LogLevel::warning, concat("listener ", options_.port->url().display()), trouble);
+}
+
+Acceptor::Socket::Socket(Acceptor& owner, int descriptor)
     : owner_(owner),
-      descriptor_(std::move(descriptor)),
-      watch_(owner.reactor_.poller(), [this](std::uint32_t) { accept(); }),
+      descriptor_(descriptor),
+      watch_(owner.reactor_.poller(), [this](std::uint32_t events) { accept(events); }),
       retry_(owner.reactor_.timers()) {
-  watch_.set(descriptor_.get(), EPOLLIN);
+  watch_.set(descriptor_, EPOLLIN);
 }
 
-void Acceptor::Socket::accept() {
+void Acceptor::Socket::accept(std::uint32_t events) {
+  const bool port_closed = (events & EPOLLHUP) != 0;
+  if (port_closed) watch_.clear();
   for (int count = 0; count < kAcceptsPerTurn; ++count) {
     Address remote;
-    Descriptor accepted(
-        accept4(descriptor_.get(), remote.data(), &remote.size, SOCK_NONBLOCK | SOCK_CLOEXEC));
+    Descriptor accepted(accept4(descriptor_, remote.data(), &remote.size, SOCK_NONBLOCK | SOCK_CLOEXEC));
     if (accepted) {
-      owner_.handler_(
-          make_rc<DescriptorStream>(owner_.reactor_, std::move(accepted), DescriptorStream::Kind::socket),
-          remote);
-    } else if (errno == EAGAIN) {
+      owner_.options_.port->hand_out(std::move(accepted), remote);
+    } else if (errno == EAGAIN || errno == EINVAL || port_closed) {
       return;
     } else if (errno != ECONNABORTED && errno != EINTR) {
       // Out of descriptors or memory. The connection stays in the queue, and would wake the loop without end.
+      owner_.warn(concat("new connections must wait: ", error_text(errno),
+                         errno == EMFILE ? "; raise `ulimit -n` or lower limits.connections" : ""));
       watch_.clear();
-      retry_.start(kAcceptBackoff, [this] { watch_.set(descriptor_.get(), EPOLLIN); });
+      retry_.start(kAcceptBackoff, [this] { watch_.set(descriptor_, EPOLLIN); });
       return;
     }
   }

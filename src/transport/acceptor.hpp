@@ -1,46 +1,59 @@
 #pragma once
 
-#include <cstdint>
 #include <list>
+#include <optional>
 
 #include "transport/byte_stream.hpp"
+#include "transport/port.hpp"
 #include "transport/reactor.hpp"
-#include "transport/url.hpp"
 
 namespace rpcgate::transport {
 
-/// Listens for TCP connections on every address of a host.
+/// Gives a loop its share of a port's connections. The first one on a port accepts for all.
 class Acceptor {
  public:
+  struct Arrival {
+    Rc<ByteStream> stream;
+    std::string remote;
+    /// Unless empty, why the connection must be closed unserved.
+    std::string refusal;
+  };
   /// Must not destroy the acceptor.
-  using Handler = Function<void(Rc<ByteStream> stream, const Address& remote)>;
+  using Handler = Function<void(Arrival)>;
 
-  /// Throws std::runtime_error with the cause.
-  Acceptor(Reactor& reactor, const Url& url, Handler handler);
+  Acceptor(Reactor& reactor, ListenOptions options, Handler handler);
+  Acceptor(const Acceptor&) = delete;
+  Acceptor& operator=(const Acceptor&) = delete;
+  ~Acceptor();
 
-  std::uint16_t port() const { return port_; }
+  /// The port must be the same.
+  void reconfigure(ListenOptions options) { options_ = std::move(options); }
 
  private:
   class Socket {
    public:
-    Socket(Acceptor& owner, Descriptor descriptor);
+    Socket(Acceptor& owner, int descriptor);
 
    private:
-    void accept();
+    void accept(std::uint32_t events);
 
     Acceptor& owner_;
-    Descriptor descriptor_;
+    int descriptor_;
     Watch watch_;
     Timer retry_;
   };
 
-  /// Returns errno, or 0.
-  int listen_on(Address address, bool is_only_address);
+  void admit(Descriptor socket, const Address& remote);
+  /// Logs seldom, since such trouble comes in floods.
+  void warn(std::string_view trouble);
 
   Reactor& reactor_;
+  ListenOptions options_;
   Handler handler_;
-  std::uint16_t port_;
+  std::shared_ptr<bool> alive_ = std::make_shared<bool>();  ///< A connection may be on its way here.
+  Port::Taker taker_;
   std::list<Socket> sockets_;
+  TimePoint next_warning_;
 };
 
 }  // namespace rpcgate::transport

@@ -45,6 +45,10 @@ class ByteStream : public RefCounted {
   virtual void write_owned(std::string data) { write(data); }
   virtual std::size_t backlog() const = 0;
 
+  /// Closes the sending half after the backlog. What is written later is dropped.
+  virtual void end_output() = 0;
+  /// Makes close() end in a reset. False if this kind of stream has none.
+  virtual bool reset_on_close() { return false; }
   /// Sends the backlog and closes, by itself. Gives up when the reader takes nothing for `patience`.
   virtual void close(Duration patience) = 0;
   /// Drops the backlog and resets the connection.

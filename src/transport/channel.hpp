@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <limits>
 #include <string>
 #include <string_view>
 
@@ -24,7 +25,13 @@ struct ChannelOptions {
   TlsOptions tls;
 };
 
-enum class CloseCode { normal = 1000, going_away = 1001, protocol_error = 1002, policy = 1008 };
+enum class CloseCode {
+  normal = 1000,
+  going_away = 1001,
+  protocol_error = 1002,
+  policy = 1008,
+  failure = 1011
+};
 
 /// A lasting connection that carries whole frames both ways.
 ///
@@ -54,11 +61,18 @@ class Channel : public RefCounted {
   virtual void start(Handler& handler) = 0;
   /// Queues a frame. All frames of one turn of the loop leave in one system call.
   virtual void send(std::string_view frame) = 0;
+  /// The largest frame that it can carry. A larger one is dropped.
+  virtual std::size_t max_frame() const { return std::numeric_limits<std::size_t>::max(); }
+  /// Closes the sending half after the backlog; receiving goes on. WebSocket and UDP have no halves, and
+  /// ignore this.
+  virtual void end_output() {}
   /// Bytes that the kernel has not taken yet.
   virtual std::size_t backlog() const = 0;
   /// While paused, no frames are delivered and little is read; a reset connection is still noticed.
   virtual void set_paused(bool paused) = 0;
   /// Sends the backlog, then closes. The channel sees to that by itself, within a few seconds.
+  /// After CloseCode::failure the other side of a byte stream sees no clean end: TCP is reset, and a pipe or
+  /// Unix socket ends inside a frame.
   virtual void close(CloseCode code, std::string_view reason) = 0;
   /// Drops the backlog and resets the connection, so that the other side sees a failure.
   virtual void abort() = 0;

@@ -98,6 +98,11 @@ class ChildStream final : public ByteStream, ByteStream::Handler {
   void write_owned(std::string data) override { stdin_->write_owned(std::move(data)); }
   std::size_t backlog() const override { return stdin_->backlog(); }
 
+  void end_output() override {
+    stdin_ended_ = true;
+    stdin_->end_output();
+  }
+
   void close(Duration patience) override {
     const bool has_much_to_read = backlog() > Channel::kCongestedBacklog;
     stdin_->close(patience);
@@ -116,6 +121,9 @@ class ChildStream final : public ByteStream, ByteStream::Handler {
 
   void on_input_end() override {
     const Rc self(this);
+    // A filter answers the end of its input by exiting, and that is a clean end.
+    if (stdin_ended_ && end_reason_.ends_with(" status 0")) handler_->on_input_end();
+    if (!handler_) return;
     if (!end_reason_.empty()) return handler_->on_failure(end_reason_);
     stdout_ended_.start(kExitStatusWait, [this] {
       if (handler_) handler_->on_input_end();
@@ -124,7 +132,7 @@ class ChildStream final : public ByteStream, ByteStream::Handler {
 
   // Reading a pipe does not fail, so this is stdin.
   void on_failure(std::string_view) override {
-    if (end_reason_.empty())
+    if (end_reason_.empty() && !stdin_ended_)
       stdin_lost_.start(kExitStatusWait, [this] { end("the process closed its stdin"); });
   }
 
@@ -158,6 +166,7 @@ class ChildStream final : public ByteStream, ByteStream::Handler {
   Timer stdout_ended_;
   ByteStream::Handler* handler_ = nullptr;
   std::string end_reason_;
+  bool stdin_ended_ = false;
   bool stopped_ = false;
 };
 

@@ -68,7 +68,7 @@ class Connect final : public Operation {
       return try_next();
     }
     watch_.clear();
-    finish(make_rc<DescriptorStream>(reactor_, std::move(socket_), DescriptorStream::Kind::socket), {});
+    finish(make_rc<DescriptorStream>(reactor_, std::move(socket_), DescriptorStream::Kind::tcp), {});
   }
 
   void note_failure(std::string_view cause) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -29,6 +30,15 @@ class Descriptor {
  private:
   int number_ = -1;
 };
+
+/// Empty on failure, with the cause in errno.
+inline Descriptor open_socket(int family, int type) {
+  return Descriptor(socket(family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+}
+
+inline void set_option(const Descriptor& socket, int level, int name, int value) {
+  setsockopt(socket.get(), level, name, &value, sizeof(value));
+}
 
 inline std::string error_text(int error) { return std::generic_category().message(error); }
 

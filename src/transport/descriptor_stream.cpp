@@ -15,6 +15,8 @@ namespace {
 constexpr Duration kLingerSilence = std::chrono::seconds(2);
 constexpr Duration kLingerLimit = std::chrono::seconds(10);
 
+constexpr Duration kReceiptPoll{5};
+
 bool is_transient(int error) { return error == EAGAIN || error == EINTR; }
 
 int pending_error(int socket) {
@@ -56,6 +58,11 @@ void DescriptorStream::end_input() {
   schedule_report();
 }
 
+bool DescriptorStream::count_in(Quota& quota, std::size_t limit) {
+  ticket_ = quota.take(limit);
+  return static_cast<bool>(ticket_);
+}
+
 bool DescriptorStream::wants_input() const {
   if (kind_ == Kind::pipe_writer || input_ended_) return false;
   return phase_ != Phase::open || (handler_ && !paused_);
@@ -64,7 +71,7 @@ bool DescriptorStream::wants_input() const {
 // Pausing does not come here until input arrives, so a short pause costs no system call.
 void DescriptorStream::update_watch() {
   const std::uint32_t events = (wants_input() ? EPOLLIN : 0U) | (output_blocked_ ? EPOLLOUT : 0U);
-  const bool may_be_reset = kind_ == Kind::socket && !hung_up_;
+  const bool may_be_reset = is_socket() && !hung_up_;
   if (phase_ == Phase::closed || error_ != 0 || (events == 0 && !may_be_reset)) return watch_.clear();
   watch_.set(descriptor_.get(), events);
 }
@@ -81,8 +88,8 @@ void DescriptorStream::on_events(std::uint32_t events) {
 
 void DescriptorStream::read() {
   const std::span<char> buffer = reactor_.read_buffer();
-  const ssize_t count = kind_ == Kind::socket ? recv(descriptor_.get(), buffer.data(), buffer.size(), 0)
-                                              : ::read(descriptor_.get(), buffer.data(), buffer.size());
+  const ssize_t count = is_socket() ? recv(descriptor_.get(), buffer.data(), buffer.size(), 0)
+                                    : ::read(descriptor_.get(), buffer.data(), buffer.size());
   if (count < 0) {
     if (!is_transient(errno)) fail(errno);
     return;
@@ -141,15 +148,26 @@ void DescriptorStream::report() {
 }
 
 void DescriptorStream::write(std::string_view data) {
-  if (phase_ != Phase::open || error_ != 0) return;
+  if (!takes_output()) return;
   output_.append(data);
   schedule_flush();
 }
 
 void DescriptorStream::write_owned(std::string data) {
-  if (phase_ != Phase::open || error_ != 0) return;
+  if (!takes_output()) return;
   output_.adopt(std::move(data));
   schedule_flush();
+}
+
+void DescriptorStream::end_output() {
+  if (!takes_output()) return;
+  output_ended_ = true;
+  schedule_flush();
+}
+
+void DescriptorStream::close_output() {
+  if (!is_socket()) return finish();
+  shutdown(descriptor_.get(), SHUT_WR);
 }
 
 void DescriptorStream::schedule_flush() {
@@ -178,6 +196,8 @@ void DescriptorStream::flush() {
   if (phase_ == Phase::flushing) {
     if (output_.empty()) return linger();
     if (bytes_sent_ != sent_before) close_timer_.start(close_patience_, [this] { abort(); });
+  } else if (output_ended_) {
+    if (output_.empty()) close_output();
   } else if (congested_ && output_.size() <= Channel::kCongestedBacklog / 2) {
     congested_ = false;
     if (handler_) handler_->on_drain();
@@ -185,7 +205,7 @@ void DescriptorStream::flush() {
 }
 
 ssize_t DescriptorStream::send(std::span<iovec> pieces) const {
-  if (kind_ != Kind::socket) return writev(descriptor_.get(), pieces.data(), static_cast<int>(pieces.size()));
+  if (!is_socket()) return writev(descriptor_.get(), pieces.data(), static_cast<int>(pieces.size()));
   if (pieces.size() == 1)
     return ::send(descriptor_.get(), pieces[0].iov_base, pieces[0].iov_len, MSG_NOSIGNAL);
   const msghdr message{.msg_iov = pieces.data(), .msg_iovlen = pieces.size()};
@@ -218,7 +238,8 @@ void DescriptorStream::close(Duration patience) {
 // Closing a socket that still gets input resets it, and the other side may then never read what was sent.
 // So only this half is closed, and input is dropped until the other side closes too.
 void DescriptorStream::linger() {
-  if (kind_ != Kind::socket || input_ended_) return finish();
+  if (resets_) return reset_once_received();
+  if (!is_socket() || input_ended_) return finish();
   const TimePoint now = reactor_.timers().now();
   if (std::exchange(phase_, Phase::lingering) != Phase::lingering) {
     shutdown(descriptor_.get(), SHUT_WR);
@@ -228,8 +249,18 @@ void DescriptorStream::linger() {
   close_timer_.start(kLingerSilence, [this] { finish(); });
 }
 
+// A reset drops what the other side has not acknowledged, and no event tells when it has.
+void DescriptorStream::reset_once_received() {
+  const TimePoint now = reactor_.timers().now();
+  if (linger_end_ == TimePoint()) linger_end_ = now + close_patience_;
+  int unacknowledged = 0;
+  ioctl(descriptor_.get(), SIOCOUTQ, &unacknowledged);
+  if (unacknowledged == 0 || now >= linger_end_) return abort();
+  close_timer_.start(kReceiptPoll, [this] { reset_once_received(); });
+}
+
 void DescriptorStream::abort() {
-  if (kind_ == Kind::socket && descriptor_) {
+  if (kind_ == Kind::tcp && descriptor_) {
     const ::linger reset{.l_onoff = 1, .l_linger = 0};
     setsockopt(descriptor_.get(), SOL_SOCKET, SO_LINGER, &reset, sizeof(reset));
   }
@@ -241,6 +272,7 @@ void DescriptorStream::finish() {
   handler_ = nullptr;
   watch_.clear();
   descriptor_ = {};
+  ticket_ = {};
   close_timer_.stop();
   output_.consume(output_.size());
   std::exchange(held_, {});

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <string>
 
+#include "core/quota.hpp"
 #include "transport/byte_stream.hpp"
 #include "transport/descriptor.hpp"
 #include "transport/reactor.hpp"
@@ -13,7 +14,7 @@ namespace rpcgate::transport {
 /// A byte stream on a non-blocking socket, or on one end of a pipe.
 class DescriptorStream final : public ByteStream {
  public:
-  enum class Kind { socket, pipe_reader, pipe_writer };
+  enum class Kind { tcp, unix_socket, pipe_reader, pipe_writer };
 
   DescriptorStream(Reactor& reactor, Descriptor descriptor, Kind kind);
 
@@ -23,8 +24,13 @@ class DescriptorStream final : public ByteStream {
   void write(std::string_view data) override;
   void write_owned(std::string data) override;
   std::size_t backlog() const override { return output_.size(); }
+  void end_output() override;
+  bool reset_on_close() override { return resets_ = kind_ == Kind::tcp; }
   void close(Duration patience) override;
   void abort() override;
+
+  /// Counts as one of `quota` until it is closed. False if that would pass `limit`.
+  bool count_in(Quota& quota, std::size_t limit);
 
   /// Takes what the kernel holds now for the last input, then reports the end, even if it did so before.
   void end_input();
@@ -41,6 +47,8 @@ class DescriptorStream final : public ByteStream {
  private:
   enum class Phase { open, flushing, lingering, closed };
 
+  bool is_socket() const { return kind_ == Kind::tcp || kind_ == Kind::unix_socket; }
+  bool takes_output() const { return phase_ == Phase::open && error_ == 0 && !output_ended_; }
   bool wants_input() const;
   void update_watch();
   void on_events(std::uint32_t events);
@@ -56,11 +64,14 @@ class DescriptorStream final : public ByteStream {
   ssize_t send(std::span<iovec> pieces) const;
 
   void fail(int error);
+  void close_output();
   void linger();
+  void reset_once_received();
   void finish();
 
   Reactor& reactor_;
   Descriptor descriptor_;
+  Quota::Ticket ticket_;
   Kind kind_;
   Phase phase_ = Phase::open;
   Handler* handler_ = nullptr;
@@ -78,6 +89,8 @@ class DescriptorStream final : public ByteStream {
   int error_ = 0;
   bool paused_ = false;
   bool input_ended_ = false;
+  bool output_ended_ = false;
+  bool resets_ = false;
   bool end_reported_ = false;
   bool hung_up_ = false;
   bool report_due_ = false;

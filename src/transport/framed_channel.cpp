@@ -21,8 +21,12 @@ class FramedChannel final : public Channel, ByteStream::Handler {
     paused ? stream_->pause() : stream_->resume();
   }
 
-  void close(CloseCode, std::string_view) override {
+  void end_output() override { stream_->end_output(); }
+
+  void close(CloseCode code, std::string_view) override {
     handler_ = nullptr;
+    // The start of a frame in every framing, and a whole one in none.
+    if (code == CloseCode::failure && !stream_->reset_on_close()) stream_->write("{");
     stream_->close(kClosePatience);
   }
 

@@ -20,16 +20,18 @@ constexpr Duration kResetWait{500};
 
 /// What a client shares with its posts, which may outlive it.
 struct Origin final : RefCounted {
-  Origin(Reactor& loop_reactor, const Url& server, const Limits& client_limits)
+  Origin(Reactor& loop_reactor, const Url& server, const Limits& client_limits, TlsOptions tls_options)
       : reactor(loop_reactor),
         url(server),
         limits(client_limits),
+        tls(std::move(tls_options)),
         pool(reactor.timers(), limits.idle_timeout) {}
 
   Reactor& reactor;
   Url url;
   std::string authority = url.authority();
   Limits limits;
+  TlsOptions tls;
   ConnectionPool pool;
   HeadWriter writer;
 };
@@ -176,8 +178,8 @@ struct HttpClient::State {
   Rc<Origin> origin;
 };
 
-HttpClient::HttpClient(EventLoop& loop, const Url& url, const Limits& limits)
-    : state_(std::make_unique<State>(State{make_rc<Origin>(loop.reactor(), url, limits)})) {}
+HttpClient::HttpClient(EventLoop& loop, const Url& url, const Limits& limits, const TlsOptions& tls)
+    : state_(std::make_unique<State>(State{make_rc<Origin>(loop.reactor(), url, limits, tls)})) {}
 
 HttpClient::~HttpClient() { state_->origin->pool.close(); }
 

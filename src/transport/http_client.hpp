@@ -9,6 +9,7 @@
 #include "transport/event_loop.hpp"
 #include "transport/http_message.hpp"
 #include "transport/operation.hpp"
+#include "transport/tls_options.hpp"
 #include "transport/url.hpp"
 
 namespace rpcgate::transport {
@@ -38,7 +39,7 @@ struct HttpReply {
 /// sent again. Destroying the client closes its idle connections; posts under way go on.
 class HttpClient {
  public:
-  HttpClient(EventLoop& loop, const Url& url, const Limits& limits);
+  HttpClient(EventLoop& loop, const Url& url, const Limits& limits, const TlsOptions& tls = {});
   ~HttpClient();
 
   [[nodiscard]] OperationHandle post(HttpPost request, Function<void(HttpReply)> on_reply);

@@ -1,5 +1,8 @@
 #include "transport/http_connection.hpp"
 
+#include <array>
+#include <charconv>
+
 #include "core/text.hpp"
 #include "transport/ascii.hpp"
 #include "transport/websocket.hpp"
@@ -38,6 +41,16 @@ class HttpConnection::Exchange final : public HttpExchange, RequestHead {
   void respond(HttpResponse response) override {
     if (const Rc owner{connection}) owner->respond(std::move(response));
   }
+  void begin_stream(HttpResponse response, Task on_drain) override {
+    if (connection) connection->begin_stream(response, std::move(on_drain));
+  }
+  void write_stream(std::string_view text) override {
+    if (connection) connection->write_stream(text);
+  }
+  std::size_t stream_backlog() const override { return connection ? connection->stream_->backlog() : 0; }
+  void end_stream() override {
+    if (const Rc owner{connection}) owner->end_stream();
+  }
   Rc<Channel> accept_websocket(const ChannelOptions& options) override {
     const Rc owner{connection};
     return owner ? owner->accept_websocket(options) : nullptr;
@@ -47,7 +60,9 @@ class HttpConnection::Exchange final : public HttpExchange, RequestHead {
   HttpHead request;
   Function<void(std::optional<std::string>)> on_body;
   Task abandon_task;
+  Task drain_task;
   bool body_requested = false;
+  bool stream_keeps_alive = false;
 
  private:
   std::string_view method() const override { return request.method; }
@@ -131,6 +146,7 @@ bool HttpConnection::parse_head(std::string_view& input) {
     case Progress::complete:
       phase_ = Phase::handling;
       deadline_.clear();
+      if (exchange_->request.method == "POST") site_->last_post = site_->loop.timers().now();
       site_->handler(exchange_);
       return true;
   }
@@ -177,16 +193,63 @@ bool HttpConnection::parse_body(std::string_view& input) {
 }
 
 void HttpConnection::respond(HttpResponse response) {
-  const bool body_is_read = parser_.message_complete();
-  const bool keep_alive =
-      site_->keep_alive && exchange_->request.keep_alive && (body_is_read || can_skip_body());
+  const bool keep_alive = can_keep_alive();
   write(std::move(response), exchange_->request, keep_alive);
+  finish_exchange(keep_alive);
+}
 
+void HttpConnection::begin_stream(const HttpResponse& response, Task on_drain) {
+  // HTTP/1.0 has no chunks, so there the body ends with the connection.
+  const bool chunked = exchange_->request.is_http_1_1;
+  exchange_->stream_keeps_alive = chunked && can_keep_alive();
+  exchange_->drain_task = std::move(on_drain);
+  HeadWriter& head = site_->writer;
+  head.start_response(response.status);
+  if (!response.content_type.empty()) head.field("Content-Type", response.content_type);
+  if (chunked) head.field("Transfer-Encoding", "chunked");
+  if (!exchange_->stream_keeps_alive) head.field("Connection", "close");
+  head.fields(response.headers);
+  stream_->write(head.finish());
+  write_stream(response.body);
+}
+
+void HttpConnection::write_stream(std::string_view text) {
+  if (text.empty() || exchange_->request.method == "HEAD") return;
+  if (!exchange_->request.is_http_1_1) return stream_->write(text);
+  std::array<char, 2 * sizeof(std::size_t)> size{};
+  stream_->write({size.data(), std::to_chars(size.data(), size.data() + size.size(), text.size(), 16).ptr});
+  stream_->write("\r\n");
+  stream_->write(text);
+  stream_->write("\r\n");
+}
+
+void HttpConnection::end_stream() {
+  if (exchange_->request.is_http_1_1 && exchange_->request.method != "HEAD") stream_->write("0\r\n\r\n");
+  finish_exchange(exchange_->stream_keeps_alive && site_->keep_alive);
+}
+
+void HttpConnection::on_drain() {
+  resume();
+  const Rc exchange = exchange_;
+  if (!exchange || !exchange->drain_task) return;
+  // On the stack, since it may end the stream.
+  Task task = std::move(exchange->drain_task);
+  task();
+  if (exchange->connection) exchange->drain_task = std::move(task);
+}
+
+bool HttpConnection::can_keep_alive() const {
+  return site_->keep_alive && exchange_->request.keep_alive &&
+         (parser_.message_complete() || can_skip_body());
+}
+
+void HttpConnection::finish_exchange(bool keep_alive) {
   // These die last, since what they own may call back here.
   const Rc exchange = take_exchange();
-  const auto dropped = std::pair(std::move(exchange->on_body), std::move(exchange->abandon_task));
+  const std::tuple dropped(std::move(exchange->on_body), std::move(exchange->abandon_task),
+                           std::move(exchange->drain_task));
   if (!keep_alive) return close();
-  if (body_is_read) {
+  if (parser_.message_complete()) {
     await_request();
   } else {
     phase_ = Phase::skipping_body;
@@ -237,8 +300,8 @@ void HttpConnection::on_timeout() {
 }
 
 void HttpConnection::refuse(unsigned status, std::string_view cause) {
-  write({.status = status, .content_type = "text/plain", .body = concat(cause, '\n')}, exchange_->request,
-        false);
+  write({.status = status, .content_type = "text/plain", .body = concat(cause, '\n')},
+        exchange_ ? exchange_->request : HttpHead(), false);
   close();
 }
 
@@ -272,7 +335,7 @@ void HttpConnection::end() {
   site_->connections.erase(this);
   if (!exchange_) return;
   const Rc exchange = take_exchange();
-  const auto dropped = std::move(exchange->on_body);
+  const auto dropped = std::pair(std::move(exchange->on_body), std::move(exchange->drain_task));
   if (const Task task = std::move(exchange->abandon_task)) task();
 }
 

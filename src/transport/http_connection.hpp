@@ -22,6 +22,7 @@ struct HttpSite final : RefCounted {
   Limits limits;
   HttpServer::Handler handler;
   bool keep_alive = true;
+  TimePoint last_post;
   HeadWriter writer;
   std::unordered_map<const HttpConnection*, Rc<HttpConnection>> connections;
 };
@@ -34,6 +35,9 @@ class HttpConnection final : public RefCounted, ByteStream::Handler {
 
   /// Closes, after sending what has been answered.
   void shut_down();
+  /// Answers with the cause, and closes.
+  void refuse(unsigned status, std::string_view cause);
+  bool busy() const { return static_cast<bool>(exchange_); }
 
  private:
   class Exchange;
@@ -49,7 +53,7 @@ class HttpConnection final : public RefCounted, ByteStream::Handler {
 
   std::size_t on_data(std::string_view data) override;
   void on_input_end() override { close(); }
-  void on_drain() override { resume(); }
+  void on_drain() override;
   void on_failure(std::string_view) override { close(); }
   void on_timeout();
 
@@ -60,11 +64,15 @@ class HttpConnection final : public RefCounted, ByteStream::Handler {
 
   void read_body(Function<void(std::optional<std::string>)> on_body);
   void respond(HttpResponse response);
+  void begin_stream(const HttpResponse& response, Task on_drain);
+  void write_stream(std::string_view text);
+  void end_stream();
   Rc<Channel> accept_websocket(const ChannelOptions& options);
 
+  bool can_keep_alive() const;
   bool can_skip_body() const;
+  void finish_exchange(bool keep_alive);
   void write(HttpResponse response, const HttpHead& request, bool keep_alive);
-  void refuse(unsigned status, std::string_view cause);
   void await_request();
   void resume();
   void close();

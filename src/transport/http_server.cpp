@@ -1,31 +1,46 @@
 #include "transport/http_server.hpp"
 
+#include <algorithm>
+
 #include "transport/acceptor.hpp"
 #include "transport/http_connection.hpp"
 
 namespace rpcgate::transport {
 
 struct HttpServer::State {
-  State(EventLoop& loop, const Url& url, const Limits& limits, Handler handler)
-      : site(make_rc<HttpSite>(loop, limits, std::move(handler))),
-        acceptor(loop.reactor(), url, [this](Rc<ByteStream> stream, const Address& remote) {
-          const auto connection = make_rc<HttpConnection>(site, std::move(stream), remote.text());
+  State(EventLoop& loop, const ListenOptions& options, Handler handler)
+      : site(make_rc<HttpSite>(loop, options.limits, std::move(handler))),
+        acceptor(loop.reactor(), options, [this](Acceptor::Arrival arrival) {
+          const auto connection =
+              make_rc<HttpConnection>(site, std::move(arrival.stream), std::move(arrival.remote));
           site->connections.emplace(connection.get(), connection);
+          if (!arrival.refusal.empty()) connection->refuse(503, arrival.refusal);
         }) {}
 
   Rc<HttpSite> site;
   Acceptor acceptor;
 };
 
-HttpServer::HttpServer(EventLoop& loop, const Url& url, const Limits& limits, Handler handler)
-    : state_(std::make_unique<State>(loop, url, limits, std::move(handler))) {}
+HttpServer::HttpServer(EventLoop& loop, const ListenOptions& options, Handler handler)
+    : state_(std::make_unique<State>(loop, options, std::move(handler))) {}
 
 HttpServer::~HttpServer() {
   const auto& connections = state_->site->connections;
   while (!connections.empty()) Rc(connections.begin()->second)->shut_down();
 }
 
-std::uint16_t HttpServer::port() const { return state_->acceptor.port(); }
+void HttpServer::reconfigure(const ListenOptions& options) {
+  state_->site->limits = options.limits;
+  state_->acceptor.reconfigure(options);
+}
+
+bool HttpServer::busy() const {
+  // A load balancer goes on sending calls until its next health check.
+  constexpr Duration kLull{500};
+  const HttpSite& site = *state_->site;
+  return site.loop.timers().now() < site.last_post + kLull ||
+         std::ranges::any_of(site.connections, [](const auto& entry) { return entry.second->busy(); });
+}
 
 void HttpServer::stop_keep_alive() { state_->site->keep_alive = false; }
 

@@ -8,7 +8,7 @@
 #include "transport/channel.hpp"
 #include "transport/event_loop.hpp"
 #include "transport/http_message.hpp"
-#include "transport/url.hpp"
+#include "transport/listen.hpp"
 
 namespace rpcgate::transport {
 
@@ -26,8 +26,18 @@ class HttpExchange : public RefCounted {
   /// Called if the client leaves before the answer is complete. Dropped once it is.
   virtual void on_abandoned(Task task) = 0;
 
-  /// Answers, with or without having read the body. Does nothing once the exchange is abandoned.
+  /// Answers, with or without having read the body. A HEAD request gets the head alone. This and the members
+  /// below do nothing once the exchange is abandoned.
   virtual void respond(HttpResponse response) = 0;
+
+  /// Starts an answer of unknown length, which has no timeout and is complete at end_stream(). `on_drain` is
+  /// called when the backlog, having passed Channel::kCongestedBacklog, is down to half of that.
+  virtual void begin_stream(HttpResponse head, Task on_drain) = 0;
+  /// What is written in one turn of the loop leaves at its end.
+  virtual void write_stream(std::string_view text) = 0;
+  virtual std::size_t stream_backlog() const = 0;
+  virtual void end_stream() = 0;
+
   /// Answers a WebSocket upgrade. Null if the handshake is malformed, in which case that has been answered.
   virtual Rc<Channel> accept_websocket(const ChannelOptions& options) = 0;
 };
@@ -38,13 +48,14 @@ class HttpServer {
   /// Gets each request as soon as its head has been read.
   using Handler = Function<void(Rc<HttpExchange>)>;
 
-  /// Binds at once, to every address of the host. Throws std::runtime_error with the cause.
-  HttpServer(EventLoop& loop, const Url& url, const Limits& limits, Handler handler);
+  HttpServer(EventLoop& loop, const ListenOptions& options, Handler handler);
   /// Stops listening and closes the connections that are still HTTP, which abandons their exchanges.
   ~HttpServer();
 
-  /// The bound port, which differs from the URL's when that is 0.
-  std::uint16_t port() const;
+  /// Applies new limits and certificates; the port must be the same.
+  void reconfigure(const ListenOptions& options);
+  /// Whether closing now could lose a call: one is under way, or came so lately that more are likely.
+  bool busy() const;
   /// From now on, each answer says `Connection: close` and ends its connection.
   void stop_keep_alive();
 

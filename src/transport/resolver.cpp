@@ -2,6 +2,7 @@
 
 #include <arpa/inet.h>
 #include <netdb.h>
+#include <sys/un.h>
 
 #include <algorithm>
 #include <array>
@@ -44,6 +45,7 @@ std::uint16_t Address::port() const { return ntohs(reinterpret_cast<const sockad
 void Address::set_port(std::uint16_t port) { reinterpret_cast<sockaddr_in&>(storage).sin_port = htons(port); }
 
 std::string Address::text() const {
+  if (family() == AF_UNIX) return "unix";
   std::array<char, INET6_ADDRSTRLEN> text{};
   if (family() == AF_INET) {
     inet_ntop(AF_INET, &reinterpret_cast<const sockaddr_in&>(storage).sin_addr, text.data(), text.size());
@@ -57,6 +59,18 @@ std::string Address::text() const {
 }
 
 Resolution resolve_now(const std::string& host) { return look_up(host, 0); }
+
+Resolution resolve_file(const std::string& path) {
+  Address address{.size = sizeof(sockaddr_un)};
+  auto& file = reinterpret_cast<sockaddr_un&>(address.storage);
+  if (path.size() >= sizeof(file.sun_path)) {
+    return {.error =
+                concat("the path of a Unix socket may have at most ", sizeof(file.sun_path) - 1, " bytes")};
+  }
+  file.sun_family = AF_UNIX;
+  path.copy(file.sun_path, path.size());
+  return {.addresses = {address}};
+}
 
 void Resolver::resolve(const std::string& host, Handler handler) {
   if (const Resolution literal = look_up(host, AI_NUMERICHOST); literal.error.empty())

@@ -22,7 +22,7 @@ struct Address {
   int family() const { return storage.ss_family; }
   std::uint16_t port() const;
   void set_port(std::uint16_t port);
-  /// Without the port.
+  /// Without the port; "unix" for a Unix socket.
   std::string text() const;
 };
 
@@ -33,6 +33,9 @@ struct Resolution {
 
 /// Blocks until the system's resolver has answered.
 Resolution resolve_now(const std::string& host);
+
+/// The address of a Unix socket.
+Resolution resolve_file(const std::string& path);
 
 /// Looks up names off the loop. Those who ask for the same name meanwhile share the lookup.
 class Resolver {

@@ -20,20 +20,40 @@ namespace urls = boost::urls;
 
 struct SchemeEntry {
   Scheme scheme;
-  std::string_view name;
-  std::uint16_t default_port;
+  std::string_view prefix;
+  /// Only schemes that have one take a path.
+  std::optional<std::uint16_t> default_port;
 };
 
-constexpr std::array kSchemes{SchemeEntry{Scheme::http, "http", 80}, SchemeEntry{Scheme::ws, "ws", 80}};
+constexpr std::array<SchemeEntry, 8> kSchemes{{{Scheme::http, "http://", 80},
+                                               {Scheme::https, "https://", 443},
+                                               {Scheme::ws, "ws://", 80},
+                                               {Scheme::wss, "wss://", 443},
+                                               {Scheme::tcp, "tcp://"},
+                                               {Scheme::unix_socket, "unix://"},
+                                               {Scheme::udp, "udp://"},
+                                               {Scheme::stdio, "stdio:"}}};
 
-const SchemeEntry& scheme_named(std::string_view name) {
+const SchemeEntry& scheme_of(std::string_view url) {
   std::string known;
   for (const SchemeEntry& entry : kSchemes) {
-    if (equals_ignoring_case(name, entry.name)) return entry;
-    known += concat(known.empty() ? "" : " or ", entry.name, "://");
+    if (equals_ignoring_case(url.substr(0, entry.prefix.size()), entry.prefix)) return entry;
+    known += concat(known.empty() ? "" : &entry == &kSchemes.back() ? " or " : ", ", entry.prefix);
   }
-  if (name.empty()) throw std::invalid_argument(concat("the URL has no scheme; start it with ", known));
-  throw std::invalid_argument(concat("the URL scheme '", excerpt(name), "' is not supported; use ", known));
+  const std::size_t end = url.find("://");
+  if (end == 0 || end == url.npos)
+    throw std::invalid_argument(concat("the URL has no scheme; start it with ", known));
+  throw std::invalid_argument(
+      concat("the URL scheme '", excerpt(url.substr(0, end)), "' is not supported; use ", known));
+}
+
+Url parse_local_url(Scheme scheme, std::string_view path) {
+  if (scheme == Scheme::stdio && !path.empty() && path != "//")
+    throw std::invalid_argument("nothing may follow 'stdio:'");
+  if (scheme == Scheme::stdio) return {.scheme = scheme};
+  if (path.empty() || path.find('\0') != path.npos)
+    throw std::invalid_argument("the URL names no socket file; write it as unix:///path/to/socket");
+  return {.scheme = scheme, .target = std::string(path)};
 }
 
 std::uint16_t parse_port(std::string_view digits) {
@@ -50,28 +70,41 @@ std::string Url::authority() const {
   return host.find(':') == std::string::npos ? concat(host, ':', port) : concat('[', host, "]:", port);
 }
 
+std::string Url::place() const {
+  return scheme == Scheme::unix_socket || scheme == Scheme::stdio ? target : authority();
+}
+
 std::string Url::display() const {
-  const std::string_view name = std::ranges::find(kSchemes, scheme, &SchemeEntry::scheme)->name;
-  return concat(name, "://", authority(), std::string_view(target).substr(0, target.find('?')));
+  const SchemeEntry& entry = *std::ranges::find(kSchemes, scheme, &SchemeEntry::scheme);
+  return concat(entry.prefix, place(), entry.default_port ? target.substr(0, target.find('?')) : "");
 }
 
 Url parse_url(std::string_view text) {
-  const std::size_t scheme_end = text.find("://");
-  const SchemeEntry& scheme = scheme_named(text.substr(0, scheme_end == text.npos ? 0 : scheme_end));
+  const SchemeEntry& scheme = scheme_of(text);
+  if (scheme.scheme == Scheme::unix_socket || scheme.scheme == Scheme::stdio)
+    return parse_local_url(scheme.scheme, text.substr(scheme.prefix.size()));
+
   const auto parsed = urls::parse_uri(text);
   if (!parsed) {
-    throw std::invalid_argument(
-        concat("the URL is malformed; write it as ", scheme.name,
-               "://host:port/path, with IPv6 addresses in brackets and special characters percent-encoded"));
+    throw std::invalid_argument(concat(
+        "the URL is malformed; write it as ", scheme.prefix, "host:port", scheme.default_port ? "/path" : "",
+        ", with IPv6 addresses in brackets and special characters percent-encoded"));
   }
   if (parsed->has_userinfo()) throw std::invalid_argument("the URL must not hold a user name or password");
   if (parsed->has_fragment()) throw std::invalid_argument("the URL must not hold a #fragment");
 
   Url url{.scheme = scheme.scheme, .host = to_lower(std::string_view(parsed->encoded_host_address()))};
   if (url.host.empty()) throw std::invalid_argument("the URL has no host");
-  url.port = parsed->port().empty() ? scheme.default_port : parse_port(parsed->port());
+  const std::optional<std::uint16_t> port =
+      parsed->port().empty() ? scheme.default_port : parse_port(parsed->port());
+  if (!port)
+    throw std::invalid_argument(concat("the URL has no port; write it as ", scheme.prefix, "host:port"));
+  url.port = *port;
   url.target = std::string_view(parsed->encoded_path());
   if (parsed->has_query()) url.target += concat('?', std::string_view(parsed->encoded_query()));
+  if (scheme.default_port) return url;
+  if (url.target.size() > 1) throw std::invalid_argument(concat("a ", scheme.prefix, " URL takes no path"));
+  url.target.clear();
   return url;
 }
 

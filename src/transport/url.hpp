@@ -17,12 +17,17 @@ struct Url {
 
   /// `host:port`, as in a Host header.
   std::string authority() const;
+  /// The authority, or a Unix socket's file.
+  std::string place() const;
+  bool is_http() const { return scheme == Scheme::http || scheme == Scheme::https; }
+  bool is_secure() const { return scheme == Scheme::https || scheme == Scheme::wss; }
   /// For messages: leaves out the query, which may hold a secret.
   std::string display() const;
   bool operator==(const Url&) const = default;
 };
 
-/// Throws std::invalid_argument with the cause.
+/// In `unix://PATH`, the path is taken as written, and may be relative. Throws std::invalid_argument with the
+/// cause.
 Url parse_url(std::string_view text);
 
 /// `localhost`, a name under `.localhost`, 127.0.0.0/8 or ::1.

@@ -25,17 +25,18 @@ struct Endpoint {
 /// HTTP and WebSocket on one port: decides what each request is for.
 class HttpListener final : public Listener {
  public:
-  HttpListener(const Services& services, config::Listener config)
+  HttpListener(const Services& services, config::Listener config, const transport::ListenOptions& options)
       : services_(services),
         config_(std::move(config)),
-        server_(services.environment.loop, *config_.url, services.environment.runtime.limits,
+        server_(services.environment.loop, options,
                 [this](const Rc<HttpExchange>& exchange) { on_request(exchange); }) {}
 
-  std::optional<transport::Url> bound_url() const override {
-    transport::Url url = *config_.url;
-    url.port = server_.port();
-    return url;
+  void reconfigure(const config::Listener& config, const transport::ListenOptions& options) override {
+    config_ = config;
+    server_.reconfigure(options);
   }
+
+  bool busy() const override { return server_.busy(); }
 
   void drain() override {
     draining_ = true;
@@ -149,8 +150,9 @@ class HttpListener final : public Listener {
 
 }  // namespace
 
-std::unique_ptr<Listener> make_http_listener(const Services& services, const config::Listener& config) {
-  return std::make_unique<HttpListener>(services, config);
+std::unique_ptr<Listener> make_http_listener(const Services& services, const config::Listener& config,
+                                             const transport::ListenOptions& options) {
+  return std::make_unique<HttpListener>(services, config, options);
 }
 
 }  // namespace rpcgate::gateway

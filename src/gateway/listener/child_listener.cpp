@@ -23,7 +23,9 @@ class ChildListener final : public Listener {
       connection->close(transport::CloseCode::going_away, "its listener has stopped");
   }
 
-  std::optional<transport::Url> bound_url() const override { return std::nullopt; }
+  void reconfigure(const config::Listener& config, const transport::ListenOptions&) override {
+    config_ = config;
+  }
 
   void drain() override {
     draining_ = true;

@@ -1,9 +1,9 @@
 #pragma once
 
 #include <memory>
-#include <optional>
 
 #include "gateway/callers.hpp"
+#include "transport/listen.hpp"
 
 namespace rpcgate::gateway {
 
@@ -19,14 +19,17 @@ class Listener {
  public:
   virtual ~Listener() = default;
 
-  /// Where it listens, with the port that it was given; nothing for a child.
-  virtual std::optional<transport::Url> bound_url() const = 0;
-  /// The gateway is shutting down.
+  /// The file was reloaded, and the listener's address or command is the same. Must not throw.
+  virtual void reconfigure(const config::Listener& config, const transport::ListenOptions& options) = 0;
+  /// The gateway is shutting down, or the listener was removed.
   virtual void drain() = 0;
+  /// Whether it has work that its Callers do not know of.
+  virtual bool busy() const { return false; }
 };
 
-/// Each throws std::runtime_error if it cannot listen.
-std::unique_ptr<Listener> make_http_listener(const Services& services, const config::Listener& config);
+/// A listener keeps a copy of its config. `options.port` is bound already, and null for a child.
+std::unique_ptr<Listener> make_http_listener(const Services& services, const config::Listener& config,
+                                             const transport::ListenOptions& options);
 std::unique_ptr<Listener> make_child_listener(const Services& services, const config::Listener& config);
 
 }  // namespace rpcgate::gateway

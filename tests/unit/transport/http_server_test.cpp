@@ -11,8 +11,9 @@ namespace {
 struct ServerFixture : LoopFixture {
   RawSocket connect() {
     if (!server)
-      server.emplace(loop, loopback(), limits, [this](const Rc<HttpExchange>& exchange) { serve(exchange); });
-    return {*this, server->port()};
+      server.emplace(loop, ListenOptions{port, {}, limits, &connections},
+                     [this](const Rc<HttpExchange>& exchange) { serve(exchange); });
+    return {*this, port->url().port};
   }
 
   void serve(const Rc<HttpExchange>& exchange) {
@@ -26,6 +27,7 @@ struct ServerFixture : LoopFixture {
     });
   }
 
+  std::shared_ptr<Port> port = std::make_shared<Port>(loopback());
   Limits limits;
   std::vector<Rc<HttpExchange>> held;
   int abandoned = 0;
@@ -158,7 +160,7 @@ TEST_CASE_FIXTURE(ServerFixture, "accepting resumes after descriptors have run o
 
 TEST_CASE_FIXTURE(ServerFixture, "a taken port is named") {
   const RawListener other(*this);
-  CHECK_THROWS_WITH(HttpServer(loop, loopback(other.port()), limits, {}),
+  CHECK_THROWS_WITH(Port(loopback(other.port())),
                     concat("cannot listen on 127.0.0.1:", other.port(), ": Address already in use").c_str());
 }
 

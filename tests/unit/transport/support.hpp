@@ -14,6 +14,7 @@
 #include "transport/channel.hpp"
 #include "transport/descriptor.hpp"
 #include "transport/event_loop.hpp"
+#include "transport/port.hpp"
 #include "transport/url.hpp"
 
 namespace rpcgate::transport::test {
@@ -61,6 +62,7 @@ struct LoopFixture {
   }
 
   DescriptorCheck descriptors;
+  Quota connections;
   EventLoop loop;
 };
 

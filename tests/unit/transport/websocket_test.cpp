@@ -35,10 +35,10 @@ struct WebSocketFixture : LoopFixture {
         });
     run_until([&] { return dial_error.has_value(); });
   }
-  void connect() { connect(loopback(server.port(), Scheme::ws)); }
+  void connect() { connect(loopback(port->url().port, Scheme::ws)); }
 
   RawSocket upgrade(std::string_view early_frames = "") {
-    RawSocket client(*this, server.port());
+    RawSocket client(*this, port->url().port);
     client.send(concat(kUpgrade, early_frames));
     const std::string head = client.read_through("\r\n\r\n");
     CHECK(contains(head, "s3pPLMBiTxaQ9kYGzzhZRbK+xOo=\r\n"));
@@ -52,7 +52,8 @@ struct WebSocketFixture : LoopFixture {
   Rc<Channel> served;
   Rc<Channel> dialed;
   std::optional<std::string> dial_error;
-  HttpServer server{loop, loopback(), {}, [this](const Rc<HttpExchange>& exchange) { serve(exchange); }};
+  std::shared_ptr<Port> port = std::make_shared<Port>(loopback());
+  HttpServer server{loop, {port}, [this](const Rc<HttpExchange>& exchange) { serve(exchange); }};
 };
 
 TEST_CASE_FIXTURE(WebSocketFixture, "messages of all sizes keep their order, and a close follows them") {
@@ -132,7 +133,7 @@ TEST_CASE_FIXTURE(WebSocketFixture, "a handler may drop its channel") {
 }
 
 TEST_CASE_FIXTURE(WebSocketFixture, "a malformed handshake is answered") {
-  RawSocket client(*this, server.port());
+  RawSocket client(*this, port->url().port);
   client.send("GET / HTTP/1.1\r\nHost: h\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n\r\n");
   CHECK(contains(client.read_to_end(), "Sec-WebSocket-Key"));
   CHECK(!served);
@@ -140,7 +141,7 @@ TEST_CASE_FIXTURE(WebSocketFixture, "a malformed handshake is answered") {
 
 TEST_CASE_FIXTURE(WebSocketFixture, "a failed dial names its cause") {
   SUBCASE("refusal") {
-    connect({Scheme::ws, "127.0.0.1", server.port(), "/other"});
+    connect({Scheme::ws, "127.0.0.1", port->url().port, "/other"});
     CHECK(contains(*dial_error, "HTTP status 404"));
   }
   SUBCASE("silence") {
