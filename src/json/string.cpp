@@ -69,6 +69,23 @@ std::size_t utf8_sequence_length(std::string_view text) {
   return is_continuation(byte_at(text, 3)) ? 4 : 0;
 }
 
+bool is_utf8(std::string_view text) {
+  while (!text.empty()) {
+    const std::size_t length = byte_at(text, 0) < 0x80 ? 1 : utf8_sequence_length(text);
+    if (length == 0) return false;
+    text.remove_prefix(length);
+  }
+  return true;
+}
+
+std::string well_formed(std::string_view text) {
+  std::string out(text);
+  for (std::size_t at = out.find('\xED'); at != std::string::npos; at = out.find('\xED', at + 1)) {
+    if (byte_at(out, at + 1) >= 0xA0) out.replace(at, 3, "\xEF\xBF\xBD");
+  }
+  return out;
+}
+
 void append_quoted(std::string& out, std::string_view text) {
   out += '"';
   while (!text.empty()) {

@@ -14,6 +14,10 @@ std::string quote(std::string_view text);
 /// The text of a valid JSON string, given with its quotes. A lone surrogate is stored in three bytes (WTF-8).
 std::string unquote(std::string_view quoted);
 
+bool is_utf8(std::string_view text);
+/// What unquote() gave, with U+FFFD for each lone surrogate.
+std::string well_formed(std::string_view text);
+
 /// The length of the valid multi-byte UTF-8 sequence that `text` starts with, or 0.
 std::size_t utf8_sequence_length(std::string_view text);
 

@@ -13,14 +13,17 @@ namespace rpcgate::schema {
 struct Problem {
   std::string field;  ///< Dotted, as in `address.lines.0`; empty for the params as a whole.
   std::string message;
+
+  bool operator==(const Problem&) const = default;
 };
 
 /// Holds no Value, so all loops may use one at once.
 class Validator {
  public:
   virtual ~Validator() = default;
-  /// Empty if the value is valid. A rich value is checked in its plain form, an undefined member counts as
-  /// absent, and a callback, reference or stream satisfies whatever is asked of it.
+  /// At most 100 problems; none if the value is valid. A rich value is checked in its plain form, an
+  /// undefined member counts as absent, and a callback, reference or stream satisfies whatever is asked of
+  /// it.
   virtual std::vector<Problem> check(const Value& value) const = 0;
 };
 

@@ -1,0 +1,214 @@
+#include "schema/check.hpp"
+
+#include <algorithm>
+#include <exception>
+
+#include "core/text.hpp"
+#include "schema/decimal.hpp"
+
+namespace rpcgate::schema {
+namespace {
+
+// A step is a few nanoseconds of work. Ordinary schemas take a few steps per byte; one whose alternatives
+// refer to each other can take exponentially many.
+constexpr std::size_t kBaseSteps = 5'000'000;
+constexpr std::size_t kStepsPerByte = 64;
+constexpr std::size_t kMostSteps = 250'000'000;
+constexpr std::size_t kStepsPerRule = 4;
+constexpr std::size_t kStepsPerChild = 8;
+
+constexpr std::size_t kDeepestCheck = 2048;
+constexpr std::size_t kLongestFieldPath = 512;
+
+struct Abandoned : std::exception {};
+
+class CompiledValidator final : public Validator {
+ public:
+  explicit CompiledValidator(Schemas schemas) : schemas_(std::move(schemas)) {}
+
+  std::vector<Problem> check(const Value& value) const override {
+    return Check(value.weight()).run(schemas_.front(), value);
+  }
+
+ private:
+  Schemas schemas_;
+};
+
+}  // namespace
+
+std::shared_ptr<const Validator> make_validator(Schemas schemas) {
+  return std::make_shared<CompiledValidator>(std::move(schemas));
+}
+
+bool Schema::admits(Kind kind) const {
+  if (nullable && kind == Kind::null) return true;
+  return (kinds & bit_of(kind)) != 0 && (referenced == nullptr || referenced->admits(kind));
+}
+
+/// One level of recursion.
+class Check::Descent {
+ public:
+  explicit Descent(Check& check) : check_(check) {
+    if (++check_.depth_ > kDeepestCheck) check_.abandon("is nested too deeply to check against the schema");
+  }
+  Descent(const Descent&) = delete;
+  Descent& operator=(const Descent&) = delete;
+  ~Descent() { --check_.depth_; }
+
+ private:
+  Check& check_;
+};
+
+Instance::Instance(Check& check, const Value& value)
+    : check_(check),
+      value_(value.rich()      ? value.rich()->plain
+             : value.defined() ? value
+                               : Value::null()) {}
+
+const std::string& Instance::text() {
+  if (!text_) text_ = value_.text();
+  check_.spend(text_->size() / 4);
+  return *text_;
+}
+
+std::span<const Value> Instance::items() {
+  if (!items_) {
+    items_ = value_.items();
+    check_.spend(items_->size() * kStepsPerChild);
+  }
+  return *items_;
+}
+
+std::span<const Field> Instance::fields() {
+  if (fields_) return *fields_;
+  std::vector<Field> found;
+  for (Member& member : value_.members()) {
+    check_.spend(2 * kStepsPerChild + member.name.weight() / 4);
+    if (member.value.defined()) found.push_back({member.name.text(), std::move(member.value)});
+  }
+  std::ranges::sort(found, {}, &Field::name);
+  // Parsers disagree on which of the two counts, so the upstream could read the one that was not checked.
+  if (const auto twice = std::ranges::adjacent_find(found, {}, &Field::name); twice != found.end()) {
+    check_.path_.emplace_back(twice->name);
+    check_.abandon("is given more than once");
+  }
+  return fields_.emplace(std::move(found));
+}
+
+const Field* Instance::field(std::string_view name) {
+  const std::span<const Field> all = fields();
+  const auto match = std::ranges::lower_bound(all, name, {}, &Field::name);
+  return match != all.end() && match->name == name ? &*match : nullptr;
+}
+
+std::string Instance::canonical() {
+  std::string out;
+  append_canonical(out);
+  return out;
+}
+
+void Instance::append_canonical(std::string& out) {
+  const Check::Descent descent(check_);
+  check_.spend(kStepsPerChild);
+  if (live()) {
+    out += concat('#', check_.live_values_++);
+  } else if (is(Kind::number)) {
+    check_.spend(value_.weight());
+    out += Decimal(value_.json()).canonical();
+  } else if (is(Kind::string)) {
+    out += concat('"', text().size(), ':', text());
+  } else if (is(Kind::array)) {
+    out += '[';
+    for (const Value& item : items()) Instance(check_, item).append_canonical(out);
+  } else if (is(Kind::object)) {
+    out += '{';
+    for (const Field& member : fields()) {
+      out += concat(member.name.size(), ':', member.name);
+      Instance(check_, member.value).append_canonical(out);
+    }
+  } else {
+    out += value_.json();
+  }
+  out += ';';
+}
+
+Check::Check(std::size_t weight)
+    : steps_left_(kBaseSteps + std::min(weight, kMostSteps / kStepsPerByte) * kStepsPerByte) {}
+
+std::vector<Problem> Check::run(const Schema& schema, const Value& value) && {
+  try {
+    Instance instance(*this, value);
+    apply(schema, instance);
+  } catch (const Abandoned&) {
+    return std::move(problems_);
+  }
+  return std::move(problems_);
+}
+
+bool Check::apply(const Schema& schema, Instance& instance) {
+  // A live value passes as any type, but not where no value may be.
+  if (instance.live() && schema.kinds != 0) return true;
+  if (schema.nullable && instance.is(Kind::null)) return true;
+  const Descent descent(*this);
+  spend(kStepsPerRule * schema.rules.size() + (instance.is(Kind::number) ? instance.value().weight() : 1));
+  return all(schema.rules, [&](const Rule& rule) { return rule(*this, instance); });
+}
+
+bool Check::apply_at(Step step, const Schema& schema, const Value& child) {
+  path_.push_back(step);
+  Instance instance(*this, child);
+  const bool valid = apply(schema, instance);
+  path_.pop_back();
+  return valid;
+}
+
+bool Check::holds(const Schema& schema, Instance& instance) {
+  ++trials_;
+  const bool valid = apply(schema, instance);
+  --trials_;
+  return valid;
+}
+
+bool Check::matches(const Pattern& pattern, std::string_view text) {
+  spend(4 * kStepsPerChild + text.size());
+  const std::optional<bool> found = pattern.search(text, steps_left_);
+  if (!found) abandon("takes too long to match against the schema's pattern");
+  return *found;
+}
+
+bool Check::fail(std::string_view message) {
+  if (!reporting()) return false;
+  Problem problem{field_path(), std::string(message)};
+  spend(problems_.size() + problem.field.size());
+  if (std::ranges::find(problems_, problem) == problems_.end()) problems_.push_back(std::move(problem));
+  return false;
+}
+
+bool Check::fail_at(Step step, std::string_view message) {
+  path_.push_back(step);
+  fail(message);
+  path_.pop_back();
+  return false;
+}
+
+void Check::spend(std::size_t steps) {
+  if (steps > steps_left_) abandon("takes too long to check against the schema");
+  steps_left_ -= steps;
+}
+
+std::string Check::field_path() const {
+  std::string joined;
+  for (const Step& step : path_) {
+    if (&step != path_.data()) joined += '.';
+    const auto* name = std::get_if<std::string_view>(&step);
+    joined += name != nullptr ? excerpt(*name) : std::to_string(std::get<std::size_t>(step));
+  }
+  return excerpt(joined, kLongestFieldPath);
+}
+
+void Check::abandon(std::string_view message) {
+  if (problems_.size() < kMostProblems) problems_.push_back({field_path(), std::string(message)});
+  throw Abandoned();
+}
+
+}  // namespace rpcgate::schema

@@ -1,0 +1,130 @@
+#pragma once
+
+#include <cstddef>
+#include <deque>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <variant>
+#include <vector>
+
+#include "core/value.hpp"
+#include "schema/pattern.hpp"
+#include "schema/validator.hpp"
+
+/// What both schema languages compile to, and the pass that runs it.
+namespace rpcgate::schema {
+
+class Check;
+
+struct Field {
+  std::string name;
+  Value value;
+};
+
+/// A value under check, in its plain form. It is taken apart once, however many rules look at it.
+class Instance {
+ public:
+  Instance(Check& check, const Value& value);
+
+  const Value& value() const { return value_; }
+  bool is(Kind kind) const { return value_.is(kind); }
+  bool live() const { return value_.has(kLive) && value_.height() == 0; }
+
+  /// Each is empty for a value of another kind.
+  const std::string& text();
+  std::span<const Value> items();
+  std::span<const Field> fields();  ///< By name.
+  const Field* field(std::string_view name);
+
+  /// The same text for values that are equal as JSON Schema sees it.
+  std::string canonical();
+
+ private:
+  void append_canonical(std::string& out);
+
+  Check& check_;
+  Value value_;
+  std::optional<std::string> text_;
+  std::optional<std::vector<Value>> items_;
+  std::optional<std::vector<Field>> fields_;
+};
+
+/// False if the instance breaks it, after telling the check why. It must capture no Value.
+using Rule = std::function<bool(Check&, Instance&)>;
+
+constexpr unsigned bit_of(Kind kind) { return 1U << static_cast<unsigned>(kind); }
+
+struct Schema {
+  /// False if it refuses every value of that kind.
+  bool admits(Kind kind) const;
+
+  std::vector<Rule> rules;
+  /// Null passes, whatever the rules say.
+  bool nullable = false;
+  unsigned kinds = ~0U;
+  const Schema* referenced = nullptr;
+};
+
+/// A root and the schemas that its rules point to. In a deque, their addresses last.
+using Schemas = std::deque<Schema>;
+
+std::shared_ptr<const Validator> make_validator(Schemas schemas);
+
+/// One run of a validator. Its work and its depth are bounded; past either, the value is refused.
+class Check {
+ public:
+  /// A member's name or an item's index.
+  using Step = std::variant<std::string_view, std::size_t>;
+
+  static constexpr std::size_t kMostProblems = 100;
+
+  /// For a value of about that many bytes.
+  explicit Check(std::size_t weight);
+  std::vector<Problem> run(const Schema& schema, const Value& value) &&;
+
+  bool apply(const Schema& schema, Instance& instance);
+  bool apply_at(Step step, const Schema& schema, const Value& child);
+  /// The same as apply(), but what it finds is not a problem.
+  bool holds(const Schema& schema, Instance& instance);
+  bool matches(const Pattern& pattern, std::string_view text);
+
+  /// Whether `test` holds for all. It goes on after a failure only while problems are wanted.
+  template <class Range, class Test>
+  bool all(const Range& range, const Test& test) {
+    bool valid = true;
+    for (const auto& each : range) {
+      spend(1);
+      valid = test(each) && valid;
+      if (!valid && !reporting()) break;
+    }
+    return valid;
+  }
+
+  /// Each notes a problem and returns false.
+  bool fail(std::string_view message);
+  bool fail_at(Step step, std::string_view message);
+
+  void spend(std::size_t steps);
+
+ private:
+  friend class Instance;
+  class Descent;
+
+  bool reporting() const { return trials_ == 0 && problems_.size() < kMostProblems; }
+  std::string field_path() const;
+  /// Ends the check with a problem that no `not` or `anyOf` can turn into a pass.
+  [[noreturn]] void abandon(std::string_view message);
+
+  std::vector<Problem> problems_;
+  std::vector<Step> path_;
+  std::size_t steps_left_;
+  std::size_t depth_ = 0;
+  std::size_t trials_ = 0;
+  std::size_t live_values_ = 0;
+};
+
+}  // namespace rpcgate::schema

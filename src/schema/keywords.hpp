@@ -1,0 +1,45 @@
+#pragma once
+
+#include <span>
+#include <string_view>
+#include <utility>
+
+#include "schema/check.hpp"
+#include "schema/compiler.hpp"
+#include "schema/source.hpp"
+
+/// JSON Schema's keywords, from draft 4 to 2020-12. Where drafts differ, the form of the argument tells which
+/// is meant.
+namespace rpcgate::schema {
+
+/// One use of a keyword.
+struct Use {
+  void add(Rule rule) const { schema.rules.push_back(std::move(rule)); }
+
+  Compiler& compiler;
+  Schema& schema;
+  const Source& siblings;
+  std::string_view name;
+  const Source& argument;
+};
+
+struct Keyword {
+  std::string_view name;
+  void (*compile)(const Use& use);
+};
+
+/// For any value, numbers and strings.
+std::span<const Keyword> scalar_keywords();
+/// For arrays and objects.
+std::span<const Keyword> container_keywords();
+/// Those that name, refer to and combine schemas.
+std::span<const Keyword> structure_keywords();
+
+const Keyword* find_keyword(std::string_view name);
+
+/// The rule for a keyword that starts with `min` or `max` and bounds a count of `unit`s.
+void add_size_rule(const Use& use, Kind kind, std::string_view unit, std::size_t (*size_of)(Instance&));
+
+Pattern compile_pattern(std::string_view pattern, const Source& place);
+
+}  // namespace rpcgate::schema

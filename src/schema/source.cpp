@@ -1,0 +1,113 @@
+#include "schema/source.hpp"
+
+#include <algorithm>
+#include <charconv>
+#include <set>
+
+#include "codec/json.hpp"
+#include "core/rewrite.hpp"
+#include "schema/decimal.hpp"
+
+namespace rpcgate::schema {
+namespace {
+
+constexpr std::size_t kDeepestSchema = 256;
+
+std::string unescape_token(std::string_view token) {
+  std::string name;
+  for (std::size_t at = 0; at < token.size(); ++at) {
+    const std::string_view pair = token.substr(at, 2);
+    name += pair == "~1" ? '/' : token[at];
+    if (pair == "~0" || pair == "~1") ++at;
+  }
+  return name;
+}
+
+}  // namespace
+
+Source Source::parse(std::string_view json) {
+  codec::Decoded decoded = codec::decode_json(std::string(json), {kDeepestSchema, kDeepestSchema});
+  if (!decoded.fault) return {std::move(decoded.message), "#"};
+  throw std::invalid_argument(decoded.fault->code == Code::too_large
+                                  ? concat("the schema nests deeper than ", kDeepestSchema, " levels")
+                                  : decoded.fault->message);
+}
+
+Source Source::child(std::string_view name, Value value) const {
+  std::string place = place_ + '/';
+  for (const char letter : name)
+    place += letter == '~' ? "~0" : letter == '/' ? "~1" : std::string(1, letter);
+  return {std::move(value), std::move(place)};
+}
+
+Source Source::operator[](std::string_view name) const { return child(name, value_[name]); }
+
+Source Source::follow(std::string_view pointer) const {
+  Source found = *this;
+  while (found && !pointer.empty()) {
+    const std::string_view token = pointer.substr(1, pointer.find('/', 1) - 1);
+    pointer.remove_prefix(1 + token.size());
+    std::size_t index = 0;
+    std::from_chars(token.data(), token.data() + token.size(), index);
+    const bool is_item = found.value_.is(Kind::array) && std::to_string(index) == token;
+    found = is_item ? found.child(token, found.value_.at(index)) : found[unescape_token(token)];
+  }
+  return found;
+}
+
+void Source::expect(Kind kind, std::string_view described) const {
+  if (!value_.defined()) reject("is missing");
+  if (!value_.is(kind)) reject("must be ", described, ", not ", describe(value_));
+}
+
+bool Source::boolean() const {
+  expect(Kind::boolean, "true or false");
+  return value_.is_true();
+}
+
+std::string Source::string() const {
+  expect(Kind::string, "a string");
+  return value_.text();
+}
+
+std::string Source::number() const {
+  expect(Kind::number, "a number");
+  return std::string(value_.json());
+}
+
+std::size_t Source::count() const {
+  const std::string text = number();
+  const Decimal exact(text);
+  if (exact.sign() < 0 || !exact.is_integer()) reject("must be a whole number, 0 or more");
+  constexpr double kMoreThanAnyMessageHolds = 1e15;
+  double size = kMoreThanAnyMessageHolds;
+  std::from_chars(text.data(), text.data() + text.size(), size);
+  return static_cast<std::size_t>(std::min(size, kMoreThanAnyMessageHolds));
+}
+
+std::vector<Source> Source::items() const {
+  expect(Kind::array, "an array");
+  std::vector<Source> found;
+  for (Value& item : value_.items()) found.push_back(child(std::to_string(found.size()), std::move(item)));
+  return found;
+}
+
+std::vector<std::string> Source::strings() const {
+  std::vector<std::string> found;
+  for (const Source& item : items()) found.push_back(item.string());
+  return found;
+}
+
+std::vector<std::pair<std::string, Source>> Source::members() const {
+  expect(Kind::object, "an object");
+  std::vector<std::pair<std::string, Source>> found;
+  std::set<std::string> names;
+  for (Member& member : value_.members()) {
+    const std::string name = member.name.text();
+    found.emplace_back(name, child(name, std::move(member.value)));
+    if (!names.insert(name).second) found.back().second.reject("is given more than once");
+  }
+  return found;
+}
+
+}  // namespace rpcgate::schema

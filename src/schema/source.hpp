@@ -1,0 +1,54 @@
+#pragma once
+
+#include <cstddef>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "core/text.hpp"
+#include "core/value.hpp"
+
+namespace rpcgate::schema {
+
+/// A part of a schema document, with its place for messages. Asked for what it is not, it throws
+/// std::invalid_argument.
+class Source {
+ public:
+  static Source parse(std::string_view json);
+
+  const Value& value() const { return value_; }
+  /// A JSON Pointer after `#`.
+  const std::string& place() const { return place_; }
+  explicit operator bool() const { return value_.defined(); }
+
+  /// Each is false where there is no such child.
+  Source operator[](std::string_view name) const;
+  Source follow(std::string_view pointer) const;
+
+  bool boolean() const;
+  std::string string() const;
+  /// Its JSON text.
+  std::string number() const;
+  std::size_t count() const;
+  std::vector<Source> items() const;
+  std::vector<std::string> strings() const;
+  std::vector<std::pair<std::string, Source>> members() const;
+
+  template <class... Parts>
+  [[noreturn]] void reject(const Parts&... parts) const {
+    throw std::invalid_argument(concat(place_, ": ", parts...));
+  }
+
+ private:
+  Source(Value value, std::string place) : value_(std::move(value)), place_(std::move(place)) {}
+
+  Source child(std::string_view name, Value value) const;
+  void expect(Kind kind, std::string_view described) const;
+
+  Value value_;
+  std::string place_;
+};
+
+}  // namespace rpcgate::schema
