@@ -19,7 +19,10 @@ for (const [name, caller] of Object.entries(callers)) clients[name] = await call
 
 for (const [caller, client] of Object.entries(clients)) {
   for (const upstream of Object.keys(upstreams)) {
-    test(`${caller} calls ${upstream}`, () => runScenarios(client, `${upstream}.`));
+    test(`${caller} calls ${upstream}`, async () => {
+      await runScenarios(client, `${upstream}.`);
+      await gateway.holdsNothing();
+    });
   }
 }
 

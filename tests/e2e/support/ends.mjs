@@ -7,9 +7,12 @@ import { listen } from "./http.mjs";
 import { webSocketLink } from "./links.mjs";
 import { program } from "./processes.mjs";
 import { puppet } from "./puppet.mjs";
-import { openWebSocket } from "./wire.mjs";
 
 export const stdioWorker = (dialect) => ({ dialect, command: program("worker.mjs", dialect) });
+
+/** Lets a kkrpc upstream be sent streams and references, as every other dialect that has them may be. */
+export const withFeatures = (entry) =>
+  entry.dialect === "kkrpc" ? { ...entry, features: ["streams", "refs"] } : entry;
 
 export function webSocketServer(dialect, api = createApi()) {
   const server = http.createServer();
@@ -25,9 +28,16 @@ async function networkWorker(scope, dialect, scheme, server) {
 /** Each starts a worker that serves the sample API, and gives its entry under `upstreams`. */
 export const WORKERS = {
   stdio: (scope, dialect) => stdioWorker(dialect),
-  ws: (scope, dialect) => networkWorker(scope, dialect, "ws", webSocketServer(dialect)),
+  ws: (scope, dialect, api) => networkWorker(scope, dialect, "ws", webSocketServer(dialect, api)),
   http: (scope, dialect) => networkWorker(scope, dialect, "http", DIALECTS[dialect].httpServer(createApi())),
 };
+
+/** A client on a WebSocket of its own, which is its `socket`. */
+export async function connectClient(scope, gateway, dialect, options) {
+  const { connect, PATH } = DIALECTS[dialect];
+  const socket = await gateway.webSocket(scope, PATH, options);
+  return { ...connect(webSocketLink(socket)), socket };
+}
 
 /** Each gives the `listeners` that it needs in the config, and `connect` for when the gateway runs. */
 export const CALLERS = {
@@ -35,13 +45,7 @@ export const CALLERS = {
     const { connectHttp, PATH } = DIALECTS[dialect];
     return { listeners: [], connect: (gateway) => connectHttp(gateway.url + PATH) };
   },
-  ws(scope, dialect) {
-    const { connect, PATH } = DIALECTS[dialect];
-    return {
-      listeners: [],
-      connect: async (gateway) => connect(webSocketLink(await openWebSocket(scope, gateway.webSocketUrl(PATH)))),
-    };
-  },
+  ws: (scope, dialect) => ({ listeners: [], connect: (gateway) => connectClient(scope, gateway, dialect) }),
   async child(scope, dialect) {
     const child = await puppet(scope);
     return {

@@ -5,13 +5,16 @@ import { writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { request } from "./http.mjs";
 import { webSocketLink } from "./links.mjs";
-import { descendantsOf, isRunning, repositoryPath } from "./processes.mjs";
+import { descendantsOf, isRunning, repositoryPath, statusField } from "./processes.mjs";
 import { defer, scratchFolder } from "./scope.mjs";
 import { eventually, inTime } from "./wait.mjs";
 import { openWebSocket, Wire } from "./wire.mjs";
 
 export const BINARY = resolve(process.env.RPCGATE ?? repositoryPath("build/rpcgate"));
 export const ANY_PORT = "http://127.0.0.1:0";
+
+/** A sanitizer slows the gateway and adds memory of its own, so tests scale down and do not measure memory. */
+export const SANITIZED = Boolean(process.env.SANITIZE);
 
 const SANITIZER_REPORT = /(ERROR|WARNING): \w+Sanitizer|: runtime error: /;
 
@@ -21,8 +24,11 @@ class Gateway {
   stdout = "";
   #ended;
   #stopped;
+  #scope;
+  #callerScopes = new WeakSet();
 
-  constructor(args, { cwd, env } = {}) {
+  constructor(scope, args, { cwd, env } = {}) {
+    this.#scope = scope;
     this.process = spawn(BINARY, args, { cwd, env: { ...process.env, ...env }, stdio: ["ignore", "pipe", "pipe"] });
     this.process.stdout.setEncoding("utf8").on("data", (chunk) => (this.stdout += chunk));
     this.process.stderr.setEncoding("utf8").on("data", (chunk) => (this.log += chunk));
@@ -64,9 +70,40 @@ class Gateway {
     return this.url.replace("http:", "ws:") + path;
   }
 
+  /** The scope ends by closing it, and then checks that the gateway holds nothing. */
+  webSocket(scope, path, options) {
+    if (scope !== this.#scope && !this.#callerScopes.has(scope)) defer(scope, () => this.holdsNothing());
+    this.#callerScopes.add(scope);
+    return openWebSocket(scope, this.webSocketUrl(path), options);
+  }
+
   async wire(scope, path, options) {
-    const socket = await openWebSocket(scope, this.webSocketUrl(path), options);
+    const socket = await this.webSocket(scope, path, options);
     return new Wire(webSocketLink(socket), socket);
+  }
+
+  /** The three gauges, or nothing where the listener asks for a token. */
+  async gauges() {
+    const { status, text } = await this.get("/metrics");
+    if (status === 401 || status === 404) return {};
+    const read = (name) => Number(text.match(new RegExp(`^rpcgate_${name} (\\S+)$`, "m"))[1]);
+    return { calls: read("calls_pending"), streams: read("streams_open"), references: read("references_held") };
+  }
+
+  /** Waits until no call, stream or reference is left. A gateway that the test has stopped holds none. */
+  async holdsNothing() {
+    if (this.#stopped || this.process.exitCode !== null || !this.url) return;
+    let gauges;
+    const areZero = async () => Object.values((gauges = await this.gauges())).every((value) => value === 0);
+    await eventually("the gauges are 0", areZero).catch((cause) => {
+      throw new Error(`the gateway still holds ${JSON.stringify(gauges)}:\n${this.log.slice(-2000)}`, { cause });
+    });
+  }
+
+  /** Its resident memory in bytes: now, and at its peak. */
+  memory() {
+    const bytes = (field) => parseInt(statusField(this.process.pid, field)) * 1024;
+    return { now: bytes("VmRSS"), peak: bytes("VmHWM") };
   }
 
   descendants() {
@@ -97,8 +134,9 @@ class Gateway {
 
 /** Runs `rpcgate ARGS` until the scope ends. */
 export async function launch(scope, args, options) {
-  const gateway = new Gateway(args, options);
+  const gateway = new Gateway(scope, args, options);
   defer(scope, () => gateway.stop());
+  defer(scope, () => gateway.holdsNothing());
   await gateway.listening();
   return gateway;
 }

@@ -1,8 +1,29 @@
-// A link carries text messages both ways, whatever the transport: `send`, and a "message" event.
+// A link carries text messages both ways, whatever the transport: `send`, and the events "message" and "close".
+// A sender that has no other flow control awaits `drained()` between messages.
 import { EventEmitter } from "node:events";
+import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
+
+const HIGH_WATER = 64 * 1024;
+
+function makeLink(source, send, backlog) {
+  const link = Object.assign(new EventEmitter(), { send, closed: false });
+  source.on("close", () => {
+    link.closed = true;
+    link.emit("close");
+  });
+  link.drained = async () => {
+    await nextTurn();
+    while (!link.closed && backlog() > HIGH_WATER) await sleep(2);
+  };
+  return link;
+}
 
 export function lineLink(readable, writable) {
-  const link = Object.assign(new EventEmitter(), { send: (text) => writable.write(`${text}\n`) });
+  const link = makeLink(
+    readable,
+    (text) => writable.write(`${text}\n`),
+    () => writable.writableLength,
+  );
   let partial = "";
   readable.setEncoding("utf8").on("data", (chunk) => {
     const [first, ...rest] = chunk.split("\n");
@@ -14,7 +35,11 @@ export function lineLink(readable, writable) {
 }
 
 export function webSocketLink(socket) {
-  const link = Object.assign(new EventEmitter(), { send: (text) => socket.send(text, { binary: false }) });
+  const link = makeLink(
+    socket,
+    (text) => socket.send(text, { binary: false }),
+    () => socket.bufferedAmount,
+  );
   socket.on("message", (data) => link.emit("message", data.toString()));
   return link;
 }

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { randomUUID } from "node:crypto";
 import { eventually, inTime } from "./wait.mjs";
 
-const VALUES = [
+export const VALUES = [
   0,
   -1.1030161663305387,
   Number.MAX_SAFE_INTEGER,
@@ -16,6 +16,8 @@ const VALUES = [
   [],
   {},
   [[1, [2]], { list: [null, { _kept: true }] }],
+  ["date", 0],
+  [[]],
   { id: 1, method: "m", result: 2, error: 3, t: "r" },
   { __kkrpc_next_arg__: "callback", id: "only data" },
 ];
@@ -66,12 +68,12 @@ const SCENARIOS = {
 };
 
 /** Runs them all, with `prefix` before each method name. */
-export async function runScenarios(client, prefix) {
+export async function runScenarios(client, prefix, scenarios = SCENARIOS) {
   const prefixed = (send) => send && ((method, args) => send(prefix + method, args));
   const scoped = { call: prefixed(client.call), notify: prefixed(client.notify) };
-  for (const [name, scenario] of Object.entries(SCENARIOS)) {
+  for (const [name, scenario] of Object.entries(scenarios)) {
     await inTime(`"${name}"`, scenario(scoped, randomUUID())).catch((cause) => {
-      throw new Error(name, { cause });
+      throw new Error(`${name}: ${cause?.message}`, { cause });
     });
   }
 }

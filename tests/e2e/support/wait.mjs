@@ -1,7 +1,7 @@
 // Waiting for conditions. The deadline only turns a hang into a failure, so it is generous.
 import { setTimeout as sleep } from "node:timers/promises";
 
-const DEADLINE_MS = 30_000;
+const DEADLINE_MS = Number(process.env.E2E_DEADLINE_MS ?? 30_000);
 
 /** Polls until `probe` gives something truthy, and returns that. */
 export async function eventually(what, probe) {
@@ -12,6 +12,16 @@ export async function eventually(what, probe) {
     if (Date.now() > deadline) throw new Error(`gave up waiting until ${what}`);
     await sleep(10);
   }
+}
+
+/** Waits until `read()` stays the same over many runs of `roundTrip`, and returns it. It must stay below `bound`. */
+export function plateau(what, { read, roundTrip, bound }) {
+  return eventually(what, async () => {
+    const before = read();
+    if (before > bound) throw new Error(`${before} is past the bound of ${bound}, while waiting until ${what}`);
+    for (let trip = 0; trip < 10 && read() === before; trip++) await roundTrip();
+    return read() === before && before;
+  });
 }
 
 export function inTime(what, promise) {

@@ -1,18 +1,31 @@
 // JSON-RPC 2.0 on real libraries: jayson, by position, over HTTP; json-rpc-2.0, by name, on lasting connections.
 import jayson from "jayson/promise/index.js";
-import { createJSONRPCErrorResponse, JSONRPCClient, JSONRPCServer } from "json-rpc-2.0";
+import { createJSONRPCErrorResponse, JSONRPCClient, JSONRPCServer, JSONRPCServerAndClient } from "json-rpc-2.0";
 import { argumentsOf } from "../api.mjs";
+import { Flows } from "./flows.mjs";
 
 export const PATH = "/jsonrpc";
 
-export function connect(link) {
-  const client = new JSONRPCClient((request) => void link.send(JSON.stringify(request)));
-  link.on("message", (text) => client.receive(JSON.parse(text)));
-  return {
-    call: async (method, args) => client.request(method, args),
-    notify: (method, args) => client.notify(method, args),
-  };
+/** Both a client and a server on one link. `methods` gives the handlers, by name. */
+export function endpoint(link, methods) {
+  const server = new JSONRPCServer({ errorListener() {} });
+  server.mapErrorToJSONRPCErrorResponse = (id, { code, message, data }) =>
+    createJSONRPCErrorResponse(id, code ?? -32000, message, data);
+  const client = new JSONRPCClient((message) => void link.send(JSON.stringify(message)));
+  const both = new JSONRPCServerAndClient(server, client);
+  for (const [name, method] of Object.entries(methods)) server.addMethod(name, method);
+  link.on("message", (text) => both.receiveAndSend(JSON.parse(text)));
+  link.on("close", () => both.rejectAllPendingRequests("the connection closed"));
+  return both;
 }
+
+function peer(link, api = {}) {
+  const flows = new Flows(link, async (method, params) => rpc.request(method, params));
+  const rpc = endpoint(link, flows.methods(api));
+  return { call: (method, args) => flows.call(method, args), notify: (method, args) => rpc.notify(method, args) };
+}
+
+export { peer as connect, peer as serve };
 
 export function connectHttp(url) {
   const client = jayson.Client.http(url);
@@ -24,17 +37,6 @@ export function connectHttp(url) {
     },
     notify: (method, args = {}) => client.request(method, Object.values(args), null),
   };
-}
-
-export function serve(link, api) {
-  const server = new JSONRPCServer({ errorListener() {} });
-  server.mapErrorToJSONRPCErrorResponse = (id, { code, message, data }) =>
-    createJSONRPCErrorResponse(id, code ?? -32000, message, data);
-  for (const name of Object.keys(api)) server.addMethod(name, (params) => api[name](...argumentsOf(name, params)));
-  link.on("message", async (text) => {
-    const response = await server.receiveJSON(text);
-    if (response) link.send(JSON.stringify(response));
-  });
 }
 
 export function httpServer(api) {
