@@ -1,0 +1,71 @@
+#include "gateway/describe/schema_drafts.hpp"
+
+#include <algorithm>
+#include <array>
+
+namespace rpcgate::gateway::description {
+namespace {
+
+constexpr auto kDirectKeywords = std::to_array<std::string_view>(
+    {"additionalItems", "additionalProperties", "allOf", "anyOf", "contains", "else", "if", "items", "not",
+     "oneOf", "prefixItems", "propertyNames", "then", "unevaluatedItems", "unevaluatedProperties"});
+constexpr auto kByNameKeywords = std::to_array<std::string_view>(
+    {"$defs", "definitions", "dependencies", "dependentSchemas", "patternProperties", "properties"});
+
+/// Moves the value of `from`, if there is one, to `to`.
+Value renamed(const Value& schema, const Value& from, const Value& to) {
+  const std::string name = from.text();
+  if (!schema[name].defined()) return schema;
+  return with_member(without_members(schema, [&](const Member& each) { return each.name.equals(name); }), to,
+                     schema[name]);
+}
+
+/// Draft 4 has a flag beside the bound, where later drafts have another bound.
+Value with_numeric_bound(const Value& schema, const Value& bound, const Value& exclusive) {
+  const Value flag = schema[exclusive.text()];
+  if (!flag.is(Kind::boolean)) return schema;
+  const Value rest = with_member(schema, exclusive, {});
+  return flag.is_true() ? renamed(rest, bound, exclusive) : rest;
+}
+
+Value to_draft_seven(Value schema) {
+  if (schema["prefixItems"].defined()) {
+    schema = renamed(renamed(schema, "items"_json, "additionalItems"_json), "prefixItems"_json, "items"_json);
+  }
+  for (const Value& keyword : {"dependentRequired"_json, "dependentSchemas"_json}) {
+    std::vector<Member> merged = schema[keyword.text()].members();
+    if (merged.empty()) continue;
+    std::ranges::copy(schema["dependencies"].members(), std::back_inserter(merged));
+    schema = with_member(with_member(schema, keyword, {}), "dependencies"_json, Value::object(merged));
+  }
+  return schema;
+}
+
+Value to_draft_2020(Value schema) {
+  if (schema["items"].is(Kind::array)) {
+    schema = renamed(renamed(schema, "items"_json, "prefixItems"_json), "additionalItems"_json, "items"_json);
+  }
+  for (const auto& [name, needs] : schema["dependencies"].members()) {
+    const Value keyword = needs.is(Kind::array) ? "dependentRequired"_json : "dependentSchemas"_json;
+    std::vector<Member> group = schema[keyword.text()].members();
+    group.push_back({name, needs});
+    schema = with_member(schema, keyword, Value::object(group));
+  }
+  return with_member(schema, "dependencies"_json, {});
+}
+
+}  // namespace
+
+Nesting nesting_of(std::string_view keyword) {
+  if (std::ranges::count(kDirectKeywords, keyword) != 0) return Nesting::direct;
+  return std::ranges::count(kByNameKeywords, keyword) != 0 ? Nesting::by_name : Nesting::none;
+}
+
+Value respell(const Value& schema, Draft draft) {
+  const Value bounded =
+      with_numeric_bound(with_numeric_bound(schema, "minimum"_json, "exclusiveMinimum"_json), "maximum"_json,
+                         "exclusiveMaximum"_json);
+  return draft == Draft::seven ? to_draft_seven(bounded) : to_draft_2020(bounded);
+}
+
+}  // namespace rpcgate::gateway::description
