@@ -3,6 +3,7 @@
 #include <charconv>
 #include <set>
 
+#include "config/params_schema.hpp"
 #include "config/route_conflicts.hpp"
 #include "config/sections.hpp"
 #include "config/values.hpp"
@@ -114,6 +115,15 @@ void read_callback(const Node& node, RouteDraft& route) {
   }
 }
 
+void read_json_schema(const Node& node, RouteDraft& route) {
+  route.schema = read_params_schema(node, ParamsSchema::Language::json_schema);
+}
+
+void read_jtd(const Node& node, RouteDraft& route) {
+  if (route.schema) node.fail("cannot be given together with \"schema\"; remove one of them");
+  route.schema = read_params_schema(node, ParamsSchema::Language::jtd);
+}
+
 constexpr auto kRouteKeys = std::to_array<Key<RouteDraft>>({
     {"match", [](auto& node, auto& to) { to.match = read_pattern(node); }, {.required = true}},
     {"upstream", read_route_upstream, {.required = true}},
@@ -126,6 +136,8 @@ constexpr auto kRouteKeys = std::to_array<Key<RouteDraft>>({
     {"timeout", [](auto& node, auto& to) { to.timeout = read_duration(node); }},
     {"idempotent", [](auto& node, auto& to) { to.idempotent = read_bool(node); }},
     {"rate_limit", [](auto& node, auto& to) { to.rate_limit = read_rate(node); }},
+    {"schema", read_json_schema},
+    {"jtd", read_jtd},
     {"description", [](auto& node, auto& to) { to.description = node.text(); }},
 });
 
