@@ -3,10 +3,12 @@
 #include <array>
 
 #include "codec/json.hpp"
+#include "codec/msgpack.hpp"
+#include "codec/superjson.hpp"
 
 namespace rpcgate::codec {
 namespace {
-constexpr std::array kCodecs{&kJson};
+constexpr std::array kCodecs{&kJson, &kMsgpack, &kSuperjson};
 }
 
 std::span<const Codec* const> all_codecs() { return kCodecs; }
@@ -20,6 +22,11 @@ const Codec* find_codec(std::string_view name) {
 
 Fault too_deep(DepthLimit depth) {
   return make_fault(Code::too_large, "the message nests deeper than limits.depth (", depth.configured, ")");
+}
+
+Fault too_many_typed_values() {
+  return make_fault(Code::too_large, "the message holds more than ", kMostTypedValues,
+                    " dates, byte strings and other typed values; send them in several");
 }
 
 }  // namespace rpcgate::codec

@@ -18,6 +18,9 @@ struct DepthLimit {
 
 inline constexpr std::size_t kLoggedBytes = 2000;
 
+/// Per message. A date or a byte string takes a few bytes in a frame, and some hundred in memory.
+inline constexpr std::size_t kMostTypedValues = 500'000;
+
 struct Decoded {
   /// With a fault, only what could still be read: see json::outline.
   Value message;
@@ -31,8 +34,11 @@ struct Codec {
   std::string_view name;
   std::string_view media_type;
   Decoded (*decode)(std::string frame, DepthLimit depth);
-  /// The message holds nothing live: its peer has put markers in.
+  /// The message holds nothing live: its peer has put markers in. Throws a Refusal for a value that the
+  /// format cannot express, and then leaves `out` as it was.
   void (*encode)(const Value& message, std::string& out);
+  /// What can be read of a frame that was too large to keep, from its two ends: see json::outline.
+  Value (*outline)(std::string_view head, std::string_view tail);
   /// Its frames may hold any byte, so lines cannot mark them.
   bool binary = false;
 };
@@ -41,5 +47,18 @@ std::span<const Codec* const> all_codecs();
 const Codec* find_codec(std::string_view name);
 
 Fault too_deep(DepthLimit depth);
+Fault too_many_typed_values();
+
+/// Runs `append`, and takes back what it added to `out` if it throws.
+template <class Append>
+void append_whole(std::string& out, const Append& append) {
+  const std::size_t size = out.size();
+  try {
+    append();
+  } catch (...) {
+    out.resize(size);
+    throw;
+  }
+}
 
 }  // namespace rpcgate::codec

@@ -8,11 +8,15 @@
 namespace rpcgate::codec {
 
 Decoded decode_json(std::string frame, DepthLimit depth) {
+  return decode_json_with(outline_json, std::move(frame), depth);
+}
+
+Decoded decode_json_with(decltype(Codec::outline) outline, std::string frame, DepthLimit depth) {
   // Windows tools start a file with a byte-order mark, and RFC 8259 lets a reader ignore it.
   if (frame.starts_with("\xEF\xBB\xBF")) frame.replace(0, 3, "   ");
   json::ScanResult scan = json::scan(frame, depth.levels);
   if (scan.status != json::ScanResult::Status::valid) {
-    return {Value::from_json(json::outline(frame)),
+    return {outline(frame, {}),
             scan.status == json::ScanResult::Status::too_deep
                 ? too_deep(depth)
                 : make_fault(Code::parse_error, "invalid JSON at byte ", scan.offset, ": ", scan.cause),
@@ -20,6 +24,10 @@ Decoded decode_json(std::string frame, DepthLimit depth) {
   }
   if (scan.has_line_breaks) std::ranges::replace_if(frame, json::is_space, ' ');
   return {Value::from_json(std::move(frame), std::move(scan.spans))};
+}
+
+Value outline_json(std::string_view head, std::string_view tail) {
+  return Value::from_json(json::outline(head, tail));
 }
 
 void encode_json(const Value& message, std::string& out) {
