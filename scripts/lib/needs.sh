@@ -37,19 +37,12 @@ lint_needs=(
 bench_needs=(wrk=wrk server:nginx=nginx server:haproxy=haproxy websocketd=websocketd)
 node_version=20
 
-shared_folder() {
-  local prefix
-  for prefix in "$unpacked/usr" /usr/local /usr; do
-    [[ -d $prefix/share/$1 ]] && echo "$prefix/share/$1" && return
-  done
-}
-
 is_met() {
   local compiler=${CXX:-g++}
   case $1 in
     \<*) printf '#if !__has_include(%s)\n#error\n#endif\n' "$1" | "$compiler" -E -x c++ - &>/dev/null ;;
     lib*.so) [[ $("$compiler" -print-file-name="$1" 2>/dev/null) == /* ]] ;;
-    share/*) shared_folder "${1#share/}" >/dev/null ;;
+    share/*) [[ -d /usr/$1 || -d /usr/local/$1 || -d $unpacked/usr/$1 ]] ;;
     clang:*) [[ -f $("$clang" -print-resource-dir 2>/dev/null)/include/${1#clang:} ]] ;;
     *) command -v "$1" >/dev/null ;;
   esac
@@ -143,6 +136,8 @@ fetch_node() {
 need_node_modules() {
   if ! has_node && has_apt; then fetch_node; fi
   has_node || die "install Node.js $node_version or newer, with npm, and run this again"
+  # A linked folder belongs to another checkout, and npm ci would empty it.
+  [[ -L $root/node_modules ]] && return
   [[ ! $root/package-lock.json -nt $root/node_modules/.package-lock.json ]] && return
   say "Installing npm packages"
   (cd "$root" && quietly npm ci --no-audit --no-fund)
@@ -153,8 +148,6 @@ need_for_build() { need "${build_needs[@]}"; }
 need_for_tests() {
   need "${build_needs[@]}" "${unit_test_needs[@]}" "${e2e_needs[@]}"
   need_node_modules
-  JSON_SCHEMA_TEST_SUITE=$(shared_folder json-schema-test-suite)
-  export JSON_SCHEMA_TEST_SUITE
 }
 
 need_for_sanitizers() { need "${build_needs[@]}" "${unit_test_needs[@]}" "${sanitizer_needs[@]}"; }
