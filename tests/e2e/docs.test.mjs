@@ -51,7 +51,7 @@ test("the demo runs its worker as a child, and the calls that it prints get answ
   const commands = await eventually("calls are printed", () => (gateway.stdout + gateway.log).match(/curl .*/g));
   for (const command of commands) {
     const reply = await outputOf(command, gateway);
-    assert.ok("result" in reply || "v" in reply, command);
+    assert.ok(command.includes("/fail") ? reply.error.message : "result" in reply || "v" in reply, command);
   }
   assert.equal(gateway.descendants().length, 1);
 });

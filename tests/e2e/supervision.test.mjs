@@ -84,9 +84,9 @@ test("Worker dies: a program that does not exist is logged and not ready, and ot
 test("Worker dies: restarts back off", async (t) => {
   const file = join(scratchFolder(t), "starts");
   const gateway = await serveByName(t, {
-    upstreams: { crasher: shell('date +%s%3N >>"$0"; echo started >&2; exit 1', file) },
+    upstreams: { crasher: shell('date +%s%3N >>"$0"; echo crashing >&2; exit 1', file) },
   });
-  await gateway.logs(/(crasher.*started[^]*?){5}/);
+  await gateway.logs(/(crasher.*crashing[^]*?){5}/);
   const starts = readFileSync(file, "utf8").split("\n").map(Number);
   // A lower bound holds on a slow machine too. The first delay is at most 100 ms.
   assert.ok(starts[4] - starts[3] >= 200, `started at ${starts}`);

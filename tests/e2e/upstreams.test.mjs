@@ -64,14 +64,14 @@ test("calls wait, in order, for an upstream that is still connecting", async (t)
 });
 
 test("connections to an HTTP upstream are reused", async (t) => {
-  let connections = 0;
+  const used = new Set();
   const { gateway } = await serveRemote(
     t,
-    httpWorker().on("connection", () => connections++),
+    httpWorker().on("request", ({ socket }) => used.add(socket)),
     "http",
   );
   for (let round = 0; round < 10; round++) assert.equal((await gateway.call("remote.m")).result, "m");
-  assert.equal(connections, 1);
+  assert.equal(used.size, 1);
 });
 
 test("Stale keep-alive: an upstream that closes idle connections causes no errors", async (t) => {

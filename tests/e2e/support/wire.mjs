@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { WebSocket } from "ws";
 import { toWire } from "./http.mjs";
 import { defer } from "./scope.mjs";
-import { Inbox, inTime } from "./wait.mjs";
+import { eventually, Inbox, inTime } from "./wait.mjs";
 
 export async function openWebSocket(scope, url, options) {
   const socket = new WebSocket(url, options);
@@ -31,6 +31,22 @@ export class Wire {
 
   async next() {
     return JSON.parse(await this.nextText());
+  }
+
+  /** Skips frames until one passes the test. */
+  async nextWhere(test) {
+    for (;;) {
+      const frame = await this.next();
+      if (test(frame)) return frame;
+    }
+  }
+
+  sendAll(...frames) {
+    for (const frame of frames) this.send(frame);
+  }
+
+  closes() {
+    return eventually("the connection closes", () => this.link.closed);
   }
 
   ask(frame) {

@@ -15,6 +15,8 @@ export const callbackMarker = (id) => ({ __kkrpc_next_arg__: "callback", id });
 export const referenceMarker = (id, kind = "object") => ({ __kkrpc_ref__: true, id, kind });
 export const streamMarker = (id) => ({ __kkrpc_next_stream__: "async-iterable", id });
 
+export const request = (id, method, ...a) => ({ t: "q", id, op: "call", p: method.split("."), a });
+
 const MARKER = Symbol("the marker that a proxy stands for");
 
 /** Copies JSON data, with each part for which `replace` gives something replaced by that. */
