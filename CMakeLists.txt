@@ -50,6 +50,7 @@ function(rpcgate_add_sources target folder)
 endfunction()
 
 add_subdirectory(src)
+add_subdirectory(packaging)
 if(RPCGATE_TESTS)
   add_subdirectory(tests/unit)
 endif()
