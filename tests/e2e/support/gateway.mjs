@@ -27,9 +27,9 @@ class Gateway {
   #scope;
   #callerScopes = new WeakSet();
 
-  constructor(scope, args, { cwd, env } = {}) {
+  constructor(scope, args, { cwd, env, binary = BINARY } = {}) {
     this.#scope = scope;
-    this.process = spawn(BINARY, args, { cwd, env: { ...process.env, ...env }, stdio: ["ignore", "pipe", "pipe"] });
+    this.process = spawn(binary, args, { cwd, env: { ...process.env, ...env }, stdio: ["ignore", "pipe", "pipe"] });
     this.process.stdout.setEncoding("utf8").on("data", (chunk) => (this.stdout += chunk));
     this.process.stderr.setEncoding("utf8").on("data", (chunk) => (this.log += chunk));
     this.#ended = once(this.process, "close");
