@@ -1,13 +1,10 @@
 #include "json/scan.hpp"
 
-#include <cctype>
-
+#include "json/block_scan.hpp"
 #include "json/string.hpp"
 
 namespace rpcgate::json {
 namespace {
-
-constexpr bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
 
 /// Relies on the NUL that ends a std::string: no rule accepts it, so no step needs a bounds check.
 class Scanner {
@@ -49,8 +46,6 @@ class Scanner {
       close();
     }
   }
-
-  static char closer_of(char opener) { return opener == '[' ? ']' : '}'; }
 
   // While a container is open, its `end` holds the index of its parent: the spans double as the stack.
   bool open() {
@@ -107,6 +102,7 @@ class Scanner {
   }
 
   bool string() {
+    const std::uint32_t begin = offset();
     for (++at_; !take('"');) {
       const auto byte = static_cast<unsigned char>(*at_);
       if (byte < ' ') return fail("a control character in a string must be escaped");
@@ -118,6 +114,7 @@ class Scanner {
       if (length == 0) return fail("invalid UTF-8");
       at_ += length;
     }
+    if (offset() - begin >= kIndexedSize) result_.spans.push_back({begin, offset()});
     return true;
   }
 
@@ -128,13 +125,13 @@ class Scanner {
       return known ? take(*at_) : fail("unknown escape");
     }
     for (int i = 0; i < 4; ++i, ++at_) {
-      if (std::isxdigit(static_cast<unsigned char>(*at_)) == 0) return fail("expected four hex digits");
+      if (!is_hex_digit(*at_)) return fail("expected four hex digits");
     }
     return true;
   }
 
   void skip_space() {
-    for (; is_space(*at_); ++at_) result_.has_line_breaks |= *at_ == '\n' || *at_ == '\r';
+    for (; is_space(*at_); ++at_) result_.has_line_breaks |= depth_ > 0 && (*at_ == '\n' || *at_ == '\r');
   }
 
   bool take(char expected) {
@@ -164,6 +161,14 @@ class Scanner {
 
 }  // namespace
 
-ScanResult scan(const std::string& text, std::size_t max_depth) { return Scanner(text, max_depth).run(); }
+ScanResult scan(const std::string& text, std::size_t max_depth) {
+  ScanResult result;
+  if (!block_scans().front().accepts(text, max_depth, result)) result = scan_bytewise(text, max_depth);
+  return result;
+}
+
+ScanResult scan_bytewise(const std::string& text, std::size_t max_depth) {
+  return Scanner(text, max_depth).run();
+}
 
 }  // namespace rpcgate::json

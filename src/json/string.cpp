@@ -1,5 +1,6 @@
 #include "json/string.hpp"
 
+#include <algorithm>
 #include <charconv>
 #include <cstdint>
 
@@ -11,6 +12,10 @@ unsigned byte_at(std::string_view text, std::size_t index) {
 }
 
 bool is_continuation(unsigned byte) { return (byte & 0xC0U) == 0x80U; }
+
+constexpr auto is_plain = [](unsigned char byte) {
+  return byte >= ' ' && byte < 0x80 && byte != '"' && byte != '\\';
+};
 
 void append_escape(std::string& out, unsigned unit) {
   constexpr std::string_view kHex = "0123456789abcdef";
@@ -90,7 +95,10 @@ void append_quoted(std::string& out, std::string_view text) {
   out += '"';
   while (!text.empty()) {
     std::size_t taken = 1;
-    if (byte_at(text, 0) < 0x80) {
+    if (is_plain(text[0])) {
+      taken = static_cast<std::size_t>(std::ranges::find_if_not(text, is_plain) - text.begin());
+      out += text.substr(0, taken);
+    } else if (byte_at(text, 0) < 0x80) {
       append_ascii(out, text[0]);
     } else if (const std::size_t length = utf8_sequence_length(text)) {
       out += text.substr(0, taken = length);

@@ -9,9 +9,6 @@
 /// Steps over JSON values. Exact on valid text; on any other, a bounded best guess.
 namespace rpcgate::json {
 
-/// The length of the string that `text` starts with, quotes included.
-std::size_t string_length(std::string_view text);
-
 /// The spans of a scan, and the text that they count from.
 struct Index {
   const char* origin = nullptr;
@@ -27,6 +24,9 @@ class Walker {
   std::string_view next();
 
  private:
+  /// 0 if the index does not have what comes next.
+  std::size_t indexed_length() const;
+  std::size_t string_length() const;
   std::size_t container_length() const;
 
   std::string_view rest_;
