@@ -17,3 +17,6 @@ foreach(layer json core codec schema dialect transport config gateway)
     add_dependencies(unit_tests unit_${layer})
   endif()
 endforeach()
+
+find_package(simdjson REQUIRED)
+target_link_libraries(unit_json PRIVATE simdjson::simdjson)

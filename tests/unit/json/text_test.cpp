@@ -1,0 +1,51 @@
+#include <doctest/doctest.h>
+
+#include <string>
+
+#include "json/base64.hpp"
+#include "json/outline.hpp"
+#include "json/string.hpp"
+
+namespace rpcgate::json {
+namespace {
+
+TEST_CASE("quoting and unquoting keep the text") {
+  const std::string text("a\"b\\c\n\t\0\x1Fé😀", 15);
+  CHECK(quote(text) == R"("a\"b\\c\n\t\u0000\u001fé😀")");
+  CHECK(unquote(quote(text)) == text);
+  CHECK(unquote(R"("\ud83d\ude00\/\u00e9")") == "😀/é");
+}
+
+TEST_CASE("a lone surrogate survives, and other broken UTF-8 is replaced") {
+  const std::string half = unquote(R"("\ud83d!")");
+  CHECK(quote(half) == R"("\ud83d!")");
+  CHECK_FALSE(is_utf8(half));
+  CHECK(well_formed(half) == "\uFFFD!");
+  CHECK(quote("a\xFF") == "\"a\uFFFD\"");
+}
+
+TEST_CASE("base64 follows the vectors of RFC 4648") {
+  std::size_t length = 0;
+  for (const std::string encoded : {"", "Zg==", "Zm8=", "Zm9v", "Zm9vYg==", "Zm9vYmE=", "Zm9vYmFy"}) {
+    const std::string raw("foobar", length++);
+    std::string out;
+    append_base64(out, raw);
+    CHECK(out == encoded);
+    CHECK(decode_base64(encoded) == raw);
+    CHECK(decode_base64(encoded.substr(0, encoded.find('='))) == raw);
+  }
+  CHECK(decode_base64("+/8=") == "\xFB\xFF");
+  for (const char* wrong : {"Z", "Zg=", "Z===", "====", "Zg==Zg==", "Zm 9", "-_8="})
+    CHECK_FALSE(decode_base64(wrong));
+}
+
+TEST_CASE("an outline keeps what tells which call a message belongs to") {
+  CHECK(outline(R"({"id":7,"params":[1,oops],"method":"m"})") == R"({"id":7,"params":null,"method":"m"})");
+  CHECK(outline(R"([{"id":1,"x":{}},{"id":2,"x":tru}])") == R"([{"id":1,"x":null},{"id":2,"x":null}])");
+  CHECK(outline(R"({"result":"abc)", R"(xyz","id":9})") == R"({"result":null,"id":9})");
+  CHECK(outline(R"({"id":12)") == R"({"id":null})");
+  CHECK(outline("hello") == "null");
+}
+
+}  // namespace
+}  // namespace rpcgate::json
