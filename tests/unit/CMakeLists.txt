@@ -20,3 +20,6 @@ endforeach()
 
 find_package(simdjson REQUIRED)
 target_link_libraries(unit_json PRIVATE simdjson::simdjson)
+
+find_path(JSON_SCHEMA_TEST_SUITE tests/draft7/type.json PATH_SUFFIXES share/json-schema-test-suite PATHS ${CMAKE_PREFIX_PATH} /usr REQUIRED)
+target_compile_definitions(unit_schema PRIVATE JSON_SCHEMA_TEST_SUITE="${JSON_SCHEMA_TEST_SUITE}")

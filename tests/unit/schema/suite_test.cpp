@@ -1,6 +1,5 @@
 // The JSON Schema project's own test suite. docs/validation.md states these counts.
 
-#include <cstdlib>
 #include <filesystem>
 #include <fstream>
 #include <sstream>
@@ -54,8 +53,7 @@ void run_group(const Value& group, Tally& tally) {
 }
 
 std::string run_draft(const std::string& draft) {
-  const char* folder = std::getenv("JSON_SCHEMA_TEST_SUITE");
-  const fs::path suite = folder != nullptr ? folder : "/usr/share/json-schema-test-suite";
+  const fs::path suite = JSON_SCHEMA_TEST_SUITE;
   Tally tally;
   for (const fs::directory_entry& file : fs::recursive_directory_iterator(suite / "tests" / draft)) {
     if (file.path().extension() != ".json") continue;
