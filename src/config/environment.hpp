@@ -1,5 +1,6 @@
 #pragma once
 
+#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -10,6 +11,9 @@ namespace rpcgate::config {
 
 /// Looks up a variable; nothing if it is not set.
 using Environment = Function<std::optional<std::string>(const std::string& name)>;
+
+/// For each place whose value came from the environment, such as `routes[2].match`, its variables: `${NAME}`.
+using VariableUses = std::map<std::string, std::string>;
 
 std::optional<std::string> process_environment(const std::string& name);
 

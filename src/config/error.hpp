@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <stdexcept>
 #include <string_view>
@@ -18,7 +19,16 @@ struct Position {
 class Error : public std::runtime_error {
  public:
   Error(std::string_view file, Position position, std::string_view cause)
-      : std::runtime_error(concat(file, ':', position.line, ':', position.column, ": ", cause)) {}
+      : std::runtime_error(concat(file, ':', position.line, ':', position.column, ": ", cause)),
+        cause_size_(cause.size()) {}
+
+  std::string_view cause() const {
+    const std::string_view whole = what();
+    return whole.substr(whole.size() - std::min(cause_size_, whole.size()));
+  }
+
+ private:
+  std::size_t cause_size_;
 };
 
 }  // namespace rpcgate::config

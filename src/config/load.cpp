@@ -35,20 +35,21 @@ std::string read_config_file(const std::string& path) {
 
 }  // namespace
 
-Config load_file(const std::string& path) {
+Config load_file(const std::string& path, VariableUses* variable_uses) {
   const std::string bytes = read_config_file(path);
   // A pipe, as in `-c <(...)`, has no folder of its own. Links are resolved in the folder only, so that a
   // linked config file counts as being where the link is.
   const bool has_folder = std::filesystem::is_regular_file(path) && path != "/dev/stdin";
   const std::filesystem::path folder = has_folder ? std::filesystem::absolute(path).parent_path() : ".";
-  return load_text(bytes, path, std::filesystem::canonical(folder).string(), &process_environment);
+  return load_text(bytes, path, std::filesystem::canonical(folder).string(), &process_environment,
+                   variable_uses);
 }
 
 Config load_text(std::string_view text, const std::string& file, const std::string& folder,
-                 const Environment& environment) {
+                 const Environment& environment, VariableUses* variable_uses) {
   const Source source(text, file);
   const Yaml::Ptr root = parse_yaml(source);
-  const Document document{source, environment, folder};
+  const Document document{source, environment, folder, variable_uses};
   Config config{.listeners = {parse_listener(kDefaultListenUrl)}};
   read_section(Node(document, *root, ""), kTopKeys, config);
   return config;

@@ -65,8 +65,18 @@ void Node::expect(Yaml::Kind kind, std::string_view description) const {
 std::string Node::text() const {
   expect(Yaml::Kind::scalar, "a single value");
   if (written().find('\0') != std::string::npos) fail("a NUL character cannot stand in a config");
+  if (!uses_variables()) return written();
+  const Environment noting = [this](const std::string& name) {
+    std::optional<std::string> value = document_->environment(name);
+    if (value && !value->empty() && document_->variable_uses != nullptr) {
+      std::string& names = (*document_->variable_uses)[label_];
+      const std::string reference = concat("${", name, '}');
+      if (names.find(reference) == std::string::npos) names += concat(names.empty() ? "" : " ", reference);
+    }
+    return value;
+  };
   try {
-    return is_key_ ? written() : expand_variables(written(), document_->environment);
+    return expand_variables(written(), noting);
   } catch (const std::invalid_argument& error) {
     fail(error.what());
   }

@@ -17,7 +17,8 @@ namespace rpcgate::config {
 struct Document {
   const Source& source;
   const Environment& environment;
-  std::filesystem::path folder;  ///< Relative paths start here.
+  std::filesystem::path folder;           ///< Relative paths start here.
+  VariableUses* variable_uses = nullptr;  ///< Optional; filled in as values are read.
 };
 
 /// A place in the config, for reading it and for blaming it. Every accessor throws Error on the wrong kind.

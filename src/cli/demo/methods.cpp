@@ -1,22 +1,14 @@
+#include "cli/demo/methods.hpp"
+
 #include <algorithm>
 #include <array>
 #include <charconv>
 #include <cmath>
-#include <iostream>
 
-#include "cli/commands.hpp"
-#include "codec/json.hpp"
+#include "core/text.hpp"
 
-/// A kkrpc worker as anyone might write one: a request per line of stdin, a reply per line of stdout.
 namespace rpcgate::cli {
 namespace {
-
-/// What a JavaScript worker would throw.
-struct Thrown {
-  std::string name;
-  std::string message;
-  std::vector<Member> fields;
-};
 
 struct Book {
   std::string_view title;
@@ -30,12 +22,6 @@ constexpr auto kBooks = std::to_array<Book>({{"Don Quixote", "Miguel de Cervante
                                              {"Moby-Dick", "Herman Melville", 1851},
                                              {"Kokoro", "Natsume Sōseki", 1914}});
 
-/// An argument comes bare or in a value envelope.
-Value argument_at(const Value& arguments, std::size_t index) {
-  Value argument = arguments.at(index);
-  return argument["__kkrpc_next_arg__"].equals("value") ? argument["v"] : argument;
-}
-
 double number_argument(const Value& argument, std::string_view name) {
   const std::string_view text = argument.json();
   double number = 0;
@@ -44,14 +30,6 @@ double number_argument(const Value& argument, std::string_view name) {
     throw Thrown{"TypeError", concat(name, " must be a finite number")};
   }
   return number;
-}
-
-std::size_t count_argument(const Value& argument, std::string_view name, std::size_t fallback) {
-  if (argument.nullish()) return fallback;
-  const std::int64_t count = argument.as_integer().value_or(0);
-  if (count < 1 || count > 1000)
-    throw Thrown{"RangeError", concat(name, " must be a whole number from 1 to 1000")};
-  return static_cast<std::size_t>(count);
 }
 
 Value add_numbers(const Value& arguments) {
@@ -81,11 +59,22 @@ Value list_books(const Value& arguments) {
   return Value::array(std::move(books));
 }
 
-Value run_demo_method(const Value& request) {
-  const auto [op, path, arguments] = request.pick("op", "p", "a");
-  std::string method;
-  for (const Value& segment : path.items()) method += concat(method.empty() ? "" : ".", segment.text());
-  if (!op.equals("call")) throw Thrown{"TypeError", concat(method, " can only be called")};
+}  // namespace
+
+Value argument_at(const Value& arguments, std::size_t index) {
+  Value argument = arguments.at(index);
+  return argument["__kkrpc_next_arg__"].equals("value") ? argument["v"] : argument;
+}
+
+std::size_t count_argument(const Value& argument, std::string_view name, std::size_t fallback) {
+  if (argument.nullish()) return fallback;
+  const std::int64_t count = argument.as_integer().value_or(0);
+  if (count < 1 || count > 1000)
+    throw Thrown{"RangeError", concat(name, " must be a whole number from 1 to 1000")};
+  return static_cast<std::size_t>(count);
+}
+
+Value run_demo_method(const std::string& method, const Value& arguments) {
   if (method == "math.add") return add_numbers(arguments);
   if (method == "greet") return greet(arguments);
   if (method == "book.list") return list_books(arguments);
@@ -96,38 +85,6 @@ Value run_demo_method(const Value& request) {
                  {{"code"_json, Value::integer(4711)}, {"back_in_days"_json, Value::integer(3)}}};
   }
   throw Thrown{"Error", concat(method, " is not a function")};
-}
-
-Member outcome_of(const Value& request) {
-  try {
-    return {"v"_json, run_demo_method(request)};
-  } catch (const Thrown& thrown) {
-    std::vector<Member> error{{"n"_json, Value::string(thrown.name)},
-                              {"m"_json, Value::string(thrown.message)}};
-    error.insert(error.end(), thrown.fields.begin(), thrown.fields.end());
-    return {"e"_json, Value::object(std::move(error))};
-  }
-}
-
-}  // namespace
-
-int demo_worker() {
-  // The gateway has applied its own limit; this leaves room for the envelopes that it adds.
-  const codec::DepthLimit depth{2 * Limits().depth, Limits().depth};
-  std::ios::sync_with_stdio(false);
-  // Reading from std::cin flushes std::cout first.
-  for (std::string line; std::getline(std::cin, line);) {
-    const codec::Decoded request = codec::decode_json(line, depth);
-    if (request.fault) {
-      std::cerr << "skipped a line that is not JSON: " << request.excerpt << '\n';
-    } else if (request.message["t"].equals("q")) {
-      std::cout << codec::to_json(Value::object({{"t"_json, "r"_json},
-                                                 {"id"_json, request.message["id"]},
-                                                 outcome_of(request.message)}))
-                << '\n';
-    }
-  }
-  return 0;
 }
 
 }  // namespace rpcgate::cli

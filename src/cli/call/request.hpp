@@ -1,0 +1,13 @@
+#pragma once
+
+#include "cli/commands.hpp"
+#include "core/runtime.hpp"
+#include "core/target.hpp"
+
+/// From the command line to a call, and to the config that routes it. Both throw UsageError.
+namespace rpcgate::cli {
+
+config::Config make_call_config(Settings settings, const CallOptions& options);
+Call make_call(const CallOptions& options, const Signature& signature, Runtime& runtime);
+
+}  // namespace rpcgate::cli
