@@ -14,7 +14,7 @@ constexpr Flag kFramingFlag{"--framing", upstream,
                             "framing",   single,
                             "FRAMING",   "lines, content-length (language servers) or length-prefix"};
 constexpr Flag kFeaturesFlag{"--features", upstream, "features",
-                             comma_list,   "LIST",   "kkrpc: what it may be sent, from streams,refs"};
+                             commas,       "LIST",   "kkrpc: what it may be sent, from streams,refs"};
 constexpr Flag kStreamsFlag{"--streams", upstream, "streams", single, "MODE", "XIDL: profile or runtime"};
 constexpr Flag kParamStyleFlag{"--param-style", upstream, "params",
                                single,          "STYLE",  "JSON-RPC: as-sent, by-name or by-position"};
@@ -48,7 +48,7 @@ constexpr auto kWorkerFlags = std::to_array<Flag>({
     {"--session", upstream, "session", single, "MODE", "shared, or per-client for a worker per connection"},
     {"--instances", upstream, "instances", single, "N", "How many workers to start"},
     kTimeoutFlag,
-    {"--ops", route, "ops", comma_list, "LIST",
+    {"--ops", route, "ops", commas, "LIST",
      "What callers may do, from call,get,set,new; the default is call,get"},
     kMessageSizeFlag,
     {"--threads", top, "threads", single, "N", "How many event loops to run"},
@@ -73,7 +73,7 @@ constexpr auto kCallFlags = std::to_array<Flag>({
     kFeaturesFlag,
     kStreamsFlag,
     kParamStyleFlag,
-    {"--params", route, "params", comma_list, "LIST",
+    {"--params", route, "params", commas, "LIST",
      "The names of the arguments, for a dialect that needs them"},
     {"--stream", route, "stream", single, "MODE",
      "server, client or bidi. The last two send a JSON value per line of stdin"},

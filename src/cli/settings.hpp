@@ -16,7 +16,7 @@ struct Flag {
   enum class Form {
     single,
     repeated,
-    comma_list,
+    commas,
     headers,
     on  ///< Takes no value.
   };

@@ -115,7 +115,7 @@ int call(const Settings& settings, const CallOptions& options) {
   runtime.limits = config->limits;
   runtime.debug = config->debug;
   gateway::Environment environment{loop, runtime, *log, commons, stats};
-  Call request = make_call(options, config->routes[0].signature, runtime);
+  Call request = make_call(options, *config, runtime);
   return OneCall(environment, config).run(std::move(request));
 }
 

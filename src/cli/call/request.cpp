@@ -114,14 +114,22 @@ config::Config make_call_config(Settings settings, const CallOptions& options) {
   config::Config config = settings.to_config(options.command);
   if (options.token) add_token(expanded("--token", *options.token), config.upstreams[0]);
   config.routes[0].ops = {Op::call, Op::get, Op::set, Op::construct};
+  config.upstreams[0].name = "endpoint";
   config.debug = options.verbose;
   return config;
 }
 
-Call make_call(const CallOptions& options, const Signature& signature, Runtime& runtime) {
+Call make_call(const CallOptions& options, const config::Config& config, Runtime& runtime) {
+  const Signature& signature = config.routes[0].signature;
   const std::optional<Op> op = op_named(options.op);
   if (!op) throw UsageError("--op: expected call, get, set or new");
   std::vector<Value> arguments = parse_arguments(options.arguments, runtime.limits);
+  const bool needs_names =
+      op == Op::call && config.upstreams[0].param_style == ParamStyle::named && !signature.params;
+  if (needs_names && !arguments.empty() && (arguments.size() > 1 || !arguments[0].is(Kind::object))) {
+    throw UsageError(
+        R"(this endpoint takes params by name: give one object, as in '{"a": 1}', or name the arguments with --params)");
+  }
   if (options.with_callback) arguments.emplace_back(Rc<Target>(make_rc<PrintingCallback>()));
   if (signature.takes_stream()) place_stream(arguments, signature, Value(stream_from_stdin(runtime)));
   if (op == Op::get && !arguments.empty()) throw UsageError("--op get takes no argument");

@@ -8,6 +8,6 @@
 namespace rpcgate::cli {
 
 config::Config make_call_config(Settings settings, const CallOptions& options);
-Call make_call(const CallOptions& options, const Signature& signature, Runtime& runtime);
+Call make_call(const CallOptions& options, const config::Config& config, Runtime& runtime);
 
 }  // namespace rpcgate::cli
