@@ -1,4 +1,19 @@
+find_package(cpp-jwt REQUIRED)
+find_package(OpenSSL REQUIRED)
 find_package(spdlog REQUIRED)
+find_package(Threads REQUIRED)
 
 rpcgate_layer(gateway rpcgate_config rpcgate_codec)
-target_link_libraries(rpcgate_gateway PRIVATE spdlog::spdlog)
+target_link_libraries(rpcgate_gateway PRIVATE cpp-jwt::cpp-jwt OpenSSL::Crypto spdlog::spdlog Threads::Threads)
+
+# The browser client and the console are built into the binary.
+set(web ${CMAKE_CURRENT_SOURCE_DIR}/web)
+set(assets_source ${CMAKE_CURRENT_BINARY_DIR}/assets.cpp)
+file(GLOB_RECURSE assets CONFIGURE_DEPENDS RELATIVE ${web} ${web}/*.css ${web}/*.html ${web}/*.js ${web}/*.svg)
+list(TRANSFORM assets PREPEND ${web}/ OUTPUT_VARIABLE asset_paths)
+add_custom_command(
+  OUTPUT ${assets_source}
+  COMMAND ${CMAKE_COMMAND} -DFOLDER=${web} "-DFILES=${assets}" -DOUTPUT=${assets_source} -P ${web}/embed.cmake
+  DEPENDS ${web}/embed.cmake ${asset_paths}
+  VERBATIM)
+target_sources(rpcgate_gateway PRIVATE ${assets_source})

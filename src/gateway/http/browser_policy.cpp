@@ -21,8 +21,7 @@ bool is_own_origin(std::string_view origin, std::string_view host) {
 }  // namespace
 
 FaultRef check_host(const config::Listener& listener, const transport::RequestHead& head) {
-  if (!head.has_header("host") || (listener.hosts.empty() && !transport::is_loopback(listener.url->host)))
-    return {};
+  if (!head.has_header("host")) return {};
   const std::string host = transport::host_of(head.header("host"));
   if (transport::is_loopback(host) || contains(listener.hosts, host)) return {};
   return make_fault(Code::forbidden, "the Host '", excerpt(host),

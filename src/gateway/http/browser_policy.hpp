@@ -7,8 +7,7 @@
 /// Keeps pages on other sites from using a browser to reach the gateway: the Origin and Host rules, and CORS.
 namespace rpcgate::gateway {
 
-/// Refuses a foreign Host where `hosts` is set or the listener is on loopback, which is how DNS rebinding
-/// shows.
+/// For a listener on loopback: refuses a foreign Host, which is how DNS rebinding shows.
 FaultRef check_host(const config::Listener& listener, const transport::RequestHead& head);
 FaultRef check_origin(const config::Listener& listener, const transport::RequestHead& head);
 

@@ -1,39 +1,36 @@
-#include "codec/json.hpp"
+#include "gateway/http/admissions.hpp"
 #include "gateway/http/browser_policy.hpp"
 #include "gateway/http/http_call.hpp"
-#include "gateway/listener/listener.hpp"
-#include "gateway/telemetry/prometheus.hpp"
+#include "gateway/http/pages.hpp"
+#include "gateway/http/request.hpp"
+#include "gateway/http/responses.hpp"
+#include "gateway/http/static_files.hpp"
 #include "gateway/wire.hpp"
 
 namespace rpcgate::gateway {
 namespace {
 
 using transport::HttpExchange;
-using transport::HttpResponse;
 
-HttpResponse plain_text(unsigned status, std::string_view text, transport::Headers headers = {}) {
-  headers.emplace_back("X-Content-Type-Options", "nosniff");
-  return {status, "text/plain; charset=utf-8", std::move(headers), concat(text, '\n')};
-}
-
-/// A dialect's path, and the method that follows it.
-struct Endpoint {
-  const dialect::Dialect* dialect = nullptr;
-  std::optional<std::string> method;
-};
-
-/// HTTP and WebSocket on one port: decides what each request is for.
+/// HTTP and WebSocket on one port: decides what each request is for, and whether it may have that.
 class HttpListener final : public Listener {
  public:
   HttpListener(const Services& services, config::Listener config, const transport::ListenOptions& options)
       : services_(services),
         config_(std::move(config)),
+        on_loopback_(transport::is_loopback(config_.url->host)),
+        endpoints_(config_),
         server_(services.environment.loop, options,
-                [this](const Rc<HttpExchange>& exchange) { on_request(exchange); }) {}
+                [this](const Rc<HttpExchange>& exchange) { on_request(exchange); }) {
+    apply_auth();
+  }
 
   void reconfigure(const config::Listener& config, const transport::ListenOptions& options) override {
+    const bool auth_changed = config.auth != config_.auth || config.tls.ca != config_.tls.ca;
     config_ = config;
+    endpoints_ = Endpoints(config_);
     server_.reconfigure(options);
+    if (auth_changed) apply_auth();
   }
 
   bool busy() const override { return server_.busy(); }
@@ -44,106 +41,116 @@ class HttpListener final : public Listener {
   }
 
  private:
+  void apply_auth() {
+    authenticator_.reset();
+    if (config_.auth) return admissions_.review(authenticator_.emplace(*config_.auth));
+    if (on_loopback_ || !config_.tls.ca.empty() || services_.environment.loop_index != 0) return;
+    services_.environment.log(
+        LogLevel::warning, "gateway", config_.url->display(),
+        " is bound beyond loopback without `auth`: whoever can reach it can call every route");
+  }
+
   void on_request(const Rc<HttpExchange>& exchange) {
     const transport::RequestHead& head = exchange->head();
-    const bool is_probe = head.path() == "/healthz" || head.path() == "/readyz";
-    Endpoint endpoint = is_probe ? Endpoint{} : endpoint_at(head.path());
+    Endpoint endpoint = is_probe(head.path()) ? Endpoint{} : endpoints_.at(head.path());
 
-    // An orchestrator probes a public listener by its address, which `hosts` cannot know.
-    FaultRef refusal =
-        is_probe && !transport::is_loopback(config_.url->host) ? FaultRef() : check_host(config_, head);
+    FaultRef refusal = on_loopback_ ? check_host(config_, head) : FaultRef();
     if (!refusal) refusal = check_origin(config_, head);
-    if (refusal) return refuse(exchange, endpoint, refusal, {});
+    if (refusal) return refuse(exchange, endpoint, refusal);
 
     if (head.method() == "OPTIONS") return exchange->respond(preflight_response(head));
-    if (!endpoint.dialect) return exchange->respond(page(head));
-    if (head.wants_websocket()) return upgrade(*exchange, *endpoint.dialect);
-    if (head.method() != "POST") {
-      transport::Headers headers = cors_headers(head);
-      headers.emplace_back("Allow", "POST, OPTIONS");
-      return exchange->respond(
-          plain_text(405, "this path takes a POST, or a WebSocket upgrade", std::move(headers)));
+    const bool upgrades = head.wants_websocket();
+    if (!endpoint.wire || (!upgrades && head.method() != "POST")) return serve_page(exchange, endpoint);
+
+    std::optional<Grant> grant = authenticate(exchange, endpoint);
+    if (!grant) return;
+    if (upgrades) return upgrade(*exchange, *endpoint.wire, std::move(*grant));
+    make_call(exchange, std::move(endpoint), std::move(*grant), cors_headers(head))->start();
+  }
+
+  /// Nothing if the request has been refused.
+  std::optional<Grant> authenticate(const Rc<HttpExchange>& exchange, const Endpoint& endpoint) {
+    try {
+      return authenticator_ ? authenticator_->check(token_of(exchange->head())) : Grant();
+    } catch (const Refusal& refusal) {
+      refuse(exchange, endpoint, refusal.fault);
+      return std::nullopt;
     }
-    make_call(exchange, std::move(endpoint), cors_headers(head))->start();
   }
 
-  Endpoint endpoint_at(std::string_view path) const {
-    const auto dialect_at = [&](std::string_view exact) {
-      const auto found = config_.endpoints.find(exact);
-      return found == config_.endpoints.end() ? nullptr : found->second;
-    };
-    if (const dialect::Dialect* dialect = dialect_at(path)) return {dialect};
-    // A method may hold slashes, so any of them may be the one that ends the endpoint.
-    for (std::size_t end = path.size();
-         end > 0 && (end = path.rfind('/', end - 1)) != std::string_view::npos;) {
-      const dialect::Dialect* dialect = dialect_at(path.substr(0, end));
-      const std::string_view method = path.substr(end + 1);
-      if (dialect && method.empty()) return {dialect};
-      if (dialect && dialect->method_in_url)
-        return {dialect, transport::percent_decode(method).value_or(std::string(method))};
+  void serve_page(const Rc<HttpExchange>& exchange, const Endpoint& endpoint) {
+    const transport::RequestHead& head = exchange->head();
+    const Site site{services_, config_, endpoints_, draining_};
+    const bool reads = is_get_or_head(head);
+    const bool is_private = is_private_page(site, head.path());
+    const auto read_only = [&] { return wrong_method(head, "GET, HEAD, OPTIONS", "this path takes a GET"); };
+
+    if (auto page = public_page(site, head)) return exchange->respond(reads ? std::move(*page) : read_only());
+    if (reads && !is_private && config_.static_folder) {
+      if (serve_static_file(exchange, *config_.static_folder)) return;
+      // A page's missing image is no call for a token.
+      if (authenticator_ && !endpoint.wire)
+        return exchange->respond(text_response(head, 404, "no such file"));
     }
-    return {};
+    if (!authenticate(exchange, {})) return;
+    if (is_private) return exchange->respond(reads ? private_page(site, head) : read_only());
+    exchange->respond(
+        endpoint.wire ? wrong_method(head, "POST, OPTIONS", "this path takes a POST, or a WebSocket upgrade")
+                      : missing_page(site, head));
   }
 
-  HttpResponse page(const transport::RequestHead& head) const {
-    if (head.path() == "/healthz") return plain_text(200, "ok", cors_headers(head));
-    if (head.path() == "/readyz") return readiness(cors_headers(head));
-    if (head.path() == "/metrics") {
-      return {200, kPrometheusType, cors_headers(head),
-              prometheus_text(services_.environment.commons, services_.environment.log)};
-    }
-    std::string paths;
-    for (const auto& [path, dialect] : config_.endpoints) {
-      paths += concat("\n  ", path,
-                      dialect->method_in_url ? "/<method>"
-                      : path.empty()         ? "/"
-                                             : "",
-                      " (", dialect->name, ")");
-    }
-    return plain_text(404, concat("nothing is at this path; calls go to:", paths), cors_headers(head));
+  void upgrade(HttpExchange& exchange, const config::Wire& wire, Grant grant) {
+    Callers::Arrival arrival{
+        .name = concat("caller ", exchange.remote_address()), .wire = wire, .expires_in = grant.time_left()};
+    arrival.session = make_session(exchange, wire, std::move(grant));
+    std::string token = token_of(exchange.head());
+    if (auto channel = exchange.accept_websocket(channel_options(wire, services_.environment.runtime.limits)))
+      admissions_.admit(services_.callers, std::move(channel), std::move(arrival), std::move(token));
   }
 
-  HttpResponse readiness(transport::Headers headers) const {
-    if (draining_) return plain_text(503, "not ready: shutting down", std::move(headers));
-    std::string down;
-    for (const Rc<Upstream>& upstream : services_.router.upstreams()) {
-      if (!upstream->ready()) down += concat(down.empty() ? "" : ", ", upstream->config().name);
-    }
-    return down.empty() ? plain_text(200, "ready", std::move(headers))
-                        : plain_text(503, concat("not ready: ", down), std::move(headers));
+  void refuse(const Rc<HttpExchange>& exchange, const Endpoint& endpoint, const FaultRef& fault) {
+    Environment& environment = services_.environment;
+    const bool for_token = fault->code == Code::unauthorized;
+    (for_token ? environment.stats.unauthorized : environment.stats.forbidden).add(1);
+    environment.log(LogLevel::info, concat("caller ", exchange->remote_address()),
+                    "refused: ", fault->message);
+
+    // A foreign origin gets no CORS headers, so it cannot even read why.
+    transport::Headers headers = for_token ? cors_headers(exchange->head()) : transport::Headers();
+    if (for_token) headers.emplace_back("WWW-Authenticate", "Bearer");
+    headers.emplace_back("X-Content-Type-Options", "nosniff");
+    if (endpoint.wire) return make_call(exchange, endpoint, {}, std::move(headers))->refuse(fault);
+    exchange->respond({for_token ? 401U : 403U, "text/plain; charset=utf-8", std::move(headers),
+                       concat(fault->message, '\n')});
   }
 
-  void upgrade(HttpExchange& exchange, const dialect::Dialect& dialect) {
-    const config::Wire wire{.dialect = &dialect};
-    std::string name = concat("caller ", exchange.remote_address());
-    const Rc<transport::Channel> channel =
-        exchange.accept_websocket(channel_options(wire, services_.environment.runtime.limits));
-    if (!channel) return;
-    services_.callers.add(
-        channel,
-        {.name = std::move(name), .wire = wire, .session = make_rc<Session>(services_.router, dialect)});
+  Rc<Session> make_session(const HttpExchange& exchange, const config::Wire& wire, Grant grant) {
+    return make_rc<Session>(services_.router, *wire.dialect,
+                            CallerInfo{.remote = exchange.remote_address(),
+                                       .identity = std::move(grant.identity),
+                                       .claims = std::move(grant.claims),
+                                       .traceparent = std::string(traceparent_of(exchange.head()))});
   }
 
-  void refuse(const Rc<HttpExchange>& exchange, const Endpoint& endpoint, const FaultRef& fault,
-              transport::Headers headers) {
-    services_.environment.log(LogLevel::info, concat("caller ", exchange->remote_address()),
-                              "refused: ", fault->message);
-    if (!endpoint.dialect) return exchange->respond(plain_text(403, fault->message, std::move(headers)));
-    make_call(exchange, endpoint, std::move(headers))->refuse(fault);
-  }
-
-  Rc<HttpCall> make_call(const Rc<HttpExchange>& exchange, Endpoint endpoint, transport::Headers headers) {
+  Rc<HttpCall> make_call(const Rc<HttpExchange>& exchange, Endpoint endpoint, Grant grant,
+                         transport::Headers headers) {
+    const config::Wire& wire = *endpoint.wire;
     return make_rc<HttpCall>(services_.environment,
                              HttpCall::Setup{.exchange = exchange,
-                                             .dialect = *endpoint.dialect,
-                                             .codec = codec::kJson,
-                                             .session = make_rc<Session>(services_.router, *endpoint.dialect),
+                                             .dialect = *wire.dialect,
+                                             .codec = endpoints_.body_codec(wire, exchange->head()),
+                                             .options = wire.options,
+                                             .session = make_session(*exchange, wire, std::move(grant)),
                                              .url_method = std::move(endpoint.method),
                                              .headers = std::move(headers)});
   }
 
   Services services_;
   config::Listener config_;
+  bool on_loopback_;
+  Endpoints endpoints_;
+  std::optional<Authenticator> authenticator_;
+  Admissions admissions_;
   bool draining_ = false;
   transport::HttpServer server_;
 };

@@ -20,6 +20,7 @@ class Router {
 
   void dispatch(Session& caller, Call call, const Rc<Promise>& result);
 
+  const config::Config& config() const { return *config_; }
   const std::vector<Rc<Upstream>>& upstreams() const { return upstreams_; }
 
  private:

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "transport/http_message.hpp"
+
+/// Answers to requests that are not calls, once their Origin and Host have passed.
+namespace rpcgate::gateway {
+
+/// With CORS headers, and ones that keep browsers from guessing the type or using a stale copy.
+transport::HttpResponse page_response(const transport::RequestHead& head, std::string_view type,
+                                      std::string body);
+transport::HttpResponse text_response(const transport::RequestHead& head, unsigned status,
+                                      std::string_view text);
+transport::HttpResponse wrong_method(const transport::RequestHead& head, std::string_view allowed,
+                                     std::string_view text);
+
+/// By the file name's extension.
+std::string_view media_type_for(std::string_view file_name);
+
+}  // namespace rpcgate::gateway

@@ -1,0 +1,50 @@
+// JSON that keeps number text, such as 1.10 or 2**64, as the gateway does.
+import { element } from "./dom.js";
+
+/** @type {JSON & { rawJSON?: (text: string) => object, isRawJSON?: (value: unknown) => boolean }} */
+const { rawJSON, isRawJSON } = JSON;
+
+/** @type {(key: string, value: unknown, context?: { source: string }) => unknown} */
+const keepNumberText = (_key, value, context) =>
+  typeof value === "number" && rawJSON && context && String(value) !== context.source ? rawJSON(context.source) : value;
+
+/** @param {string} text */
+export const parse = (text) => JSON.parse(text, keepNumberText);
+
+/** @type {(value: unknown) => value is Record<string, any>} */
+export const isObject = (value) =>
+  typeof value === "object" && value !== null && !Array.isArray(value) && !isRawJSON?.(value);
+
+/** @type {(object: Record<string, any>, convert: (value: any) => any) => Record<string, any>} */
+export const mapMembers = (object, convert) =>
+  Object.fromEntries(Object.entries(object).map(([name, value]) => [name, convert(value)]));
+
+/** On one line where that is short. @param {unknown} value @param {string} [indent] @returns {string} */
+export function pretty(value, indent = "") {
+  const isArray = Array.isArray(value);
+  if (!isArray && !isObject(value)) return JSON.stringify(value) ?? "undefined";
+  const inner = `${indent}  `;
+  const parts = Object.entries(value).map(
+    ([name, each]) => (isArray ? "" : `${JSON.stringify(name)}: `) + pretty(each, inner),
+  );
+  const [open, close] = isArray ? "[]" : "{}";
+  const line = open + parts.join(", ") + close;
+  return line.length <= 38 ? line : `${open}\n${inner}${parts.join(`,\n${inner}`)}\n${indent}${close}`;
+}
+
+const SHOWN_CHARACTERS = 20_000;
+const TOKEN = /("(?:[^"\\]|\\.)*"(?:\s*:)?|-?\d[\d.eE+-]*|\b(?:true|false|null|undefined)\b)/;
+
+/** JSON text in colour, cut off where it would slow the page down. @param {string} text */
+export function highlight(text) {
+  const nodes = text
+    .slice(0, SHOWN_CHARACTERS)
+    .split(TOKEN)
+    .map((part, index) => {
+      if (index % 2 === 0 || part.endsWith(":")) return part;
+      const kind = part.startsWith('"') ? "string" : /^[a-z]/.test(part) ? "word" : "number";
+      return element("span", { class: `json-${kind}` }, part);
+    });
+  const cut = text.length - SHOWN_CHARACTERS;
+  return cut > 0 ? [...nodes, element("span", { class: "muted" }, ` … and ${cut} more characters`)] : nodes;
+}
