@@ -1,7 +1,7 @@
 // Opens a C file in clangd through vscode-jsonrpc, and prints its diagnostics and a hover.
 import { once } from "node:events";
 import { AbstractMessageReader, AbstractMessageWriter, createMessageConnection } from "vscode-jsonrpc/node";
-import { WebSocket } from "ws";
+import WebSocket from "ws";
 
 const gateway = process.env.GATEWAY_URL ?? "http://127.0.0.1:8080";
 const socket = new WebSocket(`${gateway.replace("http", "ws")}/lsp`);

@@ -2,7 +2,7 @@
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { WebSocketClientTransport } from "@modelcontextprotocol/sdk/client/websocket.js";
 import { CreateMessageRequestSchema, ProgressNotificationSchema } from "@modelcontextprotocol/sdk/types.js";
-import { WebSocket } from "ws";
+import WebSocket from "ws";
 
 // The SDK uses the global WebSocket, which Node 20 lacks.
 Object.assign(globalThis, { WebSocket });
