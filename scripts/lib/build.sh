@@ -25,6 +25,8 @@ use_sanitizers() {
   build_options+=("-DCMAKE_CXX_COMPILER=$clang" -DCMAKE_BUILD_TYPE=Sanitize "-DRPCGATE_SANITIZE=$1")
   [[ $1 != *address* ]] || build_options+=(-DRPCGATE_FUZZ=ON)
   export SANITIZE=$1 UBSAN_OPTIONS=${UBSAN_OPTIONS:-print_stacktrace=1}
+  ASAN_SYMBOLIZER_PATH=$(command -v llvm-symbolizer-19)
+  export ASAN_SYMBOLIZER_PATH
 }
 
 # configure FOLDER [OPTION...]

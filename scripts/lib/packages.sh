@@ -125,7 +125,7 @@ relocate_links() {
 }
 
 relocate_compiler() {
-  local libraries=$unpacked/usr/lib/$triplet script file
+  local libraries=$unpacked/usr/lib/$triplet script file folder
   # An unpacked g++ looks for the rest of GCC beside itself.
   if [[ -d $unpacked/usr/lib/gcc && -d /usr/lib/gcc ]]; then
     while IFS= read -r file; do
@@ -139,6 +139,13 @@ relocate_compiler() {
     while IFS= read -r file; do
       [[ ! -f $unpacked/usr/include/$file ]] || mv "$unpacked/usr/include/$file" "$last/"
     done < <(dpkg-deb --fsys-tarfile "$archives"/libc6-dev_*.deb | tar --list | sed -n 's|^\./usr/include/\([^/]*\.h\)$|\1|p')
+  fi
+  # Clang builds with GCC's library and start files, and reads these options from beside itself.
+  if [[ -d $unpacked/usr/lib/gcc ]]; then
+    for folder in "$unpacked"/usr/{.,lib/llvm-*}/bin; do
+      [[ ! -d $folder ]] ||
+        echo "'--gcc-toolchain=$unpacked/usr' '-B$libraries' '-idirafter$unpacked/usr/$triplet/include'" >"$folder/clang++.cfg"
+    done
   fi
   # These are linker scripts, which name other libraries by absolute path.
   for script in "$libraries"/lib{c,m}.so; do
