@@ -1,7 +1,7 @@
 #include "transport/acceptor.hpp"
 
 #include "core/text.hpp"
-#include "transport/descriptor_stream.hpp"
+#include "transport/tls_stream.hpp"
 
 namespace rpcgate::transport {
 namespace {
@@ -18,7 +18,7 @@ Acceptor::Acceptor(Reactor& reactor, ListenOptions options, Handler handler)
     Task arrive = [this, alive, socket = std::move(socket), remote]() mutable {
       if (!alive.expired()) admit(std::move(socket), remote);
     };
-    reactor_.mailbox().put(std::move(arrive));
+    reactor_.mailbox()->put(std::move(arrive));
   };
   if (!options_.port->join(taker_)) return;
   for (const Descriptor& socket : options_.port->sockets()) sockets_.emplace_back(*this, socket.get());
@@ -30,7 +30,8 @@ void Acceptor::admit(Descriptor socket, const Address& remote) {
   const auto kind =
       remote.family() == AF_UNIX ? DescriptorStream::Kind::unix_socket : DescriptorStream::Kind::tcp;
   const auto stream = make_rc<DescriptorStream>(reactor_, std::move(socket), kind);
-  Arrival arrival{stream, remote.text()};
+  Arrival arrival{stream, stream, remote.text()};
+  if (options_.tls) arrival.stream = make_rc<TlsStream>(reactor_, stream, *options_.tls);
   if (options_.connections && !stream->count_in(*options_.connections, options_.limits.connections)) {
     arrival.refusal = concat("limits.connections (", options_.limits.connections, ") is reached");
     warn(concat("refusing connections: ", arrival.refusal));
@@ -60,7 +61,8 @@ void Acceptor::Socket::accept(std::uint32_t events) {
     Address remote;
     Descriptor accepted(accept4(descriptor_, remote.data(), &remote.size, SOCK_NONBLOCK | SOCK_CLOEXEC));
     if (accepted) {
-      owner_.options_.port->hand_out(std::move(accepted), remote);
+      if (!owner_.options_.port->hand_on(owner_.taker_, accepted, remote))
+        owner_.admit(std::move(accepted), remote);
     } else if (errno == EAGAIN || errno == EINVAL || port_closed) {
       return;
     } else if (errno != ECONNABORTED && errno != EINTR) {

@@ -3,7 +3,7 @@
 #include <list>
 #include <optional>
 
-#include "transport/byte_stream.hpp"
+#include "transport/descriptor_stream.hpp"
 #include "transport/port.hpp"
 #include "transport/reactor.hpp"
 
@@ -14,6 +14,7 @@ class Acceptor {
  public:
   struct Arrival {
     Rc<ByteStream> stream;
+    Rc<DescriptorStream> socket;  ///< Under the stream, or the stream itself.
     std::string remote;
     /// Unless empty, why the connection must be closed unserved.
     std::string refusal;

@@ -4,6 +4,7 @@
 #include <string>
 #include <string_view>
 
+#include "core/limits.hpp"
 #include "core/rc.hpp"
 #include "core/timer.hpp"
 
@@ -11,6 +12,8 @@ namespace rpcgate::transport {
 
 /// How long a closed channel waits for a reader that takes nothing.
 inline constexpr Duration kClosePatience = std::chrono::seconds(3);
+/// A message gets `request_timeout` anew for each such amount: a slow upload goes on, a trickle does not.
+inline constexpr std::size_t kRequestStride = 64 * kKiB;
 
 /// Buffered bytes both ways: what HTTP, WebSocket and framed channels stand on.
 ///

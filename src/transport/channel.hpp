@@ -49,6 +49,9 @@ class Channel : public RefCounted {
     virtual void on_input_end() = 0;
     /// The backlog, having passed kCongestedBacklog, is down to half of that.
     virtual void on_drain() = 0;
+    /// Nothing has passed on a caller's socket for `idle_timeout`, or its place is needed: close the channel,
+    /// unless it has something open.
+    virtual void on_silence() {}
     /// `reason` completes "connection lost: ...".
     virtual void on_close(std::string_view reason) = 0;
 

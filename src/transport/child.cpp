@@ -45,11 +45,12 @@ class ErrorLines final : public RefCounted, ByteStream::Handler {
   void on_failure(std::string_view) override { on_input_end(); }
 
   void deliver(const std::optional<Frame>& line) {
-    if (line && !muted_ && on_line_) on_line_(line->oversize ? concat(line->text, "...") : line->text);
+    if (line && !muted_ && on_line_)
+      on_line_(line->kind == Frame::Kind::oversize ? concat(line->text, "...") : line->text);
   }
 
   Rc<DescriptorStream> pipe_;
-  LineFraming lines_{LineFraming::kExcerptSize};
+  LineFraming lines_{Frame::kExcerptSize};
   Function<void(std::string_view)> on_line_;
   bool muted_ = false;
 };
@@ -177,8 +178,7 @@ Child spawn(EventLoop& loop, const Command& command, const ChannelOptions& optio
   Launched child = launch(command);
   const pid_t pid = child.pid;
   auto stream = make_rc<ChildStream>(loop.reactor(), std::move(child), std::move(on_stderr));
-  return {make_framed_channel(std::move(stream), std::make_unique<LineFraming>(options.limits.message_size)),
-          pid};
+  return {make_framed_channel(loop.timers(), std::move(stream), options), pid};
 }
 
 }  // namespace rpcgate::transport

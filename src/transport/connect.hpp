@@ -4,15 +4,27 @@
 
 #include "transport/descriptor_stream.hpp"
 #include "transport/operation.hpp"
+#include "transport/tls_options.hpp"
 #include "transport/url.hpp"
 
 namespace rpcgate::transport {
 
-/// Gets a stream, or null and the cause.
-using ConnectHandler = Function<void(Rc<DescriptorStream> stream, std::string_view error)>;
+/// A connection to a server. The two are one object, unless there is TLS between them.
+struct Connected {
+  Rc<ByteStream> stream;
+  Rc<DescriptorStream> socket;
+};
+
+/// Each gets its connection, or an empty one and the cause.
+using SocketHandler = Function<void(Descriptor socket, std::string_view error)>;
+using ConnectHandler = Function<void(Connected connected, std::string_view error)>;
 
 /// Resolves the host and tries its addresses in turn, with a timeout on each step.
-[[nodiscard]] OperationHandle connect_tcp(Reactor& reactor, const Url& url, const Limits& limits,
-                                          ConnectHandler handler);
+[[nodiscard]] OperationHandle connect_socket(Reactor& reactor, const Url& url, const Limits& limits,
+                                             SocketHandler handler);
+
+/// The same for a byte stream, with the TLS handshake if the scheme has one.
+[[nodiscard]] OperationHandle connect_stream(Reactor& reactor, const Url& url, const Limits& limits,
+                                             const TlsOptions& tls, ConnectHandler handler);
 
 }  // namespace rpcgate::transport

@@ -18,25 +18,25 @@ Duration safely_within(Duration limit) { return limit * 3 / 4; }
 ConnectionPool::ConnectionPool(Timers& timers, Duration idle_timeout)
     : timers_(timers), max_lifetime_(std::min(idle_timeout, kMaxLifetime)), allowed_idle_(kAssumedIdle) {}
 
-Rc<DescriptorStream> ConnectionPool::take() {
+Connected ConnectionPool::take() {
   while (!idle_.empty()) {
     allowed_idle_ = std::max(allowed_idle_, idle_.front().age());
     const Duration age = idle_.back().age();
     if (age >= safely_within(allowed_idle_)) break;
-    Rc<DescriptorStream> stream = idle_.back().take_stream();
+    Connected connection = idle_.back().take();
     idle_.pop_back();
-    if (stream->is_quiet()) return stream;
-    stream->abort();
+    if (connection.socket->is_quiet()) return connection;
+    connection.stream->abort();
     allowed_idle_ = age;
   }
-  return nullptr;
+  return {};
 }
 
-void ConnectionPool::put(Rc<DescriptorStream> stream, std::optional<Duration> promised) {
-  if (closed_) return stream->set_handler(nullptr);
+void ConnectionPool::put(Connected connection, std::optional<Duration> promised) {
+  if (closed_) return connection.stream->set_handler(nullptr);
   if (idle_.size() == kMaxIdle) idle_.pop_front();
   const Duration lifetime = promised ? std::min(safely_within(*promised), max_lifetime_) : max_lifetime_;
-  const auto position = idle_.emplace(idle_.end(), *this, std::move(stream), lifetime);
+  const auto position = idle_.emplace(idle_.end(), *this, std::move(connection), lifetime);
   position->position = position;
 }
 
@@ -45,9 +45,9 @@ void ConnectionPool::close() {
   idle_.clear();
 }
 
-ConnectionPool::Idle::Idle(ConnectionPool& pool, Rc<DescriptorStream> stream, Duration lifetime)
-    : pool_(pool), stream_(std::move(stream)), since_(pool.timers_.now()), expiry_(pool.timers_) {
-  stream_->set_handler(this);
+ConnectionPool::Idle::Idle(ConnectionPool& pool, Connected connection, Duration lifetime)
+    : pool_(pool), connection_(std::move(connection)), since_(pool.timers_.now()), expiry_(pool.timers_) {
+  connection_.stream->set_handler(this);
   expiry_.start(lifetime, [this] {
     pool_.allowed_idle_ = std::max(pool_.allowed_idle_, age());
     pool_.idle_.erase(position);
@@ -55,7 +55,7 @@ ConnectionPool::Idle::Idle(ConnectionPool& pool, Rc<DescriptorStream> stream, Du
 }
 
 ConnectionPool::Idle::~Idle() {
-  if (stream_) stream_->set_handler(nullptr);
+  if (connection_.stream) connection_.stream->set_handler(nullptr);
 }
 
 Duration ConnectionPool::Idle::age() const {

@@ -3,7 +3,7 @@
 #include <list>
 #include <optional>
 
-#include "transport/descriptor_stream.hpp"
+#include "transport/connect.hpp"
 
 namespace rpcgate::transport {
 
@@ -18,23 +18,23 @@ class ConnectionPool {
   ConnectionPool(const ConnectionPool&) = delete;
   ConnectionPool& operator=(const ConnectionPool&) = delete;
 
-  /// Null if none is safe to use.
-  Rc<DescriptorStream> take();
+  /// Empty if none is safe to use.
+  Connected take();
   /// `promised` is the idle time that the server announced.
-  void put(Rc<DescriptorStream> stream, std::optional<Duration> promised);
+  void put(Connected connection, std::optional<Duration> promised);
   /// Closes the idle connections, and any that are put from now on.
   void close();
 
  private:
   class Idle final : ByteStream::Handler {
    public:
-    Idle(ConnectionPool& pool, Rc<DescriptorStream> stream, Duration lifetime);
+    Idle(ConnectionPool& pool, Connected connection, Duration lifetime);
     Idle(const Idle&) = delete;
     Idle& operator=(const Idle&) = delete;
     ~Idle();
 
     Duration age() const;
-    Rc<DescriptorStream> take_stream() { return std::move(stream_); }
+    Connected take() { return std::move(connection_); }
 
     std::list<Idle>::iterator position;
 
@@ -45,7 +45,7 @@ class ConnectionPool {
     void on_failure(std::string_view) override { on_input_end(); }
 
     ConnectionPool& pool_;
-    Rc<DescriptorStream> stream_;
+    Connected connection_;
     TimePoint since_;
     Timer expiry_;
   };

@@ -1,6 +1,8 @@
 #include "transport/descriptor_stream.hpp"
 
 #include <linux/sockios.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 
@@ -46,6 +48,7 @@ void DescriptorStream::set_handler(Handler* handler) {
 void DescriptorStream::resume() {
   if (phase_ != Phase::open) return;
   paused_ = false;
+  hung_up_ = false;
   update_watch();
   schedule_report();
 }
@@ -61,6 +64,19 @@ void DescriptorStream::end_input() {
 bool DescriptorStream::count_in(Quota& quota, std::size_t limit) {
   ticket_ = quota.take(limit);
   return static_cast<bool>(ticket_);
+}
+
+void DescriptorStream::probe_when_idle(Duration limit) {
+  constexpr int kProbes = 4;
+  constexpr long kMaxSeconds = 32'767;
+  if (kind_ != Kind::tcp) return;
+  const auto seconds = [](Duration time) {
+    return static_cast<int>(std::clamp<long>(time.count() / 1000, 1, kMaxSeconds));
+  };
+  set_option(descriptor_, SOL_SOCKET, SO_KEEPALIVE, 1);
+  set_option(descriptor_, IPPROTO_TCP, TCP_KEEPIDLE, seconds(limit / 2));
+  set_option(descriptor_, IPPROTO_TCP, TCP_KEEPINTVL, seconds(limit / 2 / kProbes));
+  set_option(descriptor_, IPPROTO_TCP, TCP_KEEPCNT, kProbes);
 }
 
 bool DescriptorStream::wants_input() const {
@@ -83,6 +99,8 @@ void DescriptorStream::on_events(std::uint32_t events) {
   if (wants_input()) return read();
   if ((events & EPOLLERR) != 0) return fail(pending_error(descriptor_.get()));
   if ((events & EPOLLHUP) != 0) hung_up_ = true;
+  // Unlike TCP, a Unix socket tells a close from a half-close without a write.
+  if (hung_up_ && kind_ == Kind::unix_socket && end_reported_ && !output_ended_) return fail(EPIPE);
   update_watch();
 }
 

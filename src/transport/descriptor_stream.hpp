@@ -32,6 +32,9 @@ class DescriptorStream final : public ByteStream {
   /// Counts as one of `quota` until it is closed. False if that would pass `limit`.
   bool count_in(Quota& quota, std::size_t limit);
 
+  /// Has TCP probe a silent peer, so that one that has vanished is noticed within about `limit`.
+  void probe_when_idle(Duration limit);
+
   /// Takes what the kernel holds now for the last input, then reports the end, even if it did so before.
   void end_input();
 

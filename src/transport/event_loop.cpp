@@ -95,7 +95,7 @@ void EventLoop::stop_when_settled(Duration patience) {
   state_->request_turn();
 }
 
-void EventLoop::post(Task task) { state_->reactor.mailbox().put(std::move(task)); }
+void EventLoop::post(Task task) { state_->reactor.mailbox()->put(std::move(task)); }
 
 void EventLoop::at_turn_end(Task task) { state_->reactor.defer(std::move(task)); }
 

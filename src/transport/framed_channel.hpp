@@ -1,13 +1,21 @@
 #pragma once
 
-#include <memory>
+#include <optional>
 
 #include "transport/byte_stream.hpp"
 #include "transport/channel.hpp"
-#include "transport/framing.hpp"
 
 namespace rpcgate::transport {
 
-Rc<Channel> make_framed_channel(Rc<ByteStream> stream, std::unique_ptr<Framing> framing);
+/// How long a framed channel waits for the other side.
+struct Patience {
+  /// Whether `request_timeout` and `idle_timeout` apply, as they do to callers from the network.
+  bool timed = false;
+  /// For a reader that takes nothing of the last frames.
+  Duration on_close = kClosePatience;
+};
+
+Rc<Channel> make_framed_channel(Timers& timers, Rc<ByteStream> stream, const ChannelOptions& options,
+                                Patience patience = {});
 
 }  // namespace rpcgate::transport

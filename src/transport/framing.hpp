@@ -1,16 +1,28 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
 
 #include "transport/byte_stream.hpp"
+#include "transport/channel.hpp"
 
 namespace rpcgate::transport {
 
 struct Frame {
-  std::string text;  ///< Only its head, if it is oversize.
-  bool oversize = false;
+  enum class Kind {
+    whole,
+    oversize,  ///< `text` is only its head.
+    broken     ///< No further frame can be found, and `text` says why.
+  };
+  /// How much is kept of each end of an oversize frame.
+  static constexpr std::size_t kExcerptSize = 4 * kKiB;
+
+  void append(std::string_view piece);
+
+  Kind kind = Kind::whole;
+  std::string text;
   std::string tail;
 };
 
@@ -22,7 +34,11 @@ class Framing {
   virtual std::optional<Frame> read(std::string_view& input) = 0;
   /// The frame that the end of the input completes, if any.
   virtual std::optional<Frame> finish() = 0;
+  /// Whether a frame has begun and not ended.
+  virtual bool in_frame() const = 0;
   virtual void write(std::string_view frame, ByteStream& stream) = 0;
 };
+
+std::unique_ptr<Framing> make_framing(FramingKind kind, std::size_t size_limit);
 
 }  // namespace rpcgate::transport

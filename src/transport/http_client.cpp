@@ -27,6 +27,10 @@ struct Origin final : RefCounted {
         tls(std::move(tls_options)),
         pool(reactor.timers(), limits.idle_timeout) {}
 
+  OperationHandle connect(ConnectHandler handler) {
+    return connect_stream(reactor, url, limits, tls, std::move(handler));
+  }
+
   Reactor& reactor;
   Url url;
   std::string authority = url.authority();
@@ -55,24 +59,24 @@ class Post final : public Operation, ByteStream::Handler {
         on_reply_(std::move(on_reply)),
         parser_(HttpParser::Kind::response, origin_->limits.message_size),
         reset_wait_(origin_->reactor.timers()) {
-    Rc<DescriptorStream> kept = origin_->pool.take();
-    may_be_stale_ = static_cast<bool>(kept);
-    kept ? send(std::move(kept)) : connect();
+    Connected kept = origin_->pool.take();
+    may_be_stale_ = static_cast<bool>(kept.stream);
+    may_be_stale_ ? send(std::move(kept)) : connect();
   }
   ~Post() override { disconnect(); }
 
  private:
   void connect() {
-    connecting_ = connect_tcp(origin_->reactor, origin_->url, origin_->limits,
-                              [this](Rc<DescriptorStream> stream, std::string_view error) {
-                                stream ? send(std::move(stream)) : fail(Outcome::unsent, std::string(error));
-                              });
+    connecting_ = origin_->connect([this](Connected connected, std::string_view error) {
+      connected.stream ? send(std::move(connected)) : fail(Outcome::unsent, std::string(error));
+    });
   }
 
-  void send(Rc<DescriptorStream> stream) {
-    stream_ = std::move(stream);
+  void send(Connected connected) {
+    stream_ = std::move(connected.stream);
+    socket_ = std::move(connected.socket);
     stream_->set_handler(this);
-    request_start_ = stream_->bytes_sent();
+    request_start_ = socket_->bytes_sent();
 
     HeadWriter& head = origin_->writer;
     head.start_request("POST", request_.target);
@@ -118,12 +122,12 @@ class Post final : public Operation, ByteStream::Handler {
 
   void on_input_end() override {
     if (has_head_ && parser_.ends_with_input()) return succeed(false);
-    if (!may_be_stale_ || stream_->was_received_after(request_start_)) return fail_closed();
+    if (!may_be_stale_ || socket_->was_received_after(request_start_)) return fail_closed();
     reset_wait_.start(kResetWait, [this] { fail_closed(); });
   }
 
   void on_failure(std::string_view reason) override {
-    if (!may_be_stale_ || !stream_->read_nothing_after(request_start_)) {
+    if (!may_be_stale_ || !socket_->read_nothing_after(request_start_)) {
       return fail(Outcome::lost, concat("the connection failed before the reply was complete: ", reason));
     }
     may_be_stale_ = false;
@@ -137,7 +141,7 @@ class Post final : public Operation, ByteStream::Handler {
 
   void succeed(bool reusable) {
     if (reusable) {
-      origin_->pool.put(std::move(stream_), promised_idle_time(head_));
+      origin_->pool.put({std::move(stream_), std::move(socket_)}, promised_idle_time(head_));
     } else {
       std::exchange(stream_, nullptr)->set_handler(nullptr);
     }
@@ -156,13 +160,15 @@ class Post final : public Operation, ByteStream::Handler {
   void disconnect() {
     reset_wait_.stop();
     if (stream_) std::exchange(stream_, nullptr)->abort();
+    socket_ = nullptr;
   }
 
   Rc<Origin> origin_;
   HttpPost request_;
   Function<void(HttpReply)> on_reply_;
   OperationHandle connecting_;
-  Rc<DescriptorStream> stream_;
+  Rc<ByteStream> stream_;
+  Rc<DescriptorStream> socket_;
   std::uint64_t request_start_ = 0;
   bool may_be_stale_ = false;  ///< The connection was kept alive, and nothing has come back on it yet.
   HttpParser parser_;
@@ -188,11 +194,11 @@ OperationHandle HttpClient::post(HttpPost request, Function<void(HttpReply)> on_
 }
 
 OperationHandle HttpClient::probe(Function<void(std::string_view error)> on_result) {
-  const Origin& origin = *state_->origin;
-  return connect_tcp(origin.reactor, origin.url, origin.limits,
-                     [on_result = std::move(on_result)](const Rc<DescriptorStream>&, std::string_view error) {
-                       on_result(error);
-                     });
+  return state_->origin->connect(
+      [on_result = std::move(on_result)](const Connected& connected, std::string_view error) {
+        if (connected.stream) connected.stream->close(kClosePatience);
+        on_result(error);
+      });
 }
 
 }  // namespace rpcgate::transport

@@ -16,8 +16,9 @@ using Progress = HttpParser::Progress;
 constexpr std::size_t kReadAhead = 64 * kKiB;
 // An unwanted body up to this size is read, to keep the connection.
 constexpr std::size_t kSkippableBody = 64 * kKiB;
-// A body gets `request_timeout` anew for each such amount: a slow upload goes on, a trickle does not.
-constexpr std::size_t kBodyStride = 64 * kKiB;
+// A load balancer goes on sending calls until its next health check. One that does so is waited for longer.
+constexpr Duration kLull{100};
+constexpr Duration kDrainingLull{500};
 
 bool expects_continue(const HttpHead& head) {
   return head.is_http_1_1 && equals_ignoring_case(head.field("expect").value_or(""), "100-continue");
@@ -41,8 +42,8 @@ class HttpConnection::Exchange final : public HttpExchange, RequestHead {
   void respond(HttpResponse response) override {
     if (const Rc owner{connection}) owner->respond(std::move(response));
   }
-  void begin_stream(HttpResponse response, Task on_drain) override {
-    if (connection) connection->begin_stream(response, std::move(on_drain));
+  void begin_stream(HttpResponse response, Task on_drain, std::optional<std::uint64_t> length) override {
+    if (connection) connection->begin_stream(response, std::move(on_drain), length);
   }
   void write_stream(std::string_view text) override {
     if (connection) connection->write_stream(text);
@@ -62,6 +63,8 @@ class HttpConnection::Exchange final : public HttpExchange, RequestHead {
   Task abandon_task;
   Task drain_task;
   bool body_requested = false;
+  std::optional<std::uint64_t> stream_left;  ///< Of an announced length.
+  bool stream_is_chunked = false;
   bool stream_keeps_alive = false;
 
  private:
@@ -95,12 +98,17 @@ HttpConnection::HttpConnection(Rc<HttpSite> site, Rc<ByteStream> stream, std::st
       stream_(std::move(stream)),
       remote_address_(std::move(remote_address)),
       parser_(HttpParser::Kind::request, site_->limits.message_size),
-      deadline_(site_->loop.timers(), [this] { on_timeout(); }) {
+      deadline_(site_->loop.timers(), [this] { on_timeout(); }),
+      unused_since_(site_->loop.timers().now()) {
   deadline_.set(std::min(site_->limits.request_timeout, site_->limits.idle_timeout));
   stream_->set_handler(this);
 }
 
 HttpConnection::~HttpConnection() = default;
+
+bool HttpConnection::busy() const {
+  return exchange_ || (unused_since_ && site_->loop.timers().now() < *unused_since_ + kDrainingLull);
+}
 
 std::size_t HttpConnection::on_data(std::string_view data) {
   const Rc self(this);
@@ -123,6 +131,7 @@ bool HttpConnection::advance(std::string_view& input) {
       input.remove_prefix(std::min(input.find_first_not_of("\r\n"), input.size()));
       if (input.empty()) return false;
       exchange_ = make_rc<Exchange>(*this);
+      parser_.set_body_limit(site_->limits.message_size);
       return parse_head(input);
     case Phase::reading_head: return parse_head(input);
     case Phase::reading_body:
@@ -146,7 +155,9 @@ bool HttpConnection::parse_head(std::string_view& input) {
     case Progress::complete:
       phase_ = Phase::handling;
       deadline_.clear();
-      if (exchange_->request.method == "POST") site_->last_post = site_->loop.timers().now();
+      unused_since_.reset();
+      if (exchange_->request.method == "POST")
+        site_->lull_at = site_->loop.timers().now() + (site_->keep_alive ? kLull : kDrainingLull);
       site_->handler(exchange_);
       return true;
   }
@@ -170,7 +181,7 @@ void HttpConnection::read_body(Function<void(std::optional<std::string>)> on_bod
 bool HttpConnection::parse_body(std::string_view& input) {
   const Progress progress = parser_.read_body(input, body_);
   if (progress == Progress::partial) {
-    if (body_.size() >= body_size_at_deadline_ + kBodyStride) {
+    if (body_.size() >= body_size_at_deadline_ + kRequestStride) {
       body_size_at_deadline_ = body_.size();
       deadline_.set(site_->limits.request_timeout);
     }
@@ -198,14 +209,18 @@ void HttpConnection::respond(HttpResponse response) {
   finish_exchange(keep_alive);
 }
 
-void HttpConnection::begin_stream(const HttpResponse& response, Task on_drain) {
-  // HTTP/1.0 has no chunks, so there the body ends with the connection.
-  const bool chunked = exchange_->request.is_http_1_1;
-  exchange_->stream_keeps_alive = chunked && can_keep_alive();
+void HttpConnection::begin_stream(const HttpResponse& response, Task on_drain,
+                                  std::optional<std::uint64_t> length) {
+  // HTTP/1.0 has no chunks, so there a body of unknown length ends with the connection.
+  const bool chunked = !length && exchange_->request.is_http_1_1;
+  exchange_->stream_is_chunked = chunked;
+  exchange_->stream_left = length;
+  exchange_->stream_keeps_alive = exchange_->request.is_http_1_1 && can_keep_alive();
   exchange_->drain_task = std::move(on_drain);
   HeadWriter& head = site_->writer;
   head.start_response(response.status);
   if (!response.content_type.empty()) head.field("Content-Type", response.content_type);
+  if (length) head.content_length(*length);
   if (chunked) head.field("Transfer-Encoding", "chunked");
   if (!exchange_->stream_keeps_alive) head.field("Connection", "close");
   head.fields(response.headers);
@@ -215,7 +230,11 @@ void HttpConnection::begin_stream(const HttpResponse& response, Task on_drain) {
 
 void HttpConnection::write_stream(std::string_view text) {
   if (text.empty() || exchange_->request.method == "HEAD") return;
-  if (!exchange_->request.is_http_1_1) return stream_->write(text);
+  if (std::optional<std::uint64_t>& left = exchange_->stream_left) {
+    text = text.substr(0, *left);
+    *left -= text.size();
+  }
+  if (!exchange_->stream_is_chunked) return stream_->write(text);
   std::array<char, 2 * sizeof(std::size_t)> size{};
   stream_->write({size.data(), std::to_chars(size.data(), size.data() + size.size(), text.size(), 16).ptr});
   stream_->write("\r\n");
@@ -224,8 +243,10 @@ void HttpConnection::write_stream(std::string_view text) {
 }
 
 void HttpConnection::end_stream() {
-  if (exchange_->request.is_http_1_1 && exchange_->request.method != "HEAD") stream_->write("0\r\n\r\n");
-  finish_exchange(exchange_->stream_keeps_alive && site_->keep_alive);
+  const bool has_body = exchange_->request.method != "HEAD";
+  if (has_body && exchange_->stream_is_chunked) stream_->write("0\r\n\r\n");
+  const bool fell_short = has_body && exchange_->stream_left.value_or(0) > 0;
+  finish_exchange(exchange_->stream_keeps_alive && site_->keep_alive && !fell_short);
 }
 
 void HttpConnection::on_drain() {

@@ -22,7 +22,8 @@ struct HttpSite final : RefCounted {
   Limits limits;
   HttpServer::Handler handler;
   bool keep_alive = true;
-  TimePoint last_post;
+  /// Until then, more calls are likely.
+  TimePoint lull_at;
   HeadWriter writer;
   std::unordered_map<const HttpConnection*, Rc<HttpConnection>> connections;
 };
@@ -37,7 +38,8 @@ class HttpConnection final : public RefCounted, ByteStream::Handler {
   void shut_down();
   /// Answers with the cause, and closes.
   void refuse(unsigned status, std::string_view cause);
-  bool busy() const { return static_cast<bool>(exchange_); }
+  /// Whether a request is under way, or the first one is about to come.
+  bool busy() const;
 
  private:
   class Exchange;
@@ -64,7 +66,7 @@ class HttpConnection final : public RefCounted, ByteStream::Handler {
 
   void read_body(Function<void(std::optional<std::string>)> on_body);
   void respond(HttpResponse response);
-  void begin_stream(const HttpResponse& response, Task on_drain);
+  void begin_stream(const HttpResponse& response, Task on_drain, std::optional<std::uint64_t> length);
   void write_stream(std::string_view text);
   void end_stream();
   Rc<Channel> accept_websocket(const ChannelOptions& options);
@@ -85,6 +87,7 @@ class HttpConnection final : public RefCounted, ByteStream::Handler {
   std::string remote_address_;
   HttpParser parser_;
   Deadline deadline_;
+  std::optional<TimePoint> unused_since_;
   Phase phase_ = Phase::idle;
   Rc<Exchange> exchange_;
   std::string body_;

@@ -173,10 +173,12 @@ HttpParser::HttpParser(Kind kind, std::size_t body_limit) {
   } else {
     engine_ = std::make_unique<EngineFor<false>>();
   }
-  engine_->sink.body_limit = body_limit;
+  set_body_limit(body_limit);
 }
 
 HttpParser::~HttpParser() = default;
+
+void HttpParser::set_body_limit(std::size_t limit) { engine_->sink.body_limit = limit; }
 
 Progress HttpParser::read_head(std::string_view& input, HttpHead& head) {
   engine_->sink.head = &head;

@@ -50,6 +50,8 @@ class HttpParser {
   HttpParser(Kind kind, std::size_t body_limit);
   ~HttpParser();
 
+  void set_body_limit(std::size_t limit);
+
   /// Once a message is complete, this starts on the next.
   Progress read_head(std::string_view& input, HttpHead& head);
   Progress read_body(std::string_view& input, std::string& body);

@@ -35,10 +35,8 @@ void HttpServer::reconfigure(const ListenOptions& options) {
 }
 
 bool HttpServer::busy() const {
-  // A load balancer goes on sending calls until its next health check.
-  constexpr Duration kLull{500};
   const HttpSite& site = *state_->site;
-  return site.loop.timers().now() < site.last_post + kLull ||
+  return site.loop.timers().now() < site.lull_at ||
          std::ranges::any_of(site.connections, [](const auto& entry) { return entry.second->busy(); });
 }
 

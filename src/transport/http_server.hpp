@@ -30,9 +30,10 @@ class HttpExchange : public RefCounted {
   /// below do nothing once the exchange is abandoned.
   virtual void respond(HttpResponse response) = 0;
 
-  /// Starts an answer of unknown length, which has no timeout and is complete at end_stream(). `on_drain` is
-  /// called when the backlog, having passed Channel::kCongestedBacklog, is down to half of that.
-  virtual void begin_stream(HttpResponse head, Task on_drain) = 0;
+  /// Starts an answer in pieces, which has no timeout and is complete at end_stream(). `on_drain` is called
+  /// when the backlog, having passed Channel::kCongestedBacklog, is down to half of that. If `length` is
+  /// given, what goes past it is dropped, and falling short of it closes the connection.
+  virtual void begin_stream(HttpResponse head, Task on_drain, std::optional<std::uint64_t> length = {}) = 0;
   /// What is written in one turn of the loop leaves at its end.
   virtual void write_stream(std::string_view text) = 0;
   virtual std::size_t stream_backlog() const = 0;

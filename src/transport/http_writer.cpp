@@ -22,6 +22,15 @@ bool is_token_character(char byte) {
 
 }  // namespace
 
+bool is_field_name(std::string_view text) {
+  return !text.empty() && std::ranges::all_of(text, is_token_character);
+}
+
+std::string field_value(std::string text) {
+  std::ranges::replace_if(text, is_control, ' ');
+  return text;
+}
+
 void HeadWriter::start_response(unsigned status) {
   namespace http = boost::beast::http;
   if (const std::time_t now = std::time(nullptr); now != date_second_) {
@@ -54,7 +63,7 @@ void HeadWriter::start_request(std::string_view method, std::string_view target)
 }
 
 void HeadWriter::field(std::string_view name, std::string_view value) {
-  if (name.empty() || !std::ranges::all_of(name, is_token_character)) return;
+  if (!is_field_name(name)) return;
   text_.append(name).append(": ").append(value);
   std::replace_if(text_.end() - static_cast<std::ptrdiff_t>(value.size()), text_.end(), is_control, ' ');
   text_ += "\r\n";

@@ -9,6 +9,10 @@
 
 namespace rpcgate::transport {
 
+bool is_field_name(std::string_view text);
+/// The text with its control characters as spaces.
+std::string field_value(std::string text);
+
 /// Builds message heads, one after another, in one buffer. Whatever it is given stays within its own line.
 class HeadWriter {
  public:

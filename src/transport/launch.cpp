@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 
@@ -30,6 +31,15 @@ struct Failure {
   int error;
 };
 
+const rlimit& inherited_descriptor_limit() {
+  static const rlimit inherited = [] {
+    rlimit limit{};
+    getrlimit(RLIMIT_NOFILE, &limit);
+    return limit;
+  }();
+  return inherited;
+}
+
 /// All that the child needs, prepared beforehand: between fork and exec it must not allocate.
 struct Plan {
   std::vector<char*> argv;
@@ -38,6 +48,7 @@ struct Plan {
   std::array<int, kReportDescriptor + 1> descriptors;
   pid_t parent = getpid();
   long descriptor_limit = sysconf(_SC_OPEN_MAX);
+  rlimit inherited_limit = inherited_descriptor_limit();
 };
 
 /// Moves a descriptor past those that the child sets up, so that setting up one cannot overwrite another.
@@ -96,6 +107,7 @@ void close_inherited(long limit) {
   }
   fcntl(kReportDescriptor, F_SETFD, FD_CLOEXEC);
   close_inherited(plan.descriptor_limit);
+  setrlimit(RLIMIT_NOFILE, &plan.inherited_limit);
 
   for (int number = 1; number < NSIG; ++number) std::signal(number, SIG_DFL);
   sigset_t none;
@@ -134,6 +146,12 @@ std::string describe(const Failure& failure, const Command& command) {
 }
 
 }  // namespace
+
+std::size_t raise_descriptor_limit() {
+  const rlimit& inherited = inherited_descriptor_limit();
+  const rlimit highest{.rlim_cur = inherited.rlim_max, .rlim_max = inherited.rlim_max};
+  return setrlimit(RLIMIT_NOFILE, &highest) == 0 ? highest.rlim_cur : inherited.rlim_cur;
+}
 
 Launched launch(const Command& command) {
   if (command.argv.empty()) throw std::runtime_error("cannot start an empty command");

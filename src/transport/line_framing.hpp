@@ -2,7 +2,6 @@
 
 #include <cstddef>
 
-#include "core/limits.hpp"
 #include "transport/framing.hpp"
 
 namespace rpcgate::transport {
@@ -10,20 +9,18 @@ namespace rpcgate::transport {
 /// One frame a line. Reads CRLF too, and skips empty lines and a leading byte-order mark.
 class LineFraming final : public Framing {
  public:
-  /// How much is kept of each end of an oversize line.
-  static constexpr std::size_t kExcerptSize = 4 * kKiB;
-
   explicit LineFraming(std::size_t size_limit) : size_limit_(size_limit) {}
 
   std::optional<Frame> read(std::string_view& input) override;
   std::optional<Frame> finish() override;
+  bool in_frame() const override { return !line_.text.empty(); }
   /// Line breaks become spaces, which is all that they can mean in JSON.
   void write(std::string_view frame, ByteStream& stream) override;
 
  private:
+  bool is_skipping() const { return line_.kind == Frame::Kind::oversize; }
   void append(std::string_view piece);
   void start_skipping();
-  void skip(std::string_view piece);
 
   std::size_t size_limit_;
   Frame line_;

@@ -104,9 +104,12 @@ void Port::leave(const Taker& taker) {
   std::erase(takers_, &taker);
 }
 
-void Port::hand_out(Descriptor socket, const Address& remote) {
+bool Port::hand_on(const Taker& self, Descriptor& socket, const Address& remote) {
   const std::lock_guard lock(mutex_);
-  if (!takers_.empty()) (*takers_[turn_++ % takers_.size()])(std::move(socket), remote);
+  const Taker& next = *takers_[turn_++ % takers_.size()];
+  if (&next == &self) return false;
+  next(std::move(socket), remote);
+  return true;
 }
 
 void Port::close() {

@@ -35,7 +35,8 @@ class Port {
   /// Connections go to those who have joined, in turn. Returns whether this one is the first.
   bool join(const Taker& taker);
   void leave(const Taker& taker);
-  void hand_out(Descriptor socket, const Address& remote);
+  /// False, and the socket is left, if it is the turn of `self`.
+  bool hand_on(const Taker& self, Descriptor& socket, const Address& remote);
 
   /// Refuses connections from now on, and frees the address.
   void close();

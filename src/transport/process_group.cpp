@@ -74,17 +74,13 @@ void ProcessGroup::check() {
 }
 
 void ProcessGroup::reap() {
-  if (exit_text_.empty()) {
-    int status = 0;
-    const pid_t reaped = waitpid(leader_, &status, WNOHANG);
-    if (reaped == 0) return;
-    // The status is lost if the gateway was started with SIGCHLD ignored.
-    exit_text_ = reaped > 0 ? describe(status) : "exited";
-    watch_.clear();
-  }
-  // As process 1 of a container, the gateway inherits the group's orphans.
-  while (waitpid(-leader_, nullptr, WNOHANG) > 0) {
-  }
+  if (!exit_text_.empty()) return;
+  int status = 0;
+  const pid_t reaped = waitpid(leader_, &status, WNOHANG);
+  if (reaped == 0) return;
+  // The status is lost if the gateway was started with SIGCHLD ignored.
+  exit_text_ = reaped > 0 ? describe(status) : "exited";
+  watch_.clear();
 }
 
 void ProcessGroup::escalate() {

@@ -13,6 +13,7 @@
 #include "transport/mailbox.hpp"
 #include "transport/poller.hpp"
 #include "transport/resolver.hpp"
+#include "transport/tls_context.hpp"
 
 namespace rpcgate::transport {
 
@@ -44,7 +45,9 @@ class Reactor {
   std::span<char> decode_buffer() { return *decode_buffer_; }
 
   Poller& poller() { return poller_; }
-  Mailbox& mailbox() { return *mailbox_; }
+  /// Another thread may keep it for longer than the loop lives. What it then puts is never run.
+  const std::shared_ptr<Mailbox>& mailbox() { return mailbox_; }
+  TlsClients& tls_clients() { return tls_clients_; }
   Resolver& resolver() { return resolver_; }
   Timers& timers() { return timers_; }
 
@@ -68,6 +71,7 @@ class Reactor {
   std::vector<Task> deferred_;
   std::vector<Task> writes_;
   std::vector<Task> running_;
+  TlsClients tls_clients_;
   Timers timers_;
   Resolver resolver_{mailbox_};
 };

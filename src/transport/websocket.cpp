@@ -4,8 +4,11 @@
 
 #include "core/text.hpp"
 #include "transport/beast_wire.hpp"
+#include "transport/connect.hpp"
 #include "transport/deadline.hpp"
+#include "transport/http_writer.hpp"
 #include "transport/reactor.hpp"
+#include "transport/transports.hpp"
 
 namespace rpcgate::transport {
 namespace {
@@ -23,16 +26,16 @@ std::string_view first_token(std::string_view list) { return list.substr(0, list
 
 class WebSocketChannel final : public Channel, ByteStream::Handler {
  public:
-  WebSocketChannel(EventLoop& loop, Rc<ByteStream> stream, const Limits& limits)
+  WebSocketChannel(EventLoop& loop, Rc<ByteStream> stream, const ChannelOptions& options)
       : reactor_(loop.reactor()),
         stream_(std::move(stream)),
         wire_(loop.context(), *stream_),
         socket_(wire_),
-        idle_timeout_(limits.idle_timeout),
+        idle_timeout_(options.limits.idle_timeout),
         silence_(loop.timers(), [this] { on_silence(); }) {
-    socket_.read_message_max(limits.message_size);
+    socket_.read_message_max(options.limits.message_size);
     socket_.auto_fragment(false);
-    socket_.text(true);
+    socket_.binary(options.binary);
     socket_.control_callback([this](websocket::frame_type type, boost::beast::string_view payload) {
       if (type != websocket::frame_type::ping) return;
       pong_backlog_ = std::min(pong_backlog_, backlog()) + kFrameHeadSize + payload.size();
@@ -62,10 +65,14 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
   }
 
   /// `on_done` gets the cause of a failure, or nothing. abort() drops it.
-  void handshake(const Url& url, Function<void(std::string_view error)> on_done) {
+  void handshake(const Url& url, const Headers& headers, Function<void(std::string_view error)> on_done) {
     on_handshake_ = std::move(on_done);
-    socket_.set_option(websocket::stream_base::decorator(
-        [](websocket::request_type& request) { request.set(http::field::user_agent, "rpcgate"); }));
+    socket_.set_option(websocket::stream_base::decorator([headers](websocket::request_type& request) {
+      request.set(http::field::user_agent, "rpcgate");
+      for (const auto& [name, value] : headers) {
+        if (is_field_name(name)) request.set(name, field_value(value));
+      }
+    }));
     auto response = std::make_unique<websocket::response_type>();
     websocket::response_type& destination = *response;
     socket_.async_handshake(
@@ -251,24 +258,31 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
   bool ended_ = false;
 };
 
-class Handshake final : public Operation {
+class WebSocketDial final : public Operation {
  public:
-  Handshake(EventLoop& loop, Rc<ByteStream> stream, const Url& url, const Limits& limits, DialHandler handler)
-      : channel_(make_rc<WebSocketChannel>(loop, std::move(stream), limits)),
-        handler_(std::move(handler)),
-        server_(url.display()),
-        timeout_(loop.timers()) {
-    channel_->handshake(url, [this](std::string_view error) { finish(error); });
-    timeout_.start(limits.request_timeout, [this, patience = limits.request_timeout] {
-      channel_->abort();
-      finish(concat("no answer within ", format_duration(patience)));
-    });
+  WebSocketDial(EventLoop& loop, const Url& url, const ChannelOptions& options, DialHandler handler)
+      : handler_(std::move(handler)), server_(url.display()), timeout_(loop.timers()) {
+    connecting_ = connect_stream(loop.reactor(), url, options.limits, options.tls,
+                                 [this, &loop, url, options](Connected connected, std::string_view error) {
+                                   if (!connected.stream) return std::exchange(handler_, {})(nullptr, error);
+                                   channel_ =
+                                       make_rc<WebSocketChannel>(loop, std::move(connected.stream), options);
+                                   shake_hands(url, options);
+                                 });
   }
-  ~Handshake() override {
+  ~WebSocketDial() override {
     if (channel_) channel_->abort();
   }
 
  private:
+  void shake_hands(const Url& url, const ChannelOptions& options) {
+    channel_->handshake(url, options.headers, [this](std::string_view error) { finish(error); });
+    timeout_.start(options.limits.request_timeout, [this, patience = options.limits.request_timeout] {
+      channel_->abort();
+      finish(concat("no answer within ", format_duration(patience)));
+    });
+  }
+
   void finish(std::string_view error) {
     timeout_.stop();
     const Rc<Channel> channel = std::move(channel_);
@@ -277,6 +291,7 @@ class Handshake final : public Operation {
                   : handler(nullptr, concat("the WebSocket handshake with ", server_, " failed: ", error));
   }
 
+  OperationHandle connecting_;
   Rc<WebSocketChannel> channel_;
   DialHandler handler_;
   std::string server_;
@@ -287,13 +302,13 @@ class Handshake final : public Operation {
 
 Rc<Channel> serve_websocket(EventLoop& loop, Rc<ByteStream> stream, const HttpHead& request,
                             const ChannelOptions& options) {
-  auto channel = make_rc<WebSocketChannel>(loop, std::move(stream), options.limits);
+  auto channel = make_rc<WebSocketChannel>(loop, std::move(stream), options);
   return channel->accept(request) ? channel : nullptr;
 }
 
-OperationHandle open_websocket(EventLoop& loop, Rc<ByteStream> stream, const Url& url,
-                               const ChannelOptions& options, DialHandler handler) {
-  return std::make_unique<Handshake>(loop, std::move(stream), url, options.limits, std::move(handler));
+OperationHandle dial_websocket(EventLoop& loop, const Url& url, const ChannelOptions& options,
+                               DialHandler handler) {
+  return std::make_unique<WebSocketDial>(loop, url, options, std::move(handler));
 }
 
 }  // namespace rpcgate::transport

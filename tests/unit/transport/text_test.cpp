@@ -19,7 +19,8 @@ Lines lines_of(std::string_view text, std::size_t piece_size, std::size_t limit 
   LineFraming framing(limit);
   Lines lines;
   const auto keep = [&](const std::optional<Frame>& frame) {
-    if (frame) lines.push_back(frame->oversize ? frame->text + "|" + frame->tail : frame->text);
+    if (frame)
+      lines.push_back(frame->kind == Frame::Kind::oversize ? frame->text + "|" + frame->tail : frame->text);
   };
   for (std::size_t start = 0; start < text.size(); start += piece_size) {
     for (std::string_view piece = text.substr(start, piece_size); !piece.empty();) keep(framing.read(piece));
@@ -41,7 +42,7 @@ TEST_CASE("the size limit counts the frame alone") {
 }
 
 TEST_CASE("an oversize line leaves its head and tail") {
-  const std::size_t kept = LineFraming::kExcerptSize;
+  const std::size_t kept = Frame::kExcerptSize;
   const std::string line = "<" + std::string(100'000, 'x') + ">";
   for (const std::size_t size : {7, 5000, 200'000}) {
     for (const std::size_t limit : {100, 50'000}) {
