@@ -1,68 +1,99 @@
 #include "gateway/gateway.hpp"
 
-#include "transport/port.hpp"
+#include <algorithm>
+
+#include "transport/channel_server.hpp"
 
 namespace rpcgate::gateway {
 namespace {
 
 constexpr std::string_view kShuttingDown = "the gateway is shutting down";
-constexpr Duration kDrainCheckInterval{10};
+constexpr std::string_view kListenerRemoved = "its listener was removed";
+constexpr Duration kRemovalCheckInterval{20};
 /// Long enough for last answers to be written, and for a child that ignores SIGTERM to be killed.
 constexpr Duration kExitPatience{5000};
 
+template <class AnyRouter>
+void reconfigure_router(AnyRouter& router, const Plan& plan) {
+  if constexpr (requires { router.reconfigure(plan.config); }) router.reconfigure(plan.config);
+}
+
 }  // namespace
 
-Gateway::Gateway(Environment& environment, const std::shared_ptr<const config::Config>& config)
-    : environment_(environment),
-      router_(environment, config),
-      callers_(environment),
-      drain_check_(environment.runtime.timers) {
-  const Services services{environment_, router_, callers_};
-  // Ports first: if one is taken, no process has been started.
-  for (const config::Listener& listener : config->listeners) {
-    if (!listener.url) continue;
-    const auto port = std::make_shared<transport::Port>(*listener.url);
-    bound_urls_.push_back(port->url());
-    listeners_.push_back(make_http_listener(
-        services, listener, {port, {}, config->limits, &environment.commons.connections, &environment.log}));
-  }
+Gateway::Gateway(Environment& environment, const Plan& plan, Task on_input_end)
+    : environment_(environment), on_input_end_(std::move(on_input_end)), router_(environment, plan.config) {
   router_.start();
-  for (const config::Listener& listener : config->listeners) {
-    if (listener.command) listeners_.push_back(make_child_listener(services, listener));
-  }
+  update_listeners(plan);
 }
 
 Gateway::~Gateway() { router_.stop(kShuttingDown); }
 
-void Gateway::shut_down() {
-  const bool again = drain_deadline_.has_value();
-  drain_deadline_ =
-      environment_.runtime.timers.now() + (again ? Duration() : environment_.runtime.limits.drain_timeout);
-  if (again) return;
-  environment_.log(LogLevel::info, "gateway", "shutting down");
-  for (const auto& listener : listeners_) listener->drain();
-  callers_.close_idle(kShuttingDown);
-  finish_when_drained();
+void Gateway::reconfigure(const Plan& plan) {
+  reconfigure_router(router_, plan);
+  for (auto entrance = entrances_.begin(); entrance != entrances_.end(); ++entrance) {
+    if (plan.has({entrance->id}) || entrance->removal.running()) continue;
+    entrance->listener->drain();
+    remove_when_drained(entrance, environment_.runtime.timers.now() + plan.config->limits.drain_timeout);
+  }
+  update_listeners(plan);
 }
 
-void Gateway::finish_when_drained() {
-  drain_check_.start(kDrainCheckInterval, [this] {
-    const Gauges& gauges = environment_.runtime.gauges;
-    const std::int64_t running = gauges.calls_pending.value() + gauges.streams_open.value();
-    if (running > 0 && environment_.runtime.timers.now() < *drain_deadline_) return finish_when_drained();
-    if (running > 0)
-      environment_.log(LogLevel::warning, "gateway",
-                       "cutting off what is still running (limits.drain_timeout)");
-    finish();
+void Gateway::update_listeners(const Plan& plan) {
+  for (std::size_t index = 0; index < plan.bindings.size(); ++index) {
+    const config::Listener& config = plan.config->listeners[index];
+    const auto& [id, options] = plan.bindings[index];
+    if (const auto kept = std::ranges::find(entrances_, id, &Entrance::id); kept != entrances_.end()) {
+      kept->listener->reconfigure(config, options);
+      continue;
+    }
+    const bool is_on_every_loop = config.url && transport::is_shared_by_loops(config.url->scheme);
+    if (!is_on_every_loop && environment_.loop_index != 0) continue;
+
+    Entrance& entrance = entrances_.emplace_back(environment_, id);
+    const Services services{environment_, router_, entrance.callers};
+    if (!config.url) {
+      entrance.listener = make_child_listener(services, config);
+    } else if (config.url->is_http()) {
+      entrance.listener = make_http_listener(services, config, options);
+    } else {
+      entrance.listener = make_channel_listener(services, config, options, [this] { on_input_end_(); });
+    }
+  }
+}
+
+void Gateway::remove_when_drained(Entrances::iterator entrance, TimePoint deadline) {
+  entrance->callers.close_idle(kListenerRemoved);
+  entrance->removal.start(kRemovalCheckInterval, [this, entrance, deadline] {
+    const bool in_use = entrance->listener->busy() || !entrance->callers.empty();
+    if (in_use && environment_.runtime.timers.now() < deadline)
+      return remove_when_drained(entrance, deadline);
+    entrance->callers.close_all(kListenerRemoved);
+    entrances_.erase(entrance);
   });
+}
+
+void Gateway::drain() {
+  for (Entrance& entrance : entrances_) {
+    entrance.listener->drain();
+    entrance.callers.close_idle(kShuttingDown);
+  }
+}
+
+bool Gateway::busy() const {
+  return has_running_calls() ||
+         std::ranges::any_of(entrances_, [](const Entrance& entrance) { return entrance.listener->busy(); });
+}
+
+bool Gateway::has_running_calls() const {
+  const Gauges& gauges = environment_.runtime.gauges;
+  return gauges.calls_pending.value() + gauges.streams_open.value() > 0;
 }
 
 void Gateway::finish() {
   // Upstreams go first, so that each caller still gets a fault for what was cut off.
   router_.stop(kShuttingDown);
   environment_.loop.at_turn_end([this] {
-    listeners_.clear();
-    callers_.close_all(kShuttingDown);
+    entrances_.clear();
     environment_.loop.stop_when_settled(kExitPatience);
   });
 }

@@ -1,35 +1,51 @@
 #pragma once
 
+#include <list>
 #include <memory>
-#include <vector>
 
 #include "gateway/listener/listener.hpp"
+#include "gateway/plan.hpp"
 
 namespace rpcgate::gateway {
 
 /// The whole gateway on one loop: listeners, callers, router and upstreams.
 class Gateway {
  public:
-  /// Binds the listeners and starts the upstreams. Throws std::runtime_error if it cannot listen.
-  Gateway(Environment& environment, const std::shared_ptr<const config::Config>& config);
+  /// Starts the listeners and the upstreams. `on_input_end` is called when a stdio caller has been served.
+  Gateway(Environment& environment, const Plan& plan, Task on_input_end);
   ~Gateway();
 
-  std::vector<transport::Url> bound_urls() const { return bound_urls_; }
+  /// Listeners that stay keep their connections; those that go get `drain_timeout` to finish.
+  void reconfigure(const Plan& plan);
 
-  /// Gives what is running `drain_timeout` to finish, then stops the loop. A second call does not wait.
-  void shut_down();
-
- private:
-  void finish_when_drained();
+  /// Starts to shut down: each connection is closed as soon as it has nothing running.
+  void drain();
+  /// Whether stopping now could lose a call.
+  bool busy() const;
+  bool has_running_calls() const;
+  /// Cuts off what is left, and stops the loop.
   void finish();
 
+ private:
+  /// A listener and those who came in by it.
+  struct Entrance {
+    Entrance(Environment& environment, std::size_t binding_id)
+        : id(binding_id), callers(environment), removal(environment.runtime.timers) {}
+
+    std::size_t id;
+    Callers callers;
+    std::unique_ptr<Listener> listener;
+    Timer removal;
+  };
+  using Entrances = std::list<Entrance>;
+
+  void update_listeners(const Plan& plan);
+  void remove_when_drained(Entrances::iterator entrance, TimePoint deadline);
+
   Environment& environment_;
+  Task on_input_end_;
   Router router_;
-  Callers callers_;
-  std::vector<std::unique_ptr<Listener>> listeners_;
-  std::vector<transport::Url> bound_urls_;
-  Timer drain_check_;
-  std::optional<TimePoint> drain_deadline_;
+  Entrances entrances_;
 };
 
 }  // namespace rpcgate::gateway

@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <sys/prctl.h>
-#include <sys/resource.h>
 #include <sys/syscall.h>
 #include <sys/wait.h>
 
@@ -11,6 +10,7 @@
 #include <stdexcept>
 
 #include "core/text.hpp"
+#include "transport/process.hpp"
 
 namespace rpcgate::transport {
 namespace {
@@ -30,15 +30,6 @@ struct Failure {
   Step step;
   int error;
 };
-
-const rlimit& inherited_descriptor_limit() {
-  static const rlimit inherited = [] {
-    rlimit limit{};
-    getrlimit(RLIMIT_NOFILE, &limit);
-    return limit;
-  }();
-  return inherited;
-}
 
 /// All that the child needs, prepared beforehand: between fork and exec it must not allocate.
 struct Plan {
@@ -146,12 +137,6 @@ std::string describe(const Failure& failure, const Command& command) {
 }
 
 }  // namespace
-
-std::size_t raise_descriptor_limit() {
-  const rlimit& inherited = inherited_descriptor_limit();
-  const rlimit highest{.rlim_cur = inherited.rlim_max, .rlim_max = inherited.rlim_max};
-  return setrlimit(RLIMIT_NOFILE, &highest) == 0 ? highest.rlim_cur : inherited.rlim_cur;
-}
 
 Launched launch(const Command& command) {
   if (command.argv.empty()) throw std::runtime_error("cannot start an empty command");

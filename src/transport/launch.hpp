@@ -15,10 +15,6 @@ struct Launched {
   Descriptor errors;
 };
 
-/// Lets this process open as many descriptors as it may ask for, and returns how many. Programs that it
-/// starts get the limit as it was, since some break on high descriptors.
-std::size_t raise_descriptor_limit();
-
 /// Starts a program as the leader of a new process group, to be killed when the calling thread ends.
 /// Throws std::runtime_error with the cause.
 Launched launch(const Command& command);

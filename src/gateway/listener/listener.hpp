@@ -21,7 +21,7 @@ class Listener {
 
   /// The file was reloaded, and the listener's address or command is the same. Must not throw.
   virtual void reconfigure(const config::Listener& config, const transport::ListenOptions& options) = 0;
-  /// The gateway is shutting down, or the listener was removed.
+  /// The gateway is shutting down, or the listener was removed. May be called again.
   virtual void drain() = 0;
   /// Whether it has work that its Callers do not know of.
   virtual bool busy() const { return false; }
@@ -30,6 +30,8 @@ class Listener {
 /// A listener keeps a copy of its config. `options.port` is bound already, and null for a child.
 std::unique_ptr<Listener> make_http_listener(const Services& services, const config::Listener& config,
                                              const transport::ListenOptions& options);
+std::unique_ptr<Listener> make_channel_listener(const Services& services, const config::Listener& config,
+                                                const transport::ListenOptions& options, Task on_input_end);
 std::unique_ptr<Listener> make_child_listener(const Services& services, const config::Listener& config);
 
 }  // namespace rpcgate::gateway

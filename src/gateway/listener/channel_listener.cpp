@@ -1,0 +1,64 @@
+#include "gateway/listener/listener.hpp"
+#include "gateway/wire.hpp"
+#include "transport/channel_server.hpp"
+
+namespace rpcgate::gateway {
+namespace {
+
+/// One dialect on TCP, a Unix socket, UDP or the gateway's stdio.
+class ChannelListener final : public Listener, transport::ChannelServer::Handler {
+ public:
+  ChannelListener(const Services& services, const config::Listener& config,
+                  const transport::ListenOptions& options, Task on_input_end)
+      : services_(services),
+        wire_(config.wire),
+        on_input_end_(std::move(on_input_end)),
+        server_(serve_channels(services.environment.loop, server_options(options), *this)) {}
+
+  void reconfigure(const config::Listener& config, const transport::ListenOptions& options) override {
+    wire_ = config.wire;
+    server_->reconfigure(server_options(options));
+  }
+
+  void drain() override { draining_ = true; }
+
+ private:
+  transport::ChannelServer::Options server_options(const transport::ListenOptions& options) const {
+    return {options, channel_options(wire_, options.limits)};
+  }
+
+  void on_channel(Rc<transport::Channel> channel, const std::string& remote,
+                  std::string_view refusal) override {
+    const Rc<Connection> connection = services_.callers.add(
+        std::move(channel),
+        {.name = concat("caller ", remote),
+         .wire = wire_,
+         .session = make_rc<Session>(services_.router, *wire_.dialect, CallerInfo{.remote = remote})});
+    if (draining_)
+      return refuse(*connection, make_fault(Code::upstream_unavailable, "the listener is closing"));
+    if (!refusal.empty()) refuse(*connection, make_fault(Code::overloaded, refusal));
+  }
+
+  void on_finished() override { on_input_end_(); }
+
+  static void refuse(Connection& connection, const FaultRef& fault) {
+    // As for a message whose id cannot be read: each dialect has its way to say why.
+    connection.peer().receive_unreadable({}, fault);
+    connection.close(transport::CloseCode::policy, fault->message);
+  }
+
+  Services services_;
+  config::Wire wire_;
+  Task on_input_end_;
+  bool draining_ = false;
+  std::unique_ptr<transport::ChannelServer> server_;
+};
+
+}  // namespace
+
+std::unique_ptr<Listener> make_channel_listener(const Services& services, const config::Listener& config,
+                                                const transport::ListenOptions& options, Task on_input_end) {
+  return std::make_unique<ChannelListener>(services, config, options, std::move(on_input_end));
+}
+
+}  // namespace rpcgate::gateway
