@@ -25,6 +25,7 @@ class Callers {
   ~Callers() { close_all("the gateway is shutting down"); }
 
   Rc<Connection> add(Rc<transport::Channel> channel, Arrival arrival);
+  bool empty() const { return connections_.empty(); }
   /// Closes each connection as soon as it has nothing running.
   void close_idle(std::string_view reason);
   void close_all(std::string_view reason);

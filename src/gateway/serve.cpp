@@ -41,7 +41,8 @@ class Process {
   config::Config within_descriptor_limit(config::Config config) const {
     const std::size_t room = descriptor_limit_ - std::min(descriptor_limit_ / 4, kKiB);
     if (config.limits.connections > room) {
-      log_(LogLevel::debug, "gateway", "limits.connections is lowered to ", room, ", since `ulimit -Hn` is ",
+      const LogLevel level = room < config.limits.connections / 2 ? LogLevel::warning : LogLevel::debug;
+      log_(level, "gateway", "limits.connections is lowered to ", room, ", since `ulimit -Hn` is ",
            descriptor_limit_);
       config.limits.connections = room;
     }

@@ -68,7 +68,7 @@ bool DescriptorStream::count_in(Quota& quota, std::size_t limit) {
 
 void DescriptorStream::probe_when_idle(Duration limit) {
   constexpr int kProbes = 4;
-  constexpr long kMaxSeconds = 32'767;
+  static constexpr long kMaxSeconds = 32'767;
   if (kind_ != Kind::tcp) return;
   const auto seconds = [](Duration time) {
     return static_cast<int>(std::clamp<long>(time.count() / 1000, 1, kMaxSeconds));
