@@ -85,7 +85,7 @@ class Gateway {
   /** The three gauges, or nothing where the listener asks for a token. */
   async gauges() {
     const { status, text } = await this.get("/metrics");
-    if (status === 401 || status === 404) return {};
+    if (status === 401) return {};
     const read = (name) => Number(text.match(new RegExp(`^rpcgate_${name} (\\S+)$`, "m"))[1]);
     return { calls: read("calls_pending"), streams: read("streams_open"), references: read("references_held") };
   }
