@@ -1,18 +1,50 @@
+# yaml-language-server: $schema=rpcgate.schema.json
+#
 # Every key of the config file. docs/configuration.md has the rules.
 # Check a file with `rpcgate check -c FILE`, and run it with `rpcgate serve -c FILE`.
 #
 # In a value, ${NAME} and ${NAME:-default} read the environment, and $${ is a literal ${.
 # Relative paths start at this file's folder.
+# Lines that start with "#>" need files or secrets of your own; remove the mark to use them.
+
+$schema: rpcgate.schema.json # for editors; the gateway ignores it
 
 # Where calls come in. Without this section: http://127.0.0.1:8080.
 listeners:
   - url: http://127.0.0.1:${RPCGATE_PORT:-8080} # HTTP and WebSocket; port 0 takes any free port
     origins: [https://app.example] # pages that may call, besides the listener's own; "*" for all
     hosts: [api.example] # Host names that a loopback listener accepts, besides loopback ones
+    console: true # the page at /console. Default: on for a loopback listener only
+    #> static: ./public # files served at /
 
   - url: http://127.0.0.1:8081
-    endpoints: # replaces the default paths
+    endpoints: # replaces /rpc, /jsonrpc, /kkrpc, /capnweb and /xidl
       /api: jsonrpc
+
+  #> - url: https://0.0.0.0:8443
+  #>   tls:
+  #>     cert: cert.pem
+  #>     key: key.pem
+  #>     client_ca: ca.pem # callers need a certificate that it signed
+  #>   auth: # a caller needs one of the tokens, or a valid JWT
+  #>     bearer: ["${API_TOKEN}"]
+  #>     jwt:
+  #>       public_key: issuer.pem # or secret: "${JWT_SECRET}"
+  #>       algorithms: [RS256] # with a secret the default is [HS256]
+  #>       issuer: https://login.example
+  #>       audience: books
+  #>       leeway: 30s # for clocks that differ. Default: 0s
+
+  # tcp://, unix://, udp:// and "stdio:" carry one dialect.
+  - url: tcp://127.0.0.1:9100
+    dialect: kkrpc
+    framing: lines # the default; or content-length, or length-prefix
+    codec: json # the default; or msgpack, or superjson for kkrpc
+    features: [streams, refs] # kkrpc only: what callers may be sent. Default: both
+
+  - url: udp://127.0.0.1:9100 # xrpc and jsonrpc only
+    dialect: jsonrpc
+    allow_remote: false # must be true beyond loopback, where a sender's address can be forged
 
   # A supervised child that calls in on its stdout and reads the answers on its stdin.
   - command: [node, plugin.mjs]
@@ -23,24 +55,66 @@ listeners:
 # Where calls go, by name.
 upstreams:
   books:
-    dialect: kkrpc # kkrpc, jsonrpc or xrpc
+    dialect: kkrpc # or kkrpc-0, jsonrpc, xrpc, capnweb, xidl
     command: [node, worker.mjs] # the program and its arguments; no shell is involved
     cwd: . # the default
     env: { MODE: fast } # added to the gateway's environment
-    instances: 2 # children; a call goes to the least busy. Default: 1
+    instances: 2 # children in all; a call goes to the least busy. Default: one per thread
     timeout: 30s # the default
+    features: [streams, refs] # kkrpc only: what it may be sent. Default: neither
+    context: true # adds _ctx and _req to named params. Default: false
+    may_call: [invoice.*] # routes that it may call itself. Default: none
 
   billing:
     dialect: jsonrpc
-    url: http://127.0.0.1:9000/rpc # or ws://
+    urls: [https://billing-1.example/rpc, https://billing-2.example/rpc] # the least busy goes first
     params: by-name # jsonrpc only: as-sent (the default), by-name or by-position
+    headers: { X-Client: rpcgate }
+    #> ca: ca.pem # who signed its certificate. Default: the system's authorities
+    #> tls: # may hold ca too
+    #>   cert: cert.pem # for mutual TLS
+    #>   key: key.pem
+    #>   verify: true # the default; false accepts any certificate
+
+  language:
+    dialect: jsonrpc
+    command: [clangd]
+    framing: content-length
+    session: per-client # a child for each caller's connection. Default: shared
+
+  sensors:
+    dialect: xidl
+    url: tcp://127.0.0.1:9000 # http, https, ws, wss, tcp, unix or udp
+    codec: msgpack
+    streams: runtime # xidl only, also on listeners: profile (the default) or runtime
 
 # Which methods may be called. The first match wins, and a method with no route is refused.
 routes:
   - match: book.list # an exact name
     upstream: books
-    params: [page, per_page] # names in order, to convert between named and positional params
+    description: Lists a page of books. # for OpenAPI, OpenRPC and the console
+    params: [page, per_page, _ctx] # names in order, to convert between named and positional params
     timeout: 5s # default: the upstream's
+    idempotent: true # may be retried on another instance. Default: false
+    rate_limit: 100/s # for each caller; also 600/m or 5/10s
+    schema: # a JSON Schema for the params by name; or the path of a JSON or YAML file
+      type: object
+      required: [page]
+      properties:
+        page: { type: integer, minimum: 1 }
+        per_page: { type: integer, maximum: 100 }
+
+  - match: book.add
+    upstream: books
+    jtd: # a JSON Type Definition in place of a schema
+      properties: { title: { type: string } }
+
+  - match: book.import
+    upstream: books
+    params: [rows, onStep]
+    stream: client # or server, bidi; needed only where the frames cannot tell
+    stream_param: rows # by name or index. Default: the last
+    callback: onStep # by name or index
 
   - match: settings.* # a prefix; "*" alone matches every method
     upstream: books
@@ -50,18 +124,27 @@ routes:
     upstream: billing
     rewrite: billing.v2.* # the name that the upstream sees; * stands for what * matched
 
+  - { match: Sensor.readings, upstream: sensors, stream: server }
+  - { match: "*", upstream: language }
+
 # These are the defaults.
 limits:
   message_size: 16MiB # of one request or reply
   depth: 256 # nesting within a message; at most 1000
   batch: 10000 # calls in one batch
   calls_per_connection: 10000 # unanswered at one time
+  references_per_connection: 100000 # objects, callbacks, streams and graph nodes
   send_buffer: 32MiB # waiting for one peer to read it
+  connections: 20000 # of callers, in all
+  children: 256 # in all
   request_timeout: 30s # to send one whole HTTP request
   idle_timeout: 5m # of a connection that does nothing
   drain_timeout: 10s # for running calls to finish after SIGTERM
 
+threads: 1 # event loops
 debug: false # true lets stack traces reach callers
 
 log:
   level: info # debug, info, warning or error
+  format: text # or json
+  calls: false # true logs a line per call

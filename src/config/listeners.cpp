@@ -115,7 +115,7 @@ Listener read_listener(const Node& map) {
   const std::optional<Node> url = map.find("url");
   Listener listener = url ? read_listen_url(*url) : Listener();
   const Carrier carrier = url ? carrier_of(listener.url->scheme) : Carrier::bytes;
-  check_keys_fit_transport(map, carrier, url && uses_tls(listener.url->scheme));
+  check_keys_fit_transport(map, carrier, url && listener.url->is_secure());
   check_datagram_reach(map, listener, carrier);
   read_section(map, kListenerKeys, listener);
   std::vector<const dialect::Dialect*> dialects;

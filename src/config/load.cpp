@@ -57,9 +57,9 @@ Config load_text(std::string_view text, const std::string& file, const std::stri
 
 std::map<std::string_view, std::vector<std::string_view>> known_keys() {
   return {{"", names_of(kTopKeys)},
-          {"listeners", listener_keys()},
-          {"upstreams", upstream_keys()},
-          {"routes", route_keys()},
+          {"listener", listener_keys()},
+          {"upstream", upstream_keys()},
+          {"route", route_keys()},
           {"limits", limit_keys()},
           {"log", log_keys()},
           {"auth", auth_keys()},

@@ -48,7 +48,7 @@ void read_param_style(const Node& node, Upstream& upstream) {
 
 void require_lasting_connection(const Node& node, const Upstream& upstream) {
   for (const transport::Url& url : upstream.urls) {
-    if (carrier_of(url.scheme) == Carrier::requests) {
+    if (url.is_http()) {
       node.fail("needs a lasting connection, which plain HTTP is not; use a ws:// URL, or remove it");
     }
   }
@@ -74,25 +74,25 @@ void read_may_call(const Node& list, Upstream& upstream) {
   if (!upstream.may_call.empty()) require_lasting_connection(list, upstream);
 }
 
-void require_scheme(const Node& node, const Upstream& upstream, bool (*fits)(transport::Scheme),
-                    std::string_view schemes) {
-  if (std::ranges::none_of(upstream.urls, fits, &transport::Url::scheme)) {
-    node.fail("applies only to ", schemes, " URLs; remove it");
-  }
+void require_secure_url(const Node& node, const Upstream& upstream) {
+  if (std::ranges::none_of(upstream.urls, &transport::Url::is_secure))
+    node.fail("applies only to https and wss URLs; remove it");
 }
 
 void read_upstream_headers(const Node& map, Upstream& upstream) {
-  require_scheme(map, upstream, uses_http, "http, https, ws and wss");
+  if (std::ranges::none_of(upstream.urls, takes_headers)) {
+    map.fail("applies only to http, https, ws and wss URLs; remove it");
+  }
   upstream.headers = read_headers(map);
 }
 
 void read_tls_toward(const Node& map, Upstream& upstream) {
-  require_scheme(map, upstream, uses_tls, "https and wss");
+  require_secure_url(map, upstream);
   upstream.tls = read_upstream_tls(map);
 }
 
 void read_upstream_ca(const Node& node, Upstream& upstream) {
-  require_scheme(node, upstream, uses_tls, "https and wss");
+  require_secure_url(node, upstream);
   if (!upstream.tls.ca.empty() || !upstream.tls.verify)
     node.fail("\"tls\" already settles whom to trust; remove it");
   upstream.tls.ca = read_certificate_path(node);

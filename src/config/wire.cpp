@@ -53,11 +53,9 @@ Carrier carrier_of(Scheme scheme) {
   return scheme == Scheme::udp ? Carrier::datagrams : Carrier::bytes;
 }
 
-bool uses_http(Scheme scheme) {
-  return carrier_of(scheme) == Carrier::requests || carrier_of(scheme) == Carrier::websocket;
+bool takes_headers(const transport::Url& url) {
+  return url.is_http() || carrier_of(url.scheme) == Carrier::websocket;
 }
-
-bool uses_tls(Scheme scheme) { return scheme == Scheme::https || scheme == Scheme::wss; }
 
 void read_wire(const Node& map, const Dialects& dialects, const std::vector<Carrier>& carriers, Wire& wire) {
   const auto is_bytes = [](Carrier each) { return each == Carrier::bytes; };

@@ -13,8 +13,8 @@ namespace rpcgate::config {
 enum class Carrier { bytes, websocket, requests, datagrams };
 
 Carrier carrier_of(transport::Scheme scheme);
-bool uses_http(transport::Scheme scheme);
-bool uses_tls(transport::Scheme scheme);
+/// Plain HTTP or a WebSocket.
+bool takes_headers(const transport::Url& url);
 
 /// Reads `codec`, `framing`, `features` and `streams`. A key must apply to one of `dialects` and to all of
 /// `carriers`.

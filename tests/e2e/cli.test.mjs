@@ -40,6 +40,9 @@ test("--help lists the commands, and each has help of its own", async () => {
     ["serve", "--dialect"],
     ["demo", "--listen"],
     ["check", "--config"],
+    ["call", "--stream"],
+    ["openapi", "--server"],
+    ["openrpc", "--server"],
   ]) {
     assert.ok(stdout.includes(command), command);
     assert.ok((await rpcgate(command, "--help")).stdout.includes(option), option);
@@ -51,6 +54,11 @@ for (const [args, cause] of [
   [["serve", "--", "cat"], /--dialect/],
   [["serve", "--dialect", "soap", "--", "cat"], /soap.*kkrpc/s],
   [["serve", "--listen", "nowhere", "--dialect", "kkrpc", "--", "cat"], /nowhere/],
+  [["serve", "--dialect", "xrpc", "--features", "refs", "--", "cat"], /--features: applies only to kkrpc/],
+  [["serve", "--dialect", "xrpc", "--threads", "2", "--instances", "1", "--", "cat"], /--instances: .*2 threads/],
+  [["serve", "--dialect", "xrpc", "--listen", "tcp://127.0.0.1:0", "--", "cat"], /--listen-dialect/],
+  [["serve", "--dialect", "xrpc", "--listen", "https://127.0.0.1:0", "--", "cat"], /--cert and --key/],
+  [["serve", "-c", "absent.yaml", "--debug"], /no other option/],
   [["check", "-c", "absent.yaml"], /absent\.yaml/],
   [["launch"], /launch|--help/],
 ]) {
@@ -68,6 +76,24 @@ test("serve with one worker sends every method to it, for the origins given", as
   const body = { params: { minuend: 5, subtrahend: 3 } };
   assert.equal((await gateway.post("/rpc/math.subtract", body, { Origin })).json.result, 2);
   assert.equal((await gateway.post("/rpc/math.subtract", body, { Origin: "https://other.example" })).status, 403);
+});
+
+test("serve's flags set the token, the features, the instances and the log", async (t) => {
+  const flags = "--dialect kkrpc --token ${WORD} --features streams,refs --instances 2 --log-calls".split(" ");
+  const args = ["serve", "--listen", ANY_PORT, ...flags, "--", ...program("worker.mjs", "kkrpc")];
+  const gateway = await launch(t, args, { env: { WORD: "sesame" } });
+  assert.equal((await gateway.post("/rpc/nothing", {})).status, 401);
+  const sent = await rpcgate("call", gateway.webSocketUrl("/capnweb"), "progress", "1", "--callback", "--token", "sesame");
+  assert.equal(sent.stdout, '"done"\n');
+  await gateway.logs(/progress/);
+  assert.equal(gateway.descendants().length, 2);
+});
+
+test("a worker's arguments reach it as typed", async (t) => {
+  const words = ["[a,b]", "${NOT_A_VARIABLE}", "--", "", "--help"];
+  const worker = ["sh", "-c", 'printf "<%s>" "$@" >&2; echo >&2; cat', "sh", ...words];
+  const gateway = await launch(t, ["serve", "--listen", ANY_PORT, "--dialect", "kkrpc", "--", ...worker]);
+  assert.equal((await gateway.logs(/<.*>/))[0], words.map((word) => `<${word}>`).join(""));
 });
 
 test("serve names a port that is taken", async (t) => {

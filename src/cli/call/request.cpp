@@ -43,7 +43,7 @@ std::string guess_dialect(const std::string& url) {
 }
 
 void add_token(const std::string& token, config::Upstream& upstream) {
-  if (upstream.urls.empty() || !config::uses_http(upstream.urls[0].scheme)) {
+  if (upstream.urls.empty() || !config::takes_headers(upstream.urls[0])) {
     throw UsageError("--token: applies only to http, https, ws and wss URLs");
   }
   if (token.empty() ||

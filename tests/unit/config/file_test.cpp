@@ -3,8 +3,10 @@
 #include <filesystem>
 #include <fstream>
 #include <random>
+#include <set>
 #include <sstream>
 
+#include "codec/json.hpp"
 #include "config/support.hpp"
 
 namespace rpcgate::config::test {
@@ -78,7 +80,7 @@ TEST_CASE("text that is not one YAML map is refused") {
       {"log: {level: info\n\n", "1", "closing bracket"},
       {"```yaml\ndebug: true\n```", "1:1", "Markdown fence"},
       {"debug: true\nlog:\u00A0{}\nroutes: []", "2", "no-break space"},
-      {"debug: !env X", "1:8", R"(the tag "!env")"},
+      {"debug: !env X", "1:8", "a tag means nothing here"},
       {"[a]: b", "1:1", "a key must be a name"},
       {"debug: true\n# caf\xE9\n", "2:6", "save the file as UTF-8"},
       {"debug: true\n\x04routes: x", "2:1", "control character"},
@@ -140,6 +142,31 @@ TEST_CASE("the reference config loads, and it and the manual show every key") {
       CHECK(manual.find(concat("| `", key, "` |")) != std::string::npos);
     }
   }
+}
+
+TEST_CASE("the config's JSON Schema has the loader's keys, dialects and codecs") {
+  const Value schema =
+      codec::decode_json(contents_of(project_file("config/rpcgate.schema.json")), {64, 64}).message;
+  using Names = std::set<std::string, std::less<>>;
+  for (const auto& [section, keys] : known_keys()) {
+    Names described;
+    const Value part = section.empty() ? schema : schema["definitions"][section];
+    for (const Member& property : part["properties"].members()) described.insert(property.name.text());
+    INFO(std::string(section));
+    CHECK(described == Names(keys.begin(), keys.end()));
+  }
+  const auto choices = [&](std::string_view definition) {
+    Names names;
+    for (const Value& name : schema["definitions"][definition]["anyOf"].at(0)["enum"].items())
+      names.insert(name.text());
+    return names;
+  };
+  Names dialects;
+  for (const dialect::Dialect& each : dialect::all_dialects()) dialects.emplace(each.name);
+  CHECK(choices("dialect") == dialects);
+  Names codecs;
+  for (const codec::Codec* each : codec::all_codecs()) codecs.emplace(each->name);
+  CHECK(choices("codec") == codecs);
 }
 
 TEST_CASE("a damaged config loads or gives a config error") {

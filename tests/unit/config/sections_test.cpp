@@ -4,13 +4,6 @@ namespace rpcgate::config::test {
 namespace {
 
 using namespace std::chrono_literals;
-using Strings = std::vector<std::string>;
-
-std::string with_listener(const std::string& keys) { return "listeners:\n  - {" + keys + "}\n"; }
-std::string with_upstream(const std::string& keys) { return "upstreams:\n  w: {" + keys + "}\n"; }
-std::string with_route(const std::string& keys) {
-  return kUpstream + "routes:\n  - {upstream: w, " + keys + "}\n";
-}
 
 TEST_CASE("defaults are filled in") {
   const Config config = load(with_route("match: a"));
@@ -57,13 +50,13 @@ TEST_CASE("bad listeners are refused") {
       {"listeners: {url: x}", "1:12", "expected a list"},
       {with_listener(""), "2:5", R"(needs either "url" or "command")"},
       {with_listener(url + "command: [a]"), "2", "cannot be given together"},
-      {with_listener("url: 'ws://127.0.0.1:1'"), "2:11", "serves WebSocket too"},
+      {with_listener("url: 'ws://127.0.0.1:1'"), "2:11", "serve WebSocket too"},
       {with_listener("url: 'http://127.0.0.1:1/rpc'"), "2:11", "has no path"},
       {with_listener("url: 8080"), "2:11", "listeners[0].url"},
       {with_listener(url + "cwd: ."), "2", R"(only together with "command")"},
-      {with_listener(url + "dialect: kkrpc"), "2", R"(only together with "command")"},
+      {with_listener(url + "dialect: kkrpc"), "2", "a path per dialect"},
       {with_listener("command: [a]"), "2:5", R"("dialect" is missing)"},
-      {with_listener("command: [a], dialect: kkrpc, origins: []"), "2", R"(only together with "url")"},
+      {with_listener("command: [a], dialect: kkrpc, origins: []"), "2", "only to http and https listeners"},
       {with_listener(url + "origins: [app.example]"), "2", "not an origin"},
       {with_listener(url + "origins: ['https://*.example']"), "2", "not an origin"},
       {with_listener(url + "origins: ['https://a.example/page']"), "2", "not an origin"},
@@ -113,7 +106,7 @@ TEST_CASE("bad upstreams are refused") {
       {with_upstream("colour: red"), "2:7", "expected one of: dialect, command, url"},
       {with_upstream("dialect: json-rpc, command: [a]"), "2:16", R"(did you mean "jsonrpc"?)"},
       {with_upstream("command: [a]"), "2:6", R"("dialect" is missing)"},
-      {"upstreams:\n  w:\nroutes: []", "2:3", R"("dialect" is missing)"},
+      {"upstreams:\n  w:\nroutes: []", "2:3", "needs either"},
       {with_upstream("dialect: kkrpc"), "2:6", "needs either"},
       {with_upstream("dialect: kkrpc, command: node w.mjs"), "2:32", "command: [node, w.mjs]"},
       {with_upstream("dialect: kkrpc, command: a | b"), "2:32", R"(command: [sh, -c, "a | b"])"},
@@ -123,7 +116,7 @@ TEST_CASE("bad upstreams are refused") {
       {with_upstream("dialect: kkrpc, url: 'http://a.test:0'"), "2:28", "port 0"},
       {with_upstream(child + "url: 'http://a.test'"), "2", "cannot be given together"},
       {with_upstream(child + "params: by-name"), "2", "only by position"},
-      {with_upstream(child + "instances: 0"), "2", "from 1 to 256"},
+      {with_upstream(child + "instances: 0"), "2", "whole number from 1"},
       {with_upstream(child + "env: {A=B: c}"), "2", "cannot hold"},
       {with_upstream(child + "env: [A=B]"), "2", "expected a map"},
       {with_upstream(server + "params: by_name"), "2", R"(did you mean "by-name"?)"},

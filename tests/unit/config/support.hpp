@@ -5,6 +5,7 @@
 #include <map>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "config/load.hpp"
 
@@ -14,6 +15,14 @@ using Variables = std::map<std::string, std::string>;
 
 /// Two lines, for tests that need something to route to.
 inline const std::string kUpstream = "upstreams:\n  w: {dialect: kkrpc, command: [cat]}\n";
+
+using Strings = std::vector<std::string>;
+
+inline std::string with_listener(const std::string& keys) { return "listeners:\n  - {" + keys + "}\n"; }
+inline std::string with_upstream(const std::string& keys) { return "upstreams:\n  w: {" + keys + "}\n"; }
+inline std::string with_route(const std::string& keys) {
+  return kUpstream + "routes:\n  - {upstream: w, " + keys + "}\n";
+}
 
 inline Config load(std::string_view text, const Variables& variables = {}) {
   return load_text(text, "c.yaml", "/etc/gate", [&](const std::string& name) -> std::optional<std::string> {
