@@ -30,19 +30,18 @@ std::string read_file(const std::string& path) {
   std::array<char, 16 * kKiB> block{};
   while (const std::size_t count = std::fread(block.data(), 1, block.size(), file.get())) {
     bytes.append(block.data(), count);
-    if (bytes.size() > kMaxFileSize) {
-      throw std::system_error(EFBIG, std::generic_category(),
-                              concat("larger than ", format_size(kMaxFileSize)));
-    }
+    if (bytes.size() > kMaxFileSize)
+      throw std::runtime_error(concat("it is larger than ", format_size(kMaxFileSize)));
   }
   if (std::ferror(file.get()) != 0) throw std::system_error(errno, std::generic_category());
   return bytes;
 }
 
 std::string read_named_file(const Node& node) {
+  const std::string path = read_path(node);
   try {
-    return read_file(read_path(node));
-  } catch (const std::system_error& error) {
+    return read_file(path);
+  } catch (const std::runtime_error& error) {
     node.fail("cannot read ", shown_path(node), ": ", error.what());
   }
 }

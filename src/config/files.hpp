@@ -7,7 +7,7 @@
 /// The config file and the files that it names.
 namespace rpcgate::config {
 
-/// Asks for no size beforehand, so that a pipe will do. Throws std::system_error.
+/// Asks for no size beforehand, so that a pipe will do. Throws std::runtime_error with the cause.
 std::string read_file(const std::string& path);
 
 /// The bytes of the file that the node names.

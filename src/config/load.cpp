@@ -1,7 +1,7 @@
 #include "config/load.hpp"
 
 #include <array>
-#include <system_error>
+#include <stdexcept>
 
 #include "config/address.hpp"
 #include "config/files.hpp"
@@ -28,7 +28,7 @@ constexpr auto kTopKeys = std::to_array<Key<Config>>({
 std::string read_config_file(const std::string& path) {
   try {
     return read_file(path);
-  } catch (const std::system_error& error) {
+  } catch (const std::runtime_error& error) {
     throw Error(path, {}, concat("cannot read the config file: ", error.what()));
   }
 }

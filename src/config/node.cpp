@@ -114,9 +114,12 @@ Node Node::child(const Yaml::Member& member) const {
 }
 
 std::string Node::quoted() const {
-  const bool is_one_variable =
-      written().starts_with("${") && written().find_first_of(":}") + 1 == written().size();
-  if (is_secret_ && !is_one_variable) return "the text given";
+  if (is_secret_) {
+    const std::size_t start = written().find("${");
+    if (start == std::string::npos) return "the text given";
+    const std::string variable = written().substr(start, written().find_first_of(":}", start) - start);
+    return concat("the value made from ", excerpt(variable), '}');
+  }
   return concat(uses_variables() ? "the value of " : "", json::quote(excerpt(written())));
 }
 

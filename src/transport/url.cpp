@@ -41,7 +41,7 @@ const SchemeEntry& scheme_of(std::string_view url) {
     known += concat(known.empty() ? "" : &entry == &kSchemes.back() ? " or " : ", ", entry.prefix);
   }
   const std::size_t end = url.find("://");
-  if (end == 0 || end == url.npos)
+  if (end == 0 || end == url.npos || url.find_first_of(":/?") < end)
     throw std::invalid_argument(concat("the URL has no scheme; start it with ", known));
   throw std::invalid_argument(
       concat("the URL scheme '", excerpt(url.substr(0, end)), "' is not supported; use ", known));

@@ -54,6 +54,16 @@ const SCHEMAS = {
     good: [{ pair: ["a"], size: 1, extra: { a: 1, b: 1 } }],
     bad: [{ pair: [1] }, { pair: ["a", "b"] }, { size: 0 }, { extra: { a: 1 } }],
   },
+  fromOpenApi: {
+    schema: {
+      $ref: "#/components/schemas/Pet",
+      components: {
+        schemas: { Pet: { properties: { name: { $ref: "#/components/schemas/Name" } } }, Name: { type: "string", nullable: true } },
+      },
+    },
+    good: [{ name: "a" }, { name: null }],
+    bad: [{ name: 1 }],
+  },
   newKeywords: {
     schema: {
       allOf: [{ properties: { pair: { prefixItems: [{ type: "string" }], items: false } } }],

@@ -14,9 +14,18 @@ namespace rpcgate::gateway::description {
 namespace {
 
 constexpr std::string_view kComponentPrefix = "#/components/schemas/";
-/// These serve references, and would misdirect the ones that point at components.
 constexpr std::array<std::string_view, 6> kAddressKeywords{"$anchor", "$defs",       "$id",
                                                            "$schema", "definitions", "id"};
+constexpr std::array<std::string_view, 6> kObjectDataKeywords{"const",   "default",      "dependentRequired",
+                                                              "example", "externalDocs", "xml"};
+
+/// Such a member only names or holds what references point at, and would misdirect those to components.
+bool serves_references(const Member& member) {
+  const std::string keyword = member.name.text();
+  if (std::ranges::count(kAddressKeywords, keyword) != 0) return true;
+  return member.value.is(Kind::object) && nesting_of(keyword) == Nesting::none &&
+         !keyword.starts_with("x-") && std::ranges::count(kObjectDataKeywords, keyword) == 0;
+}
 
 std::string without_fragment(const std::string& uri) { return uri.substr(0, uri.find('#')); }
 
@@ -123,9 +132,7 @@ class Components::Embedder {
   Value convert(const Value& schema, const std::string& base) {
     if (!schema.is(Kind::object)) return schema;
     const std::string inner = base_within(schema, base);
-    Value bare = without_members(schema, [](const Member& each) {
-      return std::ranges::count(kAddressKeywords, each.name.text()) != 0;
-    });
+    Value bare = without_members(schema, serves_references);
     if (const Value target = schema["$ref"]; target.is(Kind::string)) {
       bare = with_member(bare, "$ref"_json, reference_to(resolve_uri(inner, target.text())));
     }

@@ -28,6 +28,17 @@ Value with_numeric_bound(const Value& schema, const Value& bound, const Value& e
   return flag.is_true() ? renamed(rest, bound, exclusive) : rest;
 }
 
+/// OpenAPI 3.0 has a flag where JSON Schema has a type.
+Value without_nullable(const Value& schema) {
+  const auto [nullable, type] = schema.pick("nullable", "type");
+  Value rest = with_member(schema, "nullable"_json, {});
+  std::vector<Value> types = type.is(Kind::string) ? std::vector{type} : type.items();
+  const auto is_null = [](const Value& each) { return each.equals("null"); };
+  if (!nullable.is_true() || types.empty() || std::ranges::any_of(types, is_null)) return rest;
+  types.push_back("null"_json);
+  return with_member(rest, "type"_json, Value::array(std::move(types)));
+}
+
 Value to_draft_seven(Value schema) {
   if (schema["prefixItems"].defined()) {
     schema = renamed(renamed(schema, "items"_json, "additionalItems"_json), "prefixItems"_json, "items"_json);
@@ -62,10 +73,10 @@ Nesting nesting_of(std::string_view keyword) {
 }
 
 Value respell(const Value& schema, Draft draft) {
-  const Value bounded =
-      with_numeric_bound(with_numeric_bound(schema, "minimum"_json, "exclusiveMinimum"_json), "maximum"_json,
-                         "exclusiveMaximum"_json);
-  return draft == Draft::seven ? to_draft_seven(bounded) : to_draft_2020(bounded);
+  Value current = without_nullable(schema);
+  current = with_numeric_bound(current, "minimum"_json, "exclusiveMinimum"_json);
+  current = with_numeric_bound(current, "maximum"_json, "exclusiveMaximum"_json);
+  return draft == Draft::seven ? to_draft_seven(current) : to_draft_2020(current);
 }
 
 }  // namespace rpcgate::gateway::description

@@ -128,7 +128,7 @@ TEST_CASE("a file that cannot be read is refused") {
   CHECK(error_of_file("/no/such.yaml") ==
         "/no/such.yaml:1:1: cannot read the config file: No such file or directory");
   CHECK(error_of_file("/") == "/:1:1: cannot read the config file: Is a directory");
-  CHECK(error_of_file("/dev/zero") == "/dev/zero:1:1: the config file is larger than 16MiB");
+  CHECK(error_of_file("/dev/zero") == "/dev/zero:1:1: cannot read the config file: it is larger than 16MiB");
 }
 
 TEST_CASE("the reference config loads, and it and the manual show every key") {
