@@ -103,7 +103,8 @@ void send_file(const Rc<transport::HttpExchange>& exchange, OpenFile file, std::
   } else {
     const auto transfer =
         make_rc<FileTransfer>(*exchange, std::move(file.descriptor), head.method() == "HEAD" ? 0 : size);
-    exchange->begin_stream(std::move(response), [transfer] { transfer->send_more(); });
+    exchange->begin_stream(
+        std::move(response), [transfer] { transfer->send_more(); }, size);
     return transfer->send_more();
   }
   exchange->respond(std::move(response));
