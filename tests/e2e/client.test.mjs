@@ -141,6 +141,13 @@ for (const transport of ["http", "websocket"]) {
   });
 }
 
+test("a function that cannot be sent is refused, not dropped", async (t) => {
+  for (const transport of ["http", "websocket"]) {
+    const fault = await withClient(t, transport, (rpc) => window.faultOf(rpc.call("w.echo", { value: { deep() {} } })));
+    assert.deepEqual([fault.name, fault.message.startsWith("deep:")], ["TypeError", true]);
+  }
+});
+
 test("a call with a callback waits for the WebSocket", async (t) => {
   const page = await pageAt(t, gateway.url);
   const seen = await page.evaluate(async () => {

@@ -12,7 +12,7 @@
  * @property {boolean} [websocket] False keeps every call on HTTP.
  * @property {(transport: "http" | "websocket") => void} [onTransport] Told when new calls go another way.
  *
- * @typedef {Record<string, unknown>} Params A function in it is a callback, an async iterable a stream.
+ * @typedef {Record<string, unknown> | unknown[]} Params A function in it is a callback, an async iterable a stream.
  * @typedef {{ signal?: AbortSignal }} CallOptions
  * @typedef {{ id?: unknown, method?: string, params?: any, result?: any, error?: any, stream?: boolean }} Message
  */
@@ -49,6 +49,13 @@ const isStream = (value) => typeof value?.[Symbol.asyncIterator] === "function";
 const needsSocket = (params) =>
   Object.values(params ?? {}).some((each) => typeof each === "function" || isStream(each));
 const ignore = () => {};
+
+/** JSON.stringify would drop these without a word. @param {Message} message */
+const encode = (message) =>
+  JSON.stringify(message, (name, value) => {
+    if (typeof value !== "function" && !isStream(value)) return value;
+    throw new TypeError(`${name}: a callback or stream can only be a parameter of call() or stream()`);
+  });
 
 /** @param {Message} answer */
 function resultOf(answer) {
@@ -94,19 +101,23 @@ class Link {
     this.#pending.clear();
   }
 
-  /** Gives the result or, if that is a stream, its items. @type {(method: string, params?: Params, signal?: AbortSignal) => Promise<any>} */
+  /**
+   * Gives the result or, if that is a stream, its items.
+   * @type {(method: string, params?: Params, signal?: AbortSignal) => Promise<any>}
+   */
   async call(method, params, signal) {
     /** @type {unknown[]} */
     const lent = [];
     const release = () => lent.forEach((id) => this.#release(id));
-    const answered = this.#request(method, needsSocket(params) ? this.#lend(params ?? {}, lent) : params);
-    if (lent.length > 0) signal?.addEventListener("abort", release, { once: true });
+    let answered;
     try {
+      answered = this.#request(method, params && needsSocket(params) ? this.#lend(params, lent) : params);
+      if (lent.length > 0) signal?.addEventListener("abort", release, { once: true });
       const answer = await abortable(answered, signal);
       return answer.stream ? this.#read(answer.result, signal) : resultOf(answer);
     } catch (error) {
       release();
-      answered.then((late) => {
+      answered?.then((late) => {
         if (late.stream) this.#request(CANCEL, [late.result]);
       });
       throw error;
@@ -115,7 +126,7 @@ class Link {
 
   /** @param {Message} message */
   send(message) {
-    if (!this.#ended) this.#socket.send(JSON.stringify(message));
+    if (!this.#ended) this.#socket.send(encode(message));
   }
 
   /** Never rejects. @type {(method: string, params: unknown) => Promise<Message>} */
@@ -136,7 +147,7 @@ class Link {
       lent.push(id);
       return [name, id];
     });
-    return Object.fromEntries(entries);
+    return Array.isArray(params) ? entries.map(([, value]) => value) : Object.fromEntries(entries);
   }
 
   /** @param {unknown} id */
@@ -150,8 +161,14 @@ class Link {
   async *#read(flow, signal) {
     const pulls = [];
     let ended = false;
+    const cancel = () => {
+      if (!ended) this.#request(CANCEL, [flow]);
+      ended = true;
+    };
+    signal?.addEventListener("abort", cancel);
     try {
       for (;;) {
+        signal?.throwIfAborted();
         while (pulls.length < PULLS_AHEAD) pulls.push(this.#request(NEXT, [flow]));
         const answer = await abortable(/** @type {Promise<Message>} */ (pulls.shift()), signal);
         ended = Boolean(answer.error);
@@ -159,7 +176,8 @@ class Link {
         yield resultOf(answer);
       }
     } finally {
-      if (!ended) this.#request(CANCEL, [flow]);
+      signal?.removeEventListener("abort", cancel);
+      cancel();
     }
   }
 
@@ -222,7 +240,10 @@ async function* eventItems(body) {
 
 /** @param {Response} response */
 async function httpResult(response) {
-  const answer = await response.json().catch(ignore);
+  const answer = await response.json().catch((error) => {
+    // Anything else is the reason of an aborted signal.
+    if (!(error instanceof SyntaxError || error instanceof TypeError)) throw error;
+  });
   if (answer?.error?.message !== undefined || (response.ok && answer)) return resultOf(answer);
   throw lost(`no answer came from the gateway (HTTP status ${response.status})`);
 }
@@ -290,7 +311,6 @@ export class Client {
 
   /** Sends a call whose outcome is not wanted. @param {string} method @param {Params} [params] */
   async notify(method, params) {
-    if (needsSocket(params)) throw new TypeError("a notification can hold no callback or stream");
     if (this.#link) return this.#link.send({ method, params });
     const response = await this.#post({ method, params }, "application/json");
     if (!response.ok) await httpResult(response);
@@ -309,7 +329,7 @@ export class Client {
 
   /** @type {(message: Message, accept: string, signal?: AbortSignal) => Promise<Response>} */
   async #post(message, accept, signal) {
-    const body = JSON.stringify(message);
+    const body = encode(message);
     const token = await this.#token();
     const headers = {
       "Content-Type": "application/json",
@@ -399,13 +419,13 @@ function valueOf(control) {
 /**
  * A form's controls as params. Numbers and checkboxes keep their type, `a.b` nests, and a name that ends in `[]`
  * or is shared by several controls gives an array.
- * @param {HTMLFormElement} form @returns {Params}
+ * @param {HTMLFormElement} form
  */
 export function formToParams(form) {
   // A control named "elements" would hide form.elements.
   const all = /** @type {HTMLInputElement[]} */ ([...Reflect.get(HTMLFormElement.prototype, "elements", form)]);
   const controls = all.filter((each) => each.name && each.matches(":is(input, select, textarea):enabled"));
-  /** @type {Params} */
+  /** @type {Record<string, unknown>} */
   const params = {};
   for (const name of new Set(controls.map((each) => each.name))) {
     const group = controls.filter((each) => each.name === name);

@@ -29,7 +29,7 @@ export function pretty(value, indent = "") {
   );
   const [open, close] = isArray ? "[]" : "{}";
   const line = open + parts.join(", ") + close;
-  return line.length <= 38 ? line : `${open}\n${inner}${parts.join(`,\n${inner}`)}\n${indent}${close}`;
+  return line.length <= 42 ? line : `${open}\n${inner}${parts.join(`,\n${inner}`)}\n${indent}${close}`;
 }
 
 const SHOWN_CHARACTERS = 20_000;
@@ -40,10 +40,12 @@ export function highlight(text) {
   const nodes = text
     .slice(0, SHOWN_CHARACTERS)
     .split(TOKEN)
-    .map((part, index) => {
-      if (index % 2 === 0 || part.endsWith(":")) return part;
+    .flatMap((part, index) => {
+      // Lines may break between tokens.
+      if (index % 2 === 0) return [part, element("wbr")];
+      if (part.endsWith(":")) return [part];
       const kind = part.startsWith('"') ? "string" : /^[a-z]/.test(part) ? "word" : "number";
-      return element("span", { class: `json-${kind}` }, part);
+      return [element("span", { class: `json-${kind}` }, part)];
     });
   const cut = text.length - SHOWN_CHARACTERS;
   return cut > 0 ? [...nodes, element("span", { class: "muted" }, ` … and ${cut} more characters`)] : nodes;

@@ -38,6 +38,10 @@ function sparkline(history) {
   const points = history.map((rate, index) => `${(index * 90) / (SAMPLES - 1)},${19 - (rate / peak) * 17}`);
   // The area's corners lie outside the picture, so only its top edge shows as a line.
   line.setAttribute("points", ["-2,22", ...points, "92,22"].join(" "));
+  line.classList.toggle(
+    "idle",
+    history.every((rate) => rate === 0),
+  );
   svg.setAttribute("class", "spark figure");
   svg.setAttribute("aria-hidden", "true");
   svg.append(line);
