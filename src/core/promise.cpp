@@ -126,12 +126,15 @@ void Promise::then(Waiter waiter) {
 void Promise::pipeline_to(Rc<Target> target) {
   if (settled()) return;
   pipeline_ = std::move(target);
-  notify();
+  if (pipeline_) notify();
 }
 
 void Promise::start(Call call, const Rc<Promise>& result) {
   if (!notifying_ && settled()) return apply(std::move(call), result);
-  if (!notifying_ && pipeline_) return pipeline_->invoke(std::move(call), result);
+  if (!notifying_ && pipeline_) {
+    behind_get_ = behind_get_ || call.op == Op::get;
+    if (!behind_get_) return pipeline_->invoke(std::move(call), result);
+  }
   dependants_.push_back({.call = std::make_unique<QueuedCall>(QueuedCall{std::move(call), result})});
 }
 
@@ -164,7 +167,12 @@ void Promise::notify() {
 
 bool Promise::notify_next() {
   while (next_dependant_ < dependants_.size()) {
-    Dependant& dependant = dependants_[next_dependant_++];
+    Dependant& dependant = dependants_[next_dependant_];
+    if (!settled()) {
+      behind_get_ = behind_get_ || (dependant.call && dependant.call->call.op == Op::get);
+      if (behind_get_ || !pipeline_) break;
+    }
+    ++next_dependant_;
     if (const std::unique_ptr<QueuedCall> queued = std::move(dependant.call)) {
       settled() ? apply(std::move(queued->call), queued->result)
                 : pipeline_->invoke(std::move(queued->call), queued->result);

@@ -24,10 +24,13 @@ class Promise final : public Target {
   void fail(FaultRef fault) { settle(std::move(fault)); }
 
   bool settled() const { return outcome_.has_value(); }
+  /// Only once it has settled.
+  const Outcome& outcome() const { return *outcome_; }
   /// Waiters and calls run in the order in which they came; at once if there is nothing to wait for.
   void then(Waiter waiter);
 
-  /// From now until it settles, calls on the result go to `target`, which stands for it at its owner.
+  /// From now until it settles, calls on the result go to `target`, which stands for it at its owner; null
+  /// ends that. A get waits for the value, which is on its way, and later calls keep their place behind it.
   void pipeline_to(Rc<Target> target);
 
   /// Fails the promise with `make_fault()` unless it settles in time. An earlier timeout stays in force.
@@ -64,6 +67,7 @@ class Promise final : public Target {
   std::vector<Dependant> dependants_;
   std::size_t next_dependant_ = 0;
   bool notifying_ = false;
+  bool behind_get_ = false;
   Rc<Target> pipeline_;
 
   Timer timer_;

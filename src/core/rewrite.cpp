@@ -53,8 +53,7 @@ std::string_view describe(const Value& value) {
     case Kind::pending: return "a promise";
     case Kind::target: break;
   }
-  return value.target()->shape() == Target::Shape::object ? "a reference (a remote object or function)"
-                                                          : "a function";
+  return value.target()->is_function() ? "a function" : "a reference (a remote object or function)";
 }
 
 }  // namespace rpcgate

@@ -19,6 +19,13 @@ enum class ParamStyle { positional, named, either };
 
 enum class StreamMode { none, server, client, bidi };
 
+constexpr bool takes_stream(StreamMode mode) {
+  return mode == StreamMode::client || mode == StreamMode::bidi;
+}
+constexpr bool gives_stream(StreamMode mode) {
+  return mode == StreamMode::server || mode == StreamMode::bidi;
+}
+
 /// A parameter, by index or by name.
 using ParamRef = std::variant<std::size_t, std::string>;
 
@@ -28,9 +35,11 @@ struct Signature {
   StreamMode stream = StreamMode::none;
   std::optional<ParamRef> stream_param;  ///< The last one, if not set.
   std::optional<ParamRef> callback;
+  /// The upstream's dialect; set by the router.
+  std::string_view dialect;
 
-  bool takes_stream() const { return stream == StreamMode::client || stream == StreamMode::bidi; }
-  bool gives_stream() const { return stream == StreamMode::server || stream == StreamMode::bidi; }
+  bool takes_stream() const { return rpcgate::takes_stream(stream); }
+  bool gives_stream() const { return rpcgate::gives_stream(stream); }
 };
 
 }  // namespace rpcgate

@@ -16,7 +16,7 @@ Stream::Stream(Runtime& runtime, Rc<Source> source)
 }
 
 Stream::Stream(Runtime& runtime, const std::vector<Value>& items)
-    : runtime_(runtime), open_(runtime.gauges.streams_open) {
+    : runtime_(runtime), open_(runtime.gauges.streams_open), input_ended_(true) {
   for (const Value& item : items) enqueue(item);
 }
 
@@ -24,7 +24,7 @@ Stream::~Stream() { cancel({}); }
 
 void Stream::watch_end(Task watcher) {
   end_watcher_ = std::move(watcher);
-  if (!source_) end_watcher_();
+  if (input_ended_) end_watcher_();
 }
 
 void Stream::enqueue(Value item) {
@@ -41,7 +41,7 @@ void Stream::deliver() {
     Value item = std::move(items_.front());
     items_.pop_front();
     bytes_ -= cost_of(item);
-    if (!source_ && end_watcher_) end_watcher_();
+    if (input_ended_ && end_watcher_) end_watcher_();
     try {
       sink->on_item(std::move(item));
     } catch (const Refusal& refusal) {
@@ -50,21 +50,20 @@ void Stream::deliver() {
     }
   }
   delivering_ = false;
-  if (const Rc<Source> source = source_) return source->on_demand();
+  if (!input_ended_) return Rc(source_)->on_demand();
   if (!sink_ || !items_.empty()) return;
   close();
   sink->on_end(fault_);
 }
 
 void Stream::end_input(FaultRef fault) {
-  const Rc<Source> source = std::move(source_);
-  source->stream_ = nullptr;
+  input_ended_ = true;
   fault_ = std::move(fault);
   if (end_watcher_) end_watcher_();
 }
 
 void Stream::cancel(const FaultRef& reason) {
-  const Rc<Source> source = source_;
+  const Rc<Source> source = input_ended_ ? nullptr : source_;
   if (source) end_input({});
   close();
   if (source) source->on_cancel(reason);
@@ -74,13 +73,29 @@ void Stream::close() {
   sink_ = nullptr;
   open_ = {};
   end_watcher_ = {};
+  patience_.reset();
   bytes_ = 0;
+  const Rc<Source> source = std::move(source_);
+  if (source) source->stream_ = nullptr;
   // Items may hold references, whose release re-enters.
   if (!items_.empty()) std::exchange(items_, {});
 }
 
+void Stream::cut_off_if_stalled(FaultRef fault) {
+  constexpr Duration kPatience{1000};
+  if (!patience_) patience_ = std::make_unique<Timer>(runtime_.timers);
+  patience_->start(kPatience, [this, fault = std::move(fault), waiting = items_.size()] {
+    if (items_.size() < waiting) return cut_off_if_stalled(fault);
+    const Rc<Stream> alive(this);
+    const Rc<Sink> sink(sink_);
+    fault_ = fault;
+    close();
+    if (sink) sink->on_cut_off(fault);
+  });
+}
+
 void Source::push(Value item) {
-  if (!stream_) return;
+  if (!open()) return;
   const std::size_t limit = stream_->runtime_.limits.send_buffer;
   if (stream_->bytes_ > std::max(limit, Stream::kBudget)) {
     return abort(make_fault(Code::overloaded, "the stream's producer ran more than limits.send_buffer (",
@@ -91,17 +106,24 @@ void Source::push(Value item) {
 }
 
 void Source::finish(FaultRef fault) {
-  if (!stream_) return;
+  if (!open()) return;
+  const Rc<Source> alive(this);
   const Rc<Stream> stream(stream_);
   stream->end_input(std::move(fault));
   stream->deliver();
 }
 
 void Source::abort(const FaultRef& fault) {
-  if (!stream_) return;
+  if (!open()) return;
   const Rc<Source> alive(this);
   finish(fault);
   on_cancel(fault);
+}
+
+void Source::abandon(const FaultRef& fault) {
+  const Rc<Source> alive(this);
+  finish(fault);
+  if (stream_) stream_->cut_off_if_stalled(fault);
 }
 
 Sink::Sink(Rc<Stream> stream) : stream_(std::move(stream)) {

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <deque>
+#include <memory>
 
 #include "core/fault.hpp"
 #include "core/function.hpp"
@@ -38,15 +39,18 @@ class Stream final : public RefCounted {
   void end_input(FaultRef fault);
   void cancel(const FaultRef& reason);
   void close();
+  void cut_off_if_stalled(FaultRef fault);
 
   Runtime& runtime_;
   Tally open_;
-  Rc<Source> source_;  ///< Null once no more items will come in.
+  Rc<Source> source_;  ///< Null once the stream is over.
   Sink* sink_ = nullptr;
   std::deque<Value> items_;
   std::size_t bytes_ = 0;
   FaultRef fault_;
   Task end_watcher_;
+  std::unique_ptr<Timer> patience_;
+  bool input_ended_ = false;
   bool claimed_ = false;
   bool started_ = false;
   bool delivering_ = false;
@@ -55,13 +59,16 @@ class Stream final : public RefCounted {
 /// The producing end of a stream. Once that has ended, push() and finish() do nothing.
 class Source : public RefCounted {
  public:
-  bool open() const { return stream_ != nullptr; }
+  bool open() const { return stream_ && !stream_->input_ended_; }
   /// Past `send_buffer` the stream is aborted: the producer is ignoring backpressure.
   void push(Value item);
   /// Ends the stream, after the items so far.
   void finish(FaultRef fault = {});
   /// The same with a fault of the gateway's making, so the producer is told to stop.
   void abort(const FaultRef& fault);
+  /// The producer is gone, so what is buffered counts against nobody. The reader gets it for as long as it
+  /// keeps reading; one that stalls is cut off with the fault.
+  void abandon(const FaultRef& fault);
 
   std::size_t buffered_items() const { return stream_ ? stream_->items_.size() : 0; }
   std::size_t buffered_bytes() const { return stream_ ? stream_->bytes_ : 0; }
@@ -90,6 +97,10 @@ class Sink : public RefCounted {
   void resume();
   /// on_end() is not called after this.
   void cancel(const FaultRef& reason = {});
+
+ protected:
+  /// In place of on_end() for a reader that has stalled, and must not be waited for.
+  virtual void on_cut_off(FaultRef fault) { on_end(std::move(fault)); }
 
  private:
   friend class Stream;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <list>
-#include <memory>
+#include <optional>
 
 #include "core/fault.hpp"
 #include "core/function.hpp"
@@ -24,8 +24,10 @@ struct Call {
   Value meta;
   /// The caller's own request id, for an upstream that may keep it.
   Value id;
-  /// What the call's route declares; null off the routing table.
-  std::shared_ptr<const Signature> signature;
+  /// Which streams it has. The router fills this in from the route, unless the caller's frames tell.
+  std::optional<StreamMode> stream;
+  /// Both ends speak one dialect, so the result keeps the wrapping that it has on that wire.
+  bool verbatim = false;
 };
 
 /// Anything callable: the router, an upstream, a remote object, a callback, a pending result.
@@ -36,6 +38,7 @@ class Target : public RefCounted {
     object,    ///< Or of a kind that its dialect does not tell.
     function,  ///< Can only be called itself.
     callback,  ///< A function that never answers.
+    writable,  ///< An object with `write`, `close` and `abort`.
   };
 
   /// Starts a call, which settles `result` now or later. Whoever settles `result` first ends the call, so
@@ -43,6 +46,9 @@ class Target : public RefCounted {
   void invoke(Call call, const Rc<Promise>& result);
 
   virtual Shape shape() const { return Shape::object; }
+  bool is_function() const { return shape() == Shape::function || shape() == Shape::callback; }
+  /// The peer whose other side owns what this stands for; null for the gateway's own.
+  virtual const RefCounted* home() const { return nullptr; }
   /// What is declared about the method at `path`; null if nothing is.
   virtual const Signature* signature_of(const Path& /*path*/) const { return nullptr; }
 

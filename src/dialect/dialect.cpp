@@ -2,8 +2,11 @@
 
 #include <array>
 
+#include "dialect/capnweb/peer.hpp"
 #include "dialect/jsonrpc/peer.hpp"
 #include "dialect/kkrpc/peer.hpp"
+#include "dialect/kkrpc0/peer.hpp"
+#include "dialect/xidl/peer.hpp"
 #include "dialect/xrpc/peer.hpp"
 
 namespace rpcgate::dialect {
@@ -27,6 +30,23 @@ constexpr std::array kDialects{
             .takes_superjson = true,
             .has_features = true,
             .make_peer = make_peer<kkrpc::KkrpcPeer>},
+    Dialect{.name = "capnweb",
+            .default_path = "/capnweb",
+            .batches_lines = true,
+            .streams_bodies = true,
+            .depth_factor = 2,
+            .make_peer = make_peer<capnweb::CapnWebPeer>},
+    Dialect{.name = "xidl",
+            .default_path = "/xidl",
+            .param_style = ParamStyle::named,
+            .has_stream_modes = true,
+            .stream_controls = xidl::kControls,
+            .make_peer = make_peer<xidl::XidlPeer>},
+    Dialect{.name = "kkrpc-0",
+            .default_codec = "superjson",
+            .takes_superjson = true,
+            .ends_with_newline = true,
+            .make_peer = make_peer<kkrpc0::LegacyPeer>},
 };
 }
 

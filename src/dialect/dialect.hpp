@@ -46,6 +46,8 @@ struct Dialect {
   bool batches_lines = false;
   /// Its readers want a newline after each message, even where the transport marks frames.
   bool ends_with_newline = false;
+  /// The body of a Request or Response can be a stream. Toward the others it is read to its end first.
+  bool streams_bodies = false;
   /// How many levels of JSON one level of data can take.
   std::size_t depth_factor = 1;
   /// A stream method takes these names after its own, as in `Chat.room.push`.

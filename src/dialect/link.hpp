@@ -7,7 +7,8 @@
 
 namespace rpcgate::dialect {
 
-/// What a peer needs from its connection. No member calls back into the peer, except disconnect().
+/// What a peer needs from its connection. No member calls back into the peer, except disconnect() and
+/// reset().
 class Link {
  public:
   /// Throws a Refusal if this link cannot carry the message.
@@ -15,6 +16,19 @@ class Link {
   /// Sends what is queued, closes the connection, and closes the peer.
   virtual void disconnect(const FaultRef& cause) = 0;
 
+  /// The same, but so that a side that reads to the end sees a failure.
+  virtual void reset(const FaultRef& cause) { disconnect(cause); }
+  /// The connection is of no more use, and is to be closed once the peer is idle.
+  virtual void retire() {}
+  /// Half-closes the connection, after what is queued.
+  virtual void end_output() {}
+  /// Stops reading, for dialects that have no other way to slow a producer.
+  virtual void set_paused(bool /*paused*/) {}
+  /// Offers a one-shot link the stream that a call returned. If it is taken, no answer is sent.
+  virtual bool take_stream(const Rc<Stream>& /*stream*/) { return false; }
+
+  /// The other side has left more than `send_buffer` unread.
+  virtual bool backed_up() const { return false; }
   /// Whether streams should wait. Peer::drained() follows.
   virtual bool congested() const { return false; }
 

@@ -2,7 +2,15 @@
 
 #include <vector>
 
+#include "core/collect.hpp"
+#include "core/rewrite.hpp"
+#include "dialect/ledger.hpp"
+
 namespace rpcgate::dialect {
+
+Peer::Peer(PeerSetup setup) : setup_(std::move(setup)), link_(&setup_.link) {}
+
+Peer::~Peer() = default;
 
 void Peer::receive(const Value& message) {
   if (closed()) return;
@@ -25,11 +33,24 @@ void Peer::receive_unreadable(const Value& outline, const FaultRef& fault) {
   }
 }
 
+void Peer::drained() {
+  const Rc<Peer> alive(this);
+  if (ledger_) ledger_->resume_stalled();
+}
+
 void Peer::end_input(const FaultRef& reason) {
   if (input_ended_) return;
   const Rc<Peer> alive(this);
   input_ended_ = reason;
-  for (auto& [id, request] : std::exchange(requests_, {})) request.result->fail(reason);
+  if (link_) on_input_end();
+  if (!requests_.empty()) {
+    for (auto& [id, request] : std::exchange(requests_, {})) request.result->fail(reason);
+  }
+  if (ledger_) ledger_->end_input(reason);
+}
+
+void Peer::end_pipelining() {
+  for (auto& [id, request] : requests_) request.result->pipeline_to(nullptr);
 }
 
 void Peer::close(const FaultRef& reason) {
@@ -37,45 +58,105 @@ void Peer::close(const FaultRef& reason) {
   const Rc<Peer> alive(this);
   link_ = nullptr;
   end_input(reason);
+  on_close(reason);
 
-  std::vector<Rc<Promise>> abandoned;
+  // Work that has yet to start goes first, so that the end of a call does not start it.
+  std::vector<Rc<Promise>> abandoned(tracked_.begin(), tracked_.end());
   for (const Served& served : served_) {
     if (!served.notification) abandoned.push_back(served.result);
   }
   for (const Rc<Promise>& result : abandoned) result->fail(reason);
-  setup_.root = broken_target(reason);
+  if (ledger_) ledger_->close(reason, setup_.role);
+  if (setup_.role == Role::caller) setup_.root->break_with(reason);
 }
 
-void Peer::call(Call call, const Rc<Promise>& result) {
-  if (input_ended_) return result->fail(input_ended_);
+void Peer::call(Call call, const Rc<Promise>& result, Import* reference) {
+  if (!call.params.has(kBodies) || (setup_.dialect.streams_bodies && !setup_.one_shot))
+    return start_call(std::move(call), result, reference);
+  const Rc<Promise> whole = make_promise(runtime());
+  result->then([whole](const Outcome& outcome) { whole->fail(outcome.fault); });
+  const Value params = std::move(call.params);
+  whole->then([self = Rc(this), call = std::move(call), result,
+               reference = Rc(reference)](const Outcome& outcome) mutable {
+    if (result->settled()) return;
+    if (outcome.fault) return result->fail(outcome.fault);
+    call.params = outcome.value;
+    self->start_call(std::move(call), result, reference.get());
+  });
+  collect_streams(params, kBodies, whole);
+}
+
+void Peer::start_call(Call call, const Rc<Promise>& result, Import* reference) {
+  const bool needs_no_answer = reference != nullptr && reference->shape() == Target::Shape::callback;
+  if (input_ended_ && (closed() || !needs_no_answer)) return result->fail(input_ended_);
   const Rc<Peer> alive(this);
   try {
-    send_call(std::move(call), result);
+    reference ? reference->send(std::move(call), result) : send_call(std::move(call), result);
   } catch (const Refusal& refusal) {
     result->fail(refusal.fault);
   }
+}
+
+bool Peer::idle() const {
+  return debts_ == 0 && served_.empty() && tracked_.empty() && !(ledger_ && ledger_->has_open_streams());
+}
+
+Ledger& Peer::ledger() {
+  if (!ledger_) ledger_ = std::make_unique<Ledger>();
+  return *ledger_;
 }
 
 void Peer::send(const Value& message) {
   if (link_) link_->send(message);
 }
 
+void Peer::post(const Value& message) {
+  attempt([&] { return send(message), Value(); });
+}
+
+void Peer::report_if_idle() {
+  if (link_ && idle()) link_->on_idle();
+}
+
 Peer::Debt::~Debt() {
   if (peer_ && --peer_->debts_ == 0 && peer_->link_) peer_->link_->on_idle();
 }
 
+Peer::Slot::Slot(Peer& peer)
+    : peer_(&peer),
+      held_(peer.setup_.role == Role::caller ? peer.runtime().gauges.references_held
+                                             : peer.runtime().gauges.upstream_references_held) {
+  ++peer.references_;
+}
+
+Peer::Slot::~Slot() {
+  if (peer_) --peer_->references_;
+}
+
+std::size_t Peer::share_of(std::size_t limit) const {
+  // An upstream's connection serves many callers, and one of them at its own limit must not fill it.
+  constexpr std::size_t kCallersPerUpstream = 16;
+  return setup_.role == Role::upstream ? limit * kCallersPerUpstream : limit;
+}
+
+Fault Peer::too_many_references() const {
+  return make_fault(Code::overloaded, setup_.role == Role::caller ? "this" : "the upstream's",
+                    " connection would hold more than ", reference_limit(),
+                    " references, streams and results (limits.references_per_connection); release some");
+}
+
 void Peer::serve(Target& target, Call call, const Rc<Promise>& result) {
   if (closed()) return result->fail(input_ended_);
-  const std::size_t limit = runtime().limits.calls_per_connection;
-  if (served_.size() >= limit) {
-    return result->fail(make_fault(Code::overloaded, "this connection already has ", limit,
+  if (!has_room_for_call()) {
+    return result->fail(make_fault(Code::overloaded, "this connection already has ", call_limit(),
                                    " calls running (limits.calls_per_connection); wait for some to end"));
   }
   const auto entry =
       served_.insert(served_.end(), {result, call.notification, Tally(runtime().gauges.calls_pending)});
   result->then([self = Rc(this), entry](const Outcome&) {
     self->served_.erase(entry);
-    if (self->idle() && self->link_) self->link_->on_idle();
+    self->on_room_for_call();
+    self->report_if_idle();
   });
   target.invoke(std::move(call), result);
 }
@@ -86,10 +167,43 @@ Rc<Promise> Peer::serve(Target& target, Call call) {
   return result;
 }
 
+void Peer::track(const Rc<Promise>& result) {
+  if (result->settled()) return;
+  if (closed()) return result->fail(input_ended_);
+  if (tracked_.size() >= reference_limit()) return result->fail(too_many_references());
+  result->then([self = Rc(this), entry = tracked_.insert(tracked_.end(), result)](const Outcome&) {
+    self->tracked_.erase(entry);
+    self->report_if_idle();
+  });
+}
+
 void Peer::answer(const Rc<Promise>& result, Promise::Waiter reply) {
-  result->then([debt = Debt(*this), reply = std::move(reply)](const Outcome& outcome) {
+  result->then(
+      [debt = Debt(*this), &result = *result, reply = std::move(reply)](const Outcome& outcome) mutable {
+        outcome.value.has(kStreams) ? debt.peer().reply_with_streams(result, std::move(reply))
+                                    : debt.peer().reply_with(outcome, reply);
+      });
+}
+
+void Peer::reply_with_streams(const Promise& result, Promise::Waiter reply) {
+  const Value value = result.outcome().value;
+  const unsigned uncarried = setup_.one_shot ? kStreams : setup_.dialect.streams_bodies ? 0 : kBodies;
+  if (closed() || !value.has(uncarried)) return reply_with(value, reply);
+  if (value.is(Kind::stream) && link_->take_stream(value.stream())) return;
+
+  const TimePoint now = runtime().timers.now();
+  const TimePoint deadline = result.deadline().value_or(now + runtime().limits.request_timeout);
+  const Rc<Promise> whole = make_promise(runtime());
+  whole->set_timeout(std::chrono::ceil<Duration>(std::max(deadline, now) - now), [] {
+    return FaultRef(make_fault(Code::upstream_timeout,
+                               "the stream has to be collected here, and did not end within the route's "
+                               "timeout; read it over a lasting connection, or as server-sent events"));
+  });
+  whole->then([debt = Debt(*this), reply = std::move(reply)](const Outcome& outcome) {
     debt.peer().reply_with(outcome, reply);
   });
+  track(whole);
+  collect_streams(value, uncarried, whole);
 }
 
 void Peer::reply_with(const Outcome& outcome, const Promise::Waiter& reply) {
@@ -102,19 +216,43 @@ void Peer::reply_with(const Outcome& outcome, const Promise::Waiter& reply) {
   if (refused && link_) link_->disconnect(refused);
 }
 
-void Peer::await_reply(std::uint64_t id, Request request) {
+void Peer::await_reply(std::string id, Request request) {
   const Rc<Promise> result = request.result;
+  // A link may end while the request is being sent.
+  if (closed()) return result->fail(input_ended_);
   requests_.emplace(id, std::move(request));
-  result->then([self = Rc(this), id](const Outcome&) { self->take_request(id); });
+  result->then([self = Rc(this), id = std::move(id), &result = *result](const Outcome&) {
+    // An id that the caller chose may by now belong to a later request.
+    const auto entry = self->requests_.find(id);
+    if (entry != self->requests_.end() && entry->second.result.get() == &result) self->take_request(id);
+  });
 }
 
-std::optional<Peer::Request> Peer::take_request(std::uint64_t id) {
+std::optional<Peer::Request> Peer::take_request(const std::string& id) {
   auto entry = requests_.extract(id);
   return entry ? std::optional(std::move(entry.mapped())) : std::nullopt;
 }
 
-std::optional<std::uint64_t> Peer::only_request() const {
-  return setup_.one_shot && requests_.size() == 1 ? std::optional(requests_.begin()->first) : std::nullopt;
+std::optional<Peer::Request> Peer::take_only_request() {
+  if (!setup_.one_shot || requests_.size() != 1) return std::nullopt;
+  return std::move(requests_.extract(requests_.begin()).mapped());
+}
+
+void Peer::refuse_live(const Value& live, std::string_view advice) const {
+  if (const Rc<Target> target = live.target(); target && target->broken()) throw Refusal(target->broken());
+  if (setup_.one_shot) {
+    refuse(Code::untranslatable, describe(live), " cannot be carried by ", setup_.dialect.name,
+           " over plain HTTP; it needs a lasting connection");
+  }
+  refuse(Code::untranslatable, describe(live), " cannot be carried by ", setup_.dialect.name,
+         advice.empty() ? "" : " here; ", advice);
+}
+
+void Peer::require_plain(const Value& value) const {
+  for_each_live(value, kLive, [&](const Value& live) {
+    refuse_live(live,
+                live.is(Kind::stream) ? "a stream must be the whole result, or one whole argument" : "");
+  });
 }
 
 FaultRef Peer::unreadable_reply(const FaultRef& cause) {

@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <list>
+#include <memory>
 #include <optional>
 #include <string>
 #include <unordered_map>
@@ -12,16 +13,23 @@
 
 namespace rpcgate::dialect {
 
+class Import;
+class Ledger;
+
 enum class Role { caller, upstream };
 
 struct PeerSetup {
   Runtime& runtime;
   Link& link;
   const Dialect& dialect;
-  /// What the other side's calls go to.
+  /// What the other side's calls go to. A caller's root is its own, and breaks when the peer closes.
   Rc<Target> root;
   /// What the other side is.
   Role role = Role::caller;
+  Options options;
+  std::string_view codec = "json";
+  /// For calls on the other side's references; `idle_timeout` if not set.
+  std::optional<Duration> timeout;
   /// One request and its response are all that the link carries, so nothing can outlive a call.
   bool one_shot = false;
   /// The other side may print things that are not messages. They are skipped rather than answered.
@@ -37,28 +45,53 @@ struct PeerSetup {
 /// is held is released.
 class Peer : public RefCounted {
  public:
-  explicit Peer(PeerSetup setup) : setup_(std::move(setup)), link_(&setup_.link) {}
+  explicit Peer(PeerSetup setup);
+  ~Peer() override;
+
+  // For the owner.
 
   void receive(const Value& message);
   /// A frame could not be decoded; `outline` is what could be read of it.
   void receive_unreadable(const Value& outline, const FaultRef& fault);
+  /// The link is no longer congested.
+  void drained();
   /// The other side will send nothing more, but still reads.
   void end_input(const FaultRef& reason);
+  /// The link takes nothing more, so calls on pending results must wait for them.
+  void end_pipelining();
   void close(const FaultRef& reason);
 
-  /// Calls a method of the other side's root.
-  void call(Call call, const Rc<Promise>& result);
+  /// Calls a method of the other side's root, or of one of its references.
+  void call(Call call, const Rc<Promise>& result, Import* reference = nullptr);
+  /// False if the call has to go on another connection.
+  virtual bool can_take(const Call& /*call*/) const { return true; }
+  /// Whether the call would get in the way of others on its connection.
+  virtual bool wants_own_link(const Call& /*call*/) const { return false; }
+  /// A fault as this dialect writes it, for links that report one outside a message.
+  virtual Value write_fault(const Fault& fault) const = 0;
 
   bool closed() const { return link_ == nullptr; }
   bool owes_answers() const { return debts_ > 0; }
-  /// Nothing is owed, and no call that came in is still running.
-  bool idle() const { return debts_ == 0 && served_.empty(); }
+  bool awaits_replies() const { return !requests_.empty(); }
+  /// Streams, references, callbacks and graph nodes.
+  std::size_t references() const { return references_; }
+  /// Nothing is owed, no call that came in is still running, and no stream is open.
+  bool idle() const;
+
+  // For the parts of a dialect.
 
   Runtime& runtime() const { return setup_.runtime; }
   const PeerSetup& setup() const { return setup_; }
+  /// Null once closed.
+  Link* link() const { return link_; }
+  Ledger& ledger();
 
   /// Throws a Refusal if the link cannot carry the message. Does nothing once closed.
   void send(const Value& message);
+  /// For control messages, which no call can be blamed for: one that is refused is dropped.
+  void post(const Value& message);
+  /// Tells the link, if the peer has just become idle.
+  void report_if_idle();
 
   /// Keeps the peer from counting as having answered everything.
   class Debt {
@@ -73,30 +106,64 @@ class Peer : public RefCounted {
     Rc<Peer> peer_;
   };
 
+  /// Counts toward `references_per_connection` for as long as it lives.
+  class Slot {
+   public:
+    explicit Slot(Peer& peer);
+    Slot(Slot&&) noexcept = default;
+    ~Slot();
+
+   private:
+    Rc<Peer> peer_;
+    Tally held_;
+  };
+
+  std::size_t call_limit() const { return share_of(runtime().limits.calls_per_connection); }
+  std::size_t reference_limit() const { return share_of(runtime().limits.references_per_connection); }
+  bool has_room_for_call() const { return served_.size() < call_limit(); }
+  Fault too_many_references() const;
+  /// Runs a pass that may take slots, and refuses its value if they go past the limit. Checking afterwards
+  /// means that what the other side sent is known, and so is released.
+  template <class Pass>
+  Value within_reference_limit(const Pass& pass) {
+    const std::size_t before = references_;
+    Value value = pass();
+    if (references_ > before && references_ > reference_limit()) throw Refusal(too_many_references());
+    return value;
+  }
+
   /// Starts a call that the other side asked for, within `calls_per_connection`. Unless it is a
   /// notification, it is cancelled if the peer closes first.
   void serve(Target& target, Call call, const Rc<Promise>& result);
   Rc<Promise> serve(Target& target, Call call);
+  /// Counts other work as running until `result` settles, and cancels it if the peer closes first.
+  void track(const Rc<Promise>& result);
 
   /// Has `reply` send the outcome of `result`. If `reply` refuses it, `reply` gets the refusal's fault
-  /// instead.
+  /// instead. Streams that the link cannot carry are collected first.
   void answer(const Rc<Promise>& result, Promise::Waiter reply);
 
- protected:
   /// A call that the other side has yet to answer.
   struct Request {
     Rc<Promise> result;
     Path path;
   };
 
-  std::uint64_t next_request_id() { return ++last_request_id_; }
   /// The entry goes when the result settles, however that happens.
-  void await_reply(std::uint64_t id, Request request);
-  std::optional<Request> take_request(std::uint64_t id);
-  /// The request of a one-shot link, whose reply need not name it.
-  std::optional<std::uint64_t> only_request() const;
+  void await_reply(std::string id, Request request);
+  std::optional<Request> take_request(const std::string& id);
 
-  Link* link() const { return link_; }
+  /// Refuses a live value, naming it and the dialect; or with its own fault, if it is a broken reference.
+  [[noreturn]] void refuse_live(const Value& live, std::string_view advice = {}) const;
+  /// Refuses a value that holds anything live.
+  void require_plain(const Value& value) const;
+
+ protected:
+  std::int64_t next_request_id() { return ++last_request_id_; }
+  bool awaits(const std::string& id) const { return requests_.contains(id); }
+  /// The request of a one-shot link, whose reply need not name it.
+  std::optional<Request> take_only_request();
+
   /// The fault for a call whose reply could not be decoded.
   static FaultRef unreadable_reply(const FaultRef& cause);
   /// Refuses an op other than a call.
@@ -105,7 +172,7 @@ class Peer : public RefCounted {
  private:
   struct Served {
     Rc<Promise> result;
-    bool notification;
+    bool notification = false;
     Tally pending;
   };
 
@@ -113,16 +180,29 @@ class Peer : public RefCounted {
   virtual void on_unreadable(const Value& outline, const FaultRef& fault) = 0;
   /// May throw a Refusal, which fails the call.
   virtual void send_call(Call call, const Rc<Promise>& result) = 0;
+  /// A half-close, before the replies and items that can no longer come are failed.
+  virtual void on_input_end() {}
+  /// The dialect must empty its own tables.
+  virtual void on_close(const FaultRef& /*reason*/) {}
+  /// A call that came in has ended.
+  virtual void on_room_for_call() {}
 
+  std::size_t share_of(std::size_t limit) const;
+  void start_call(Call call, const Rc<Promise>& result, Import* reference);
   void reply_with(const Outcome& outcome, const Promise::Waiter& reply);
+  void reply_with_streams(const Promise& result, Promise::Waiter reply);
 
   PeerSetup setup_;
   Link* link_;
   FaultRef input_ended_;
   std::size_t debts_ = 0;
+  std::size_t references_ = 0;
   std::list<Served> served_;
-  std::uint64_t last_request_id_ = 0;
-  std::unordered_map<std::uint64_t, Request> requests_;
+  std::list<Rc<Promise>> tracked_;
+  std::int64_t last_request_id_ = 0;
+  std::unordered_map<std::string, Request> requests_;
+  /// Made on first use: most peers serve one plain call.
+  std::unique_ptr<Ledger> ledger_;
 };
 
 template <class Concrete>

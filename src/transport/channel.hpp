@@ -64,6 +64,8 @@ class Channel : public RefCounted {
   virtual void start(Handler& handler) = 0;
   /// Queues a frame. All frames of one turn of the loop leave in one system call.
   virtual void send(std::string_view frame) = 0;
+  /// Whether the transport tells frames apart itself, with no framing.
+  virtual bool marks_frames() const { return false; }
   /// The largest frame that it can carry. A larger one is dropped.
   virtual std::size_t max_frame() const { return std::numeric_limits<std::size_t>::max(); }
   /// Closes the sending half after the backlog; receiving goes on. WebSocket and UDP have no halves, and

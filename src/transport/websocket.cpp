@@ -95,6 +95,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
     if (!ended_) socket_.write(boost::asio::const_buffer(frame.data(), frame.size()), ignored);
   }
 
+  bool marks_frames() const override { return true; }
   std::size_t backlog() const override { return stream_->backlog(); }
 
   void set_paused(bool paused) override {

@@ -11,6 +11,19 @@ bool is_valid_id(const Value& id) { return id.is(Kind::string) || id.is(Kind::nu
 /// An error is always answered, with a null id where there is no usable one.
 ReturnAddress address_for_error(const Value& id) { return {.id = is_valid_id(id) ? id : Value::null()}; }
 
+/// Tells `1` from `"1"`, but not one spelling of a string from another.
+std::string key_of_id(const Value& id) {
+  return id.is(Kind::string) ? '"' + id.text() : std::string(id.json());
+}
+
+/// Whether a JavaScript worker, which parses ids as doubles, would send it back unchanged.
+bool survives_round_trip(const Value& id) {
+  constexpr std::int64_t kLargestExact = (std::int64_t{1} << 53) - 1;
+  const auto number = id.as_integer();
+  if (!number) return id.is(Kind::string);
+  return *number >= -kLargestExact && *number <= kLargestExact && id.json() != "-0";
+}
+
 }  // namespace
 
 Envelope EnvelopePeer::read_envelope(const Value& message) {
@@ -113,15 +126,14 @@ void EnvelopePeer::on_response(const Value& message, const Envelope& envelope) {
 }
 
 std::optional<Peer::Request> EnvelopePeer::request_answered_by(const Value& id) {
-  if (const auto only = only_request(); only && id.nullish()) return take_request(*only);
-  const auto number = id.as_integer();
-  return number ? take_request(static_cast<std::uint64_t>(*number)) : std::nullopt;
+  return id.nullish() ? take_only_request() : take_request(key_of_id(id));
 }
 
 void EnvelopePeer::on_unreadable(const Value& outline, const FaultRef& fault) {
   bool blamed = false;
   for (const Value& entry : outline.is(Kind::array) ? outline.items() : std::vector{outline}) {
     const Envelope envelope = read_envelope(entry);
+    if (envelope.method.is(Kind::string)) on_unreadable_notification(envelope.method.text(), fault);
     if (!is_response(envelope)) continue;
     blamed = true;
     if (const auto request = request_answered_by(envelope.id)) request->result->fail(unreadable_reply(fault));
@@ -132,21 +144,24 @@ void EnvelopePeer::on_unreadable(const Value& outline, const FaultRef& fault) {
   respond(address_for_error(fault->code == Code::parse_error ? Value() : envelope.id), fault);
 }
 
-Value EnvelopePeer::write_error(const Fault& fault) const {
+Value EnvelopePeer::write_fault(const Fault& fault) const {
   return Value::object(error_members(fault, runtime().debug));
 }
 
-Value EnvelopePeer::write_response(const Value& id, const Outcome& outcome) const {
+Value EnvelopePeer::write_response(const Value& id, const Outcome& outcome,
+                                   std::optional<Member> extra) const {
   Member body = outcome.fault
-                    ? Member{"error"_json, write_error(*outcome.fault)}
+                    ? Member{"error"_json, write_fault(*outcome.fault)}
                     : Member{"result"_json, outcome.value.defined() ? outcome.value : Value::null()};
   if (!id.defined()) return Value::object({std::move(body)});
+  if (extra) return Value::object({{"jsonrpc"_json, "2.0"_json}, {"id"_json, id}, std::move(body), *extra});
   return Value::object({{"jsonrpc"_json, "2.0"_json}, {"id"_json, id}, std::move(body)});
 }
 
-void EnvelopePeer::respond(const ReturnAddress& address, const Outcome& outcome) {
+void EnvelopePeer::respond(const ReturnAddress& address, const Outcome& outcome,
+                           std::optional<Member> extra) {
   if (!address.wanted || closed()) return;
-  Value response = write_response(address.id, outcome);
+  Value response = write_response(address.id, outcome, std::move(extra));
   if (!address.batch) {
     send(response);
     if (outcome.fault && link()) link()->on_fault_sent(outcome.fault);
@@ -163,13 +178,23 @@ void EnvelopePeer::respond(const ReturnAddress& address, const Outcome& outcome)
   fill(batch);
 }
 
+void EnvelopePeer::respond_then(const ReturnAddress& address, const Outcome& outcome, Task sequel) {
+  if (address.batch) {
+    address.batch->sequels.push_back(std::move(sequel));
+    return respond(address, outcome);
+  }
+  respond(address, outcome);
+  sequel();
+}
+
 void EnvelopePeer::fill(Batch& batch) {
   if (--batch.missing > 0 || batch.answers.empty()) return;
   try {
     send(Value::array(std::move(batch.answers)));
   } catch (const Refusal& refusal) {
-    send(write_response(Value::null(), refusal.fault));
+    post(write_response(Value::null(), refusal.fault));
   }
+  for (const Task& sequel : std::exchange(batch.sequels, {})) sequel();
 }
 
 void EnvelopePeer::send_request(Value id, std::string_view method, Value params) {
@@ -186,15 +211,28 @@ void EnvelopePeer::notify(std::string_view method, Value params) {
   send_request({}, method, std::move(params));
 }
 
-void EnvelopePeer::request(std::string_view method, Value params, const Rc<Promise>& result) {
-  const std::uint64_t id = next_request_id();
-  send_request(Value::integer(static_cast<std::int64_t>(id)), method, std::move(params));
-  await_reply(id, {result});
+Value EnvelopePeer::free_id() {
+  // Ids that callers chose share the table.
+  for (;;) {
+    const std::string id = std::to_string(next_request_id());
+    if (!awaits(id)) return Value::from_json(id);
+  }
+}
+
+void EnvelopePeer::request(std::string_view method, Value params, const Rc<Promise>& result,
+                           const Value& id) {
+  const Value used = survives_round_trip(id) && !awaits(key_of_id(id)) ? id : free_id();
+  send_request(used, method, std::move(params));
+  await_reply(key_of_id(used), {result});
+}
+
+void EnvelopePeer::request_and_forget(std::string_view method, Value params) {
+  attempt([&] { return send_request(free_id(), method, std::move(params)), Value(); });
 }
 
 void EnvelopePeer::forward(const Call& call, std::string_view method, Value params,
                            const Rc<Promise>& result) {
-  if (!call.notification) return request(method, std::move(params), result);
+  if (!call.notification) return request(method, std::move(params), result, call.id);
   notify(method, std::move(params));
   result->resolve({});
 }

@@ -12,6 +12,8 @@ struct Batch final : RefCounted {
   std::vector<Value> answers;
   std::size_t missing = 0;
   std::size_t bytes = 0;
+  /// What must not be sent before the answers.
+  std::vector<Task> sequels;
 };
 
 /// Where the answer to a request goes.
@@ -43,11 +45,17 @@ class EnvelopePeer : public Peer {
  public:
   using Peer::Peer;
 
-  /// The outcome's value must hold nothing live.
-  void respond(const ReturnAddress& address, const Outcome& outcome);
+  Value write_fault(const Fault& fault) const override;
+
+  /// The outcome's value must hold nothing live. `extra` is one more member for the response.
+  void respond(const ReturnAddress& address, const Outcome& outcome, std::optional<Member> extra = {});
+  /// Also runs `sequel` once the answer has been sent, which in a batch may be later.
+  void respond_then(const ReturnAddress& address, const Outcome& outcome, Task sequel);
   void notify(std::string_view method, Value params);
-  /// `result` gets the reply as it is.
-  void request(std::string_view method, Value params, const Rc<Promise>& result);
+  /// `result` gets the reply as it is. `id` is used if it is given and free.
+  void request(std::string_view method, Value params, const Rc<Promise>& result, const Value& id = {});
+  /// A request whose answer is of no interest, and that no call can be blamed for.
+  void request_and_forget(std::string_view method, Value params);
 
  protected:
   /// Sends a call as a request, or as a notification, which is done once sent.
@@ -55,14 +63,16 @@ class EnvelopePeer : public Peer {
 
   /// Applies the dialect's rules for `jsonrpc`, `id` and `method`. Refuses what breaks them.
   virtual IncomingRequest read_request(const Envelope& envelope);
-  virtual Value write_error(const Fault& fault) const;
+
+  void on_message(const Value& message) override;
+  void on_unreadable(const Value& outline, const FaultRef& fault) override;
 
  private:
   /// May throw a Refusal, which becomes the answer.
   virtual void on_request(const IncomingRequest& request) = 0;
 
-  void on_message(const Value& message) final;
-  void on_unreadable(const Value& outline, const FaultRef& fault) final;
+  /// A notification could not be decoded, and only its method is known.
+  virtual void on_unreadable_notification(std::string_view /*method*/, const FaultRef& /*fault*/) {}
 
   void on_batch(const Value& message);
   void on_entry(const Value& message, const Rc<Batch>& batch);
@@ -72,7 +82,8 @@ class EnvelopePeer : public Peer {
   void fill(Batch& batch);
 
   static Envelope read_envelope(const Value& message);
-  Value write_response(const Value& id, const Outcome& outcome) const;
+  Value write_response(const Value& id, const Outcome& outcome, std::optional<Member> extra = {}) const;
+  Value free_id();
   void send_request(Value id, std::string_view method, Value params);
 };
 

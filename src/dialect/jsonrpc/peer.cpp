@@ -1,18 +1,112 @@
 #include "dialect/jsonrpc/peer.hpp"
 
+#include "core/param_place.hpp"
+#include "core/rewrite.hpp"
+#include "dialect/import.hpp"
+
 namespace rpcgate::dialect::jsonrpc {
+namespace {
+
+/// A callback whose invocations reach the caller as notifications.
+class Notifier final : public Import {
+ public:
+  Notifier(EnvelopePeer& peer, std::string method)
+      : Import(peer, Shape::callback), owner_(peer), method_(std::move(method)) {}
+
+ private:
+  void send(Call call, const Rc<Promise>& result) override {
+    owner_.require_plain(call.params);
+    owner_.notify(method_, call.params.defined() ? call.params : Value::literal("[]"));
+    result->resolve({});
+  }
+
+  EnvelopePeer& owner_;
+  std::string method_;
+};
+
+}  // namespace
 
 void JsonRpcPeer::on_request(const IncomingRequest& request) {
-  Call call{
-      .path = split_path(request.method), .params = request.params, .notification = !request.address.wanted};
+  if (flows_.handle(request)) return;
+  Call call{.path = split_path(request.method),
+            .params = request.params,
+            .notification = !request.address.wanted,
+            .id = request.address.id};
+  if (const Signature* signature = setup().root->signature_of(call.path))
+    call.params = within_reference_limit([&] { return read_params(call.params, *signature); });
   const Rc<Promise> result = serve(*setup().root, std::move(call));
   if (!request.address.wanted) return;
-  answer(result, [this, address = request.address](const Outcome& outcome) { respond(address, outcome); });
+  answer(result, [this, address = request.address](const Outcome& outcome) {
+    outcome.value.has(kLive) ? respond_with_live(address, outcome.value) : respond(address, outcome);
+  });
+}
+
+Value JsonRpcPeer::read_params(Value params, const Signature& signature) {
+  if (signature.takes_stream()) {
+    const ParamPlace place(params, signature, signature.stream_param);
+    if (const Value id = place.get(); Flows::is_id(id)) params = place.with(flows_.receive(id));
+  }
+  if (signature.callback) {
+    const ParamPlace place(params, signature, signature.callback);
+    if (const Value name = place.get(); name.is(Kind::string)) {
+      params = place.with(setup().one_shot ? unreachable_reference(*this)
+                                           : Value(make_rc<Notifier>(*this, name.text())));
+    }
+  }
+  return params;
+}
+
+void JsonRpcPeer::respond_with_live(const ReturnAddress& address, const Value& result) {
+  if (!result.is(Kind::stream) || setup().one_shot) require_plain(result);
+  Parcel parcel(*this);
+  const Value id = flows_.offer(result.stream(), parcel);
+  parcel.require_room();
+  respond(address, id, stream_flag());
+  parcel.mark_sent();
+}
+
+Value JsonRpcPeer::write_params(const Value& params, Parcel& parcel) {
+  if (!params.has(kLive)) return params;
+  if (params.height() == 0 || setup().one_shot) require_plain(params);
+  return *rewrite_children(params, [&](const Value& param) -> Rewritten {
+    if (param.is(Kind::stream)) return flows_.offer(param.stream(), parcel);
+    require_plain(param);
+    return param;
+  });
 }
 
 void JsonRpcPeer::send_call(Call call, const Rc<Promise>& result) {
   require_plain_call(call);
-  forward(call, join_path(call.path), call.params, result);
+  Parcel parcel(*this);
+  Value params = write_params(call.params, parcel);
+  parcel.require_room();
+  if (gives_stream(call.stream.value_or(StreamMode::none)) && !call.notification) {
+    request_flow(call, std::move(params), result);
+  } else {
+    forward(call, join_path(call.path), std::move(params), result);
+  }
+  parcel.mark_sent();
+  parcel.take_back_on_fault(result);
+}
+
+void JsonRpcPeer::request_flow(const Call& call, Value params, const Rc<Promise>& result) {
+  flows_.require_lasting_link();
+  const Rc<Promise> reply = make_promise(runtime());
+  request(join_path(call.path), std::move(params), reply, call.id);
+  // The reply is awaited even when the call has been given up, since its flow has to be cancelled.
+  result->then([reply, patience = runtime().limits.idle_timeout](const Outcome& outcome) {
+    reply->set_timeout(patience, [fault = outcome.fault] { return fault; });
+  });
+  reply->then([this, alive = Rc<Peer>(this), result](const Outcome& outcome) {
+    if (outcome.fault) return result->fail(outcome.fault);
+    result->settle(attempt([&] {
+      if (!Flows::is_id(outcome.value)) {
+        refuse(Code::bad_upstream_reply, "the route declares a stream, but the upstream answered with ",
+               describe(outcome.value), " in place of a flow id");
+      }
+      return within_reference_limit([&] { return flows_.receive(outcome.value); });
+    }));
+  });
 }
 
 }  // namespace rpcgate::dialect::jsonrpc

@@ -1,10 +1,11 @@
 #pragma once
 
 #include "dialect/jsonrpc/envelope_peer.hpp"
+#include "dialect/jsonrpc/flows.hpp"
 
 namespace rpcgate::dialect::jsonrpc {
 
-/// JSON-RPC 2.0.
+/// JSON-RPC 2.0, with Kotlin flows as its streams and notifications as its callbacks.
 class JsonRpcPeer : public EnvelopePeer {
  public:
   using EnvelopePeer::EnvelopePeer;
@@ -12,6 +13,16 @@ class JsonRpcPeer : public EnvelopePeer {
  private:
   void on_request(const IncomingRequest& request) override;
   void send_call(Call call, const Rc<Promise>& result) override;
+  /// A member by which a response may say that its result is a flow id.
+  virtual std::optional<Member> stream_flag() const { return std::nullopt; }
+
+  /// Turns the ids and names that the route declares into a stream and a callback.
+  Value read_params(Value params, const Signature& signature);
+  Value write_params(const Value& params, Parcel& parcel);
+  void respond_with_live(const ReturnAddress& address, const Value& result);
+  void request_flow(const Call& call, Value params, const Rc<Promise>& result);
+
+  Flows flows_{*this};
 };
 
 }  // namespace rpcgate::dialect::jsonrpc

@@ -1,39 +1,46 @@
 #include "dialect/kkrpc/peer.hpp"
 
-#include <charconv>
-
-#include "core/rewrite.hpp"
 #include "dialect/kkrpc/error.hpp"
-#include "dialect/kkrpc/markers.hpp"
+#include "dialect/kkrpc/streams.hpp"
+#include "dialect/kkrpc/values.hpp"
+#include "dialect/ledger.hpp"
 
 namespace rpcgate::dialect::kkrpc {
 namespace {
 
-Value read_arguments(const Value& arguments) {
-  if (!may_mention(arguments, kMarkerPrefix)) return arguments;
-  std::vector<Value> items = arguments.items();
-  for (Value& item : items) {
-    const auto [tag, value] = item.pick(kArgumentTag, "v");
-    if (tag.equals("callback")) refuse(Code::untranslatable, "a callback cannot cross the gateway");
-    if (tag.equals("value")) item = value;
+Path read_path(const Value& segments) {
+  constexpr std::string_view kRule = R"("p" must be an array of strings)";
+  if (!segments.is(Kind::array)) refuse(Code::invalid_request, kRule);
+  Path path;
+  for (const Value& segment : segments.items()) {
+    if (!segment.is(Kind::string)) refuse(Code::invalid_request, kRule);
+    path.push_back(segment.text());
   }
-  return Value::array(std::move(items));
+  return path;
 }
 
-Value write_arguments(const Value& params) {
-  refuse_markers_in(params);
-  std::vector<Value> items = params.items();
-  for (Value& item : items) item = as_argument(std::move(item));
-  return Value::array(std::move(items));
+bool is_legacy_record(const Value& message) {
+  const Value record = message["json"].defined() ? message["json"] : message;
+  const auto [type, args] = record.pick("type", "args");
+  return args.defined() && (type.equals("request") || type.equals("response") || type.equals("callback"));
 }
 
 }  // namespace
+
+Fault unknown_reference(std::string_view id) {
+  return make_fault(Code::invalid_params, "no reference '", excerpt(id),
+                    "' is held on this connection: it was released, or its owner has gone");
+}
 
 void KkrpcPeer::on_message(const Value& message) {
   const auto [type, id, value, error] = message.pick("t", "id", "v", "e");
   if (type.equals("r")) return on_response(id, value, error);
   if (type.equals("q") && (id.is(Kind::string) || id.is(Kind::number))) return on_request(id, message);
-  on_stranger(message);
+  if (type.equals("sr")) return on_stream_response(*this, message);
+  if (type.equals("sq")) return on_stream_request(*this, message);
+  if (type.equals("cb")) return on_callback(id, message);
+  if (!type.equals("cbr")) return on_stranger(message);
+  for (const Value& released : message["ids"].items()) exports_.release(released.text());
 }
 
 void KkrpcPeer::on_request(const Value& id, const Value& message) {
@@ -41,83 +48,132 @@ void KkrpcPeer::on_request(const Value& id, const Value& message) {
   answer(result, [this, id](const Outcome& outcome) { respond(id, outcome); });
   try {
     const auto [op_name, path, arguments, value, meta] = message.pick("op", "p", "a", "v", "meta");
-    const auto op = op_named(op_name.text());
-    if (!op) refuse(Code::invalid_request, R"("op" must be call, get, set or new)");
     if (!arguments.nullish() && !arguments.is(Kind::array))
       refuse(Code::invalid_request, R"("a" must be an array)");
-    if (!path.is(Kind::array)) refuse(Code::invalid_request, R"("p" must be an array of strings)");
-    Call call{.op = *op, .meta = meta.is(Kind::object) ? meta : Value()};
-    for (const Value& segment : path.items()) {
-      if (!segment.is(Kind::string)) refuse(Code::invalid_request, R"("p" must be an array of strings)");
-      call.path.push_back(segment.text());
-    }
-    if (*op == Op::set)
-      call.params = Value::array({value});
-    else if (arguments.is(Kind::array))
-      call.params = read_arguments(arguments);
+    // The arguments come first, so that their callbacks are released whatever else is wrong.
+    Call call{.params = arguments.nullish() ? Value() : read_arguments(*this, arguments),
+              .meta = meta.is(Kind::object) ? meta : Value()};
+    call.path = read_path(path);
+    const bool on_reference = op_name.equals("ref");
+    if (op_name.equals("set") || (on_reference && path.at(1).equals("set")))
+      call.params = Value::array({read_value(*this, value)});
+    if (on_reference) return on_reference_request(std::move(call), result);
+    const auto op = op_named(op_name.text());
+    if (!op) refuse(Code::invalid_request, R"("op" must be call, get, set, new or ref)");
+    call.op = *op;
     serve(*setup().root, std::move(call), result);
   } catch (const Refusal& refusal) {
     result->fail(refusal.fault);
   }
 }
 
+void KkrpcPeer::on_reference_request(Call call, const Rc<Promise>& result) {
+  const std::string action = call.path.size() < 2 ? "" : call.path[1];
+  if (action == "release") {
+    exports_.release(call.path[0]);
+    return result->resolve(Value::boolean(true));
+  }
+  const auto op = action == "apply" ? Op::call : op_named(action);
+  if (!op || op == Op::construct)
+    refuse(Code::invalid_request, R"("p" of a ref request is an id, then apply, call, get, set or release)");
+  const Rc<Target> target = exports_.find(call.path[0]);
+  if (!target) throw Refusal(unknown_reference(call.path[0]));
+  call.op = *op;
+  call.path.erase(call.path.begin(), call.path.begin() + 2);
+  serve(*target, std::move(call), result);
+}
+
 void KkrpcPeer::on_response(const Value& id, const Value& value, const Value& error) {
-  const auto request = request_answered_by(id);
+  // Read even if it is late, so that what it holds is released.
+  Outcome outcome =
+      error.nullish() ? attempt([&] { return read_value(*this, value); }) : Outcome(read_fault(*this, error));
+  const auto request = take_request(id.text());
   if (!request) return;
-  if (error.nullish()) return request->result->resolve(value);
-  Fault fault = read_error(error);
-  request->result->fail(says_no_such_method(fault, request->path) ? missing_method(request->path)
-                                                                  : std::move(fault));
+  if (outcome.fault && says_no_such_method(*outcome.fault, request->path))
+    outcome = missing_method(request->path);
+  request->result->settle(std::move(outcome));
+}
+
+void KkrpcPeer::on_callback(const Value& id, const Value& message) {
+  const Outcome arguments = attempt([&] { return read_arguments(*this, message["a"]); });
+  const Rc<Target> target = exports_.find(id.text());
+  if (!target) return;
+  const Rc<Promise> result = make_promise(runtime());
+  result->then([self = Rc(this), id](const Outcome& outcome) {
+    if (outcome.fault && self->link())
+      self->link()->on_skipped(id,
+                               concat("a callback that could not be delivered: ", outcome.fault->message));
+  });
+  if (arguments.fault) return result->fail(arguments.fault);
+  const Value params = arguments.value.is(Kind::array) ? arguments.value : Value::literal("[]");
+  serve(*target, {.params = params, .notification = true}, result);
 }
 
 void KkrpcPeer::on_stranger(const Value& message) {
-  if (setup().noisy) return link()->on_skipped(message, "not a message");
-  respond(message["id"],
-          make_fault(Code::invalid_request, R"(not a kkrpc record: a request has "t": "q" and an "id")"));
+  std::string_view cause = R"(not a kkrpc record: a request has "t": "q" and an "id")";
+  const bool in_superjson = message["json"]["t"].is(Kind::string);
+  const bool misconfigured = in_superjson || is_legacy_record(message);
+  if (misconfigured) {
+    cause = in_superjson ? "this is a kkrpc record in SuperJSON; configure `codec: superjson`"
+                         : "this is a record of kkrpc before 1.0; configure `dialect: kkrpc-0`";
+  }
+  if (setup().noisy && !misconfigured) return link()->on_skipped(message, "not a message");
+  if (setup().role == Role::upstream) refuse(Code::bad_upstream_reply, cause);
+  if (setup().noisy) link()->on_skipped(message, cause);
+  respond(message["json"].defined() ? message["json"]["id"] : message["id"],
+          make_fault(Code::invalid_request, cause));
 }
 
 void KkrpcPeer::on_unreadable(const Value& outline, const FaultRef& fault) {
-  const auto [type, id] = outline.pick("t", "id");
+  const auto [type, id, stream_id] = outline.pick("t", "id", "sid");
   if (type.equals("r")) {
-    if (const auto request = request_answered_by(id)) request->result->fail(unreadable_reply(fault));
+    if (const auto request = take_request(id.text())) request->result->fail(unreadable_reply(fault));
+  } else if (type.equals("sr")) {
+    if (const auto flow = ledger().inflow<Inflow>(stream_id.text())) flow->abort(unreadable_reply(fault));
   } else if (type.equals("q") || !setup().noisy) {
     respond(id, fault);
   }
 }
 
-std::optional<Peer::Request> KkrpcPeer::request_answered_by(const Value& id) {
-  const std::string text = id.text();
-  std::uint64_t number = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
-  return error == std::errc() && end == text.data() + text.size() ? take_request(number) : std::nullopt;
-}
+Value KkrpcPeer::write_fault(const Fault& fault) const { return write_error(fault, runtime().debug); }
 
 void KkrpcPeer::respond(const Value& id, const Outcome& outcome) {
-  refuse_markers_in(outcome.value);
-  send(Value::object({{"t"_json, "r"_json},
-                      {"id"_json, id.defined() ? id : Value::null()},
-                      outcome.fault ? Member{"e"_json, write_error(*outcome.fault, runtime().debug)}
-                                    : Member{"v"_json, outcome.value}}));
+  Parcel parcel(*this);
+  parcel.send(
+      Value::object({{"t"_json, "r"_json},
+                     {"id"_json, id.defined() ? id : Value::null()},
+                     outcome.fault ? Member{"e"_json, write_fault(*outcome.fault)}
+                                   : Member{"v"_json, ValueWriter(*this, parcel).write(outcome.value)}}));
   if (outcome.fault && link()) link()->on_fault_sent(outcome.fault);
 }
 
 void KkrpcPeer::send_call(Call call, const Rc<Promise>& result) {
-  const std::uint64_t id = next_request_id();
-  std::vector<Value> path;
-  for (const std::string& segment : call.path) path.push_back(Value::string(segment));
-  std::vector<Member> members{{"t"_json, "q"_json},
-                              {"id"_json, Value::string(std::to_string(id))},
-                              {"op"_json, Value::string(name_of(call.op))},
-                              {"p"_json, Value::array(std::move(path))}};
+  Value op = call.op == Op::call ? "call"_json : Value::string(name_of(call.op));
+  request(std::move(op), {}, std::move(call), result);
+}
+
+void KkrpcPeer::request(Value op, std::vector<Value> prefix, Call call, const Rc<Promise>& result) {
+  // A burst of callbacks must not wait for answers that nobody wants.
+  const bool forget = call.notification && !prefix.empty();
+  std::string id = std::to_string(next_request_id());
+  for (const std::string& segment : call.path) prefix.push_back(Value::string(segment));
+  std::vector<Member> members;
+  members.reserve(6);
+  members.insert(members.end(), {{"t"_json, "q"_json},
+                                 {"id"_json, Value::string(id)},
+                                 {"op"_json, std::move(op)},
+                                 {"p"_json, Value::array(std::move(prefix))}});
+  Parcel parcel(*this);
   if (call.op == Op::set) {
-    refuse_markers_in(call.params);
-    members.push_back({"v"_json, call.params.at(0)});
+    members.push_back({"v"_json, ValueWriter(*this, parcel).write(call.params.at(0))});
   } else if (call.op != Op::get) {
-    members.push_back({"a"_json, write_arguments(call.params)});
+    members.push_back({"a"_json, ValueWriter(*this, parcel).write_arguments(call.params)});
   }
   if (call.meta.defined()) members.push_back({"meta"_json, call.meta});
-  send(Value::object(std::move(members)));
-  await_reply(id, {result, std::move(call.path)});
+  parcel.send(Value::object(std::move(members)));
+  if (forget) return result->resolve({});
+  parcel.take_back_on_fault(result);
+  await_reply(std::move(id), {result, std::move(call.path)});
 }
 
 }  // namespace rpcgate::dialect::kkrpc

@@ -1,6 +1,8 @@
 #pragma once
 
-#include "dialect/peer.hpp"
+#include "dialect/export_table.hpp"
+#include "dialect/kkrpc/references.hpp"
+#include "dialect/recent_ids.hpp"
 
 namespace rpcgate::dialect::kkrpc {
 
@@ -9,16 +11,33 @@ class KkrpcPeer final : public Peer {
  public:
   using Peer::Peer;
 
+  Value write_fault(const Fault& fault) const override;
+
+  /// Sends a `q` record whose path is `prefix` and then the call's own.
+  void request(Value op, std::vector<Value> prefix, Call call, const Rc<Promise>& result);
+
+  ExportTable& exports() { return exports_; }
+  Remote::Table& remotes() { return remotes_; }
+  RecentIds& ended_streams() { return ended_streams_; }
+
  private:
   void on_message(const Value& message) override;
   void on_unreadable(const Value& outline, const FaultRef& fault) override;
   void send_call(Call call, const Rc<Promise>& result) override;
+  void on_close(const FaultRef& /*reason*/) override { exports_.clear(); }
 
   void on_request(const Value& id, const Value& message);
+  void on_reference_request(Call call, const Rc<Promise>& result);
   void on_response(const Value& id, const Value& value, const Value& error);
+  void on_callback(const Value& id, const Value& message);
   void on_stranger(const Value& message);
-  std::optional<Request> request_answered_by(const Value& id);
   void respond(const Value& id, const Outcome& outcome);
+
+  ExportTable exports_{*this};
+  Remote::Table remotes_;
+  RecentIds ended_streams_;
 };
+
+Fault unknown_reference(std::string_view id);
 
 }  // namespace rpcgate::dialect::kkrpc

@@ -22,6 +22,8 @@ jsonrpc::IncomingRequest XrpcPeer::read_request(const jsonrpc::Envelope& envelop
   return request;
 }
 
-Value XrpcPeer::write_error(const Fault& fault) const { return xrpc::write_error(fault, runtime().debug); }
+std::optional<Member> XrpcPeer::stream_flag() const { return Member{"stream"_json, Value::boolean(true)}; }
+
+Value XrpcPeer::write_fault(const Fault& fault) const { return xrpc::write_error(fault, runtime().debug); }
 
 }  // namespace rpcgate::dialect::xrpc

@@ -10,9 +10,11 @@ class XrpcPeer final : public jsonrpc::JsonRpcPeer {
  public:
   using JsonRpcPeer::JsonRpcPeer;
 
+  Value write_fault(const Fault& fault) const override;
+
  private:
   jsonrpc::IncomingRequest read_request(const jsonrpc::Envelope& envelope) override;
-  Value write_error(const Fault& fault) const override;
+  std::optional<Member> stream_flag() const override;
 };
 
 }  // namespace rpcgate::dialect::xrpc

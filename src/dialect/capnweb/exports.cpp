@@ -1,0 +1,110 @@
+#include "dialect/capnweb/exports.hpp"
+
+#include "dialect/capnweb/pipes.hpp"
+
+namespace rpcgate::dialect::capnweb {
+namespace {
+
+/// Results wait for their release, which a caller sends as it reads them.
+constexpr std::size_t kSendBuffersHeld = 4;
+
+}  // namespace
+
+const Rc<Target>& Operand::target(Runtime& runtime) {
+  if (callee) return callee;
+  if (value.is(Kind::target)) return callee = value.target();
+  if (value.is(Kind::pending)) return callee = value.promise();
+  const Rc<Promise> holder = make_promise(runtime);
+  holder->resolve(value);
+  return callee = holder;
+}
+
+Exports::Entry::Entry(Peer& peer, Operand held) : operand(std::move(held)), slot(peer) {}
+
+Exports::Entry::~Entry() {
+  if (pipe) pipe->on_released();
+}
+
+std::int64_t Exports::add_result(Operand result) {
+  const std::int64_t id = ++last_result_;
+  if (peer_.closed()) return id;
+  const Rc<Promise> promise = result.value.promise();
+  entries_.try_emplace(id, peer_, std::move(result));
+  promise->then([this, alive = Rc(&peer_), id](const Outcome& outcome) {
+    Entry* entry = find(id);
+    if (!entry) return;
+    if (charge(entry->bytes = outcome.value.weight())) return;
+    refund(std::exchange(entry->bytes, 0));
+    // A pull that is waiting still gets it, but it is not kept.
+    const Rc<Promise> refused = make_promise(peer_.runtime());
+    refused->fail(too_much_held());
+    std::exchange(entry->operand, Operand(Value::pending(refused)));
+  });
+  return id;
+}
+
+void Exports::add_pipe(Rc<Pipe> pipe, Value readable) {
+  entries_.try_emplace(++last_result_, peer_, Operand(std::move(readable))).first->second.pipe =
+      std::move(pipe);
+}
+
+std::int64_t Exports::add(const Rc<Target>& target, Parcel& parcel) {
+  const std::int64_t id = --last_stub_;
+  Entry& entry = entries_.try_emplace(id, peer_, Operand(Value(target))).first->second;
+  entry.hold.emplace(target, [this, id] { erase(id); });
+  parcel.add([this, id] { erase(id); });
+  return id;
+}
+
+Exports::Entry* Exports::find(std::int64_t id) {
+  const auto entry = entries_.find(id);
+  return entry == entries_.end() ? nullptr : &entry->second;
+}
+
+Operand Exports::operand(std::int64_t id) {
+  if (id == 0) return Operand(Value(peer_.setup().root));
+  if (Entry* entry = find(id)) {
+    if (entry->pipe)
+      refuse(Code::invalid_request, "the pipe ", id, " can only be written to, or read as \"readable\"");
+    return entry->operand;
+  }
+  if (id > 0 || id < last_stub_) refuse(Code::invalid_request, "no such entry on the export table: ", id);
+  // We drop a stub whose owner has gone, and the other side cannot know.
+  return Operand(Value(broken_target(
+      make_fault(Code::upstream_unavailable,
+                 "the reference is no longer valid: its owner has gone, or its call has failed"))));
+}
+
+void Exports::release(std::int64_t id, std::int64_t count) {
+  // Releasing the main interface is how a client says goodbye.
+  if (id == 0) return;
+  if (id > last_result_ || id < last_stub_ || (id > 0 && !find(id)))
+    refuse(Code::invalid_request, "no such entry on the export table: ", id);
+  if (count < 0 || count > 1)
+    refuse(Code::invalid_request, "the id ", id, " was introduced once, not ", count, " times");
+  if (count == 1) erase(id);
+}
+
+void Exports::erase(std::int64_t id) {
+  const Rc<Peer> alive(&peer_);
+  // Out of the table before it dies, since its release may come back here.
+  const auto entry = entries_.extract(id);
+  if (entry) refund(entry.mapped().bytes);
+}
+
+void Exports::clear() {
+  while (!entries_.empty()) erase(entries_.begin()->first);
+}
+
+bool Exports::charge(std::size_t bytes) {
+  const Limits& limits = peer_.runtime().limits;
+  return (bytes_ += bytes) <= std::max(kSendBuffersHeld * limits.send_buffer, limits.message_size);
+}
+
+Fault Exports::too_much_held() const {
+  return make_fault(Code::overloaded, "the results that this connection has not released exceed ",
+                    kSendBuffersHeld, " times limits.send_buffer (",
+                    format_size(peer_.runtime().limits.send_buffer), "); release some");
+}
+
+}  // namespace rpcgate::dialect::capnweb

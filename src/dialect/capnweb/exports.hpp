@@ -1,0 +1,72 @@
+#pragma once
+
+#include <unordered_map>
+
+#include "dialect/parcel.hpp"
+
+namespace rpcgate::dialect::capnweb {
+
+class Pipe;
+
+/// What an id stands for in an expression: a value, and the target that calls on it go to.
+struct Operand {
+  explicit Operand(Value held, Rc<Target> target = nullptr)
+      : value(std::move(held)), callee(std::move(target)) {}
+
+  /// Made on first use, for plain data.
+  const Rc<Target>& target(Runtime& runtime);
+
+  Value value;
+  Rc<Target> callee;
+};
+
+/// The export table: results and pipes under the other side's ids, and our stubs under negative ones.
+class Exports {
+ public:
+  struct Entry {
+    Entry(Peer& peer, Operand held);
+    ~Entry();
+
+    Operand operand;
+    Peer::Slot slot;
+    std::optional<Hold> hold;
+    Rc<Pipe> pipe;
+    /// The size of a result that has arrived.
+    std::size_t bytes = 0;
+    bool pulled = false;
+  };
+
+  explicit Exports(Peer& peer) : peer_(peer) {}
+
+  /// Each takes the other side's next id.
+  std::int64_t add_result(Operand result);
+  void add_pipe(Rc<Pipe> pipe, Value readable);
+  /// For a `stream` message, whose result cannot be named.
+  std::int64_t skip_id() { return ++last_result_; }
+  /// Always a new id, so that no count is needed.
+  std::int64_t add(const Rc<Target>& target, Parcel& parcel);
+
+  /// Null if there is none.
+  Entry* find(std::int64_t id);
+  /// Refuses an id that the other side cannot have, as a protocol error.
+  Operand operand(std::int64_t id);
+  void release(std::int64_t id, std::int64_t count);
+  void clear();
+
+  std::size_t size() const { return entries_.size(); }
+  /// Accounts for results that are kept in memory. False if they now take more than is allowed.
+  bool charge(std::size_t bytes);
+  void refund(std::size_t bytes) { bytes_ -= bytes; }
+  Fault too_much_held() const;
+
+ private:
+  void erase(std::int64_t id);
+
+  Peer& peer_;
+  std::unordered_map<std::int64_t, Entry> entries_;
+  std::int64_t last_result_ = 0;
+  std::int64_t last_stub_ = 0;
+  std::size_t bytes_ = 0;
+};
+
+}  // namespace rpcgate::dialect::capnweb

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <list>
+
+#include "dialect/capnweb/exports.hpp"
+
+namespace rpcgate::dialect::capnweb {
+
+/// Starts the nodes of one connection's call graph, each when its arguments are there, within the
+/// connection's limits.
+class Graph {
+ public:
+  explicit Graph(Peer& peer) : peer_(peer), next_turn_(peer.runtime().timers) {}
+
+  /// If the connection has no room for the call, it waits if it `queues`, and fails otherwise.
+  Rc<Promise> call(Operand& callee, Call call, bool queues);
+  /// A call has ended, so a waiting one may start.
+  void start_queued();
+  void clear() { queued_.clear(); }
+
+  /// False once maps have had their share of this turn of the loop, so that other callers get theirs.
+  bool take_turn();
+
+  /// The instructions, and the items, of all maps that are under way.
+  std::size_t instructions_running = 0;
+  std::size_t items_held = 0;
+
+ private:
+  struct Node {
+    Rc<Target> target;
+    Call call;
+    Rc<Promise> result;
+  };
+
+  void start(Node node, bool counts, bool queues);
+
+  Peer& peer_;
+  std::list<Node> queued_;
+  Timer next_turn_;
+  std::size_t taken_this_turn_ = 0;
+};
+
+}  // namespace rpcgate::dialect::capnweb

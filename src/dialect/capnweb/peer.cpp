@@ -1,0 +1,235 @@
+#include "dialect/capnweb/peer.hpp"
+
+#include <algorithm>
+
+#include "dialect/capnweb/evaluator.hpp"
+#include "dialect/capnweb/pipes.hpp"
+#include "dialect/capnweb/writer.hpp"
+#include "dialect/ledger.hpp"
+
+namespace rpcgate::dialect::capnweb {
+namespace {
+
+bool says_not_a_function(const Fault& fault, const Path& path) {
+  if (path.empty() || fault.name != "TypeError") return false;
+  if (fault.message == concat("'", join_path(path), "' is not a function.")) return true;
+  return std::any_of(path.begin() + 1, path.end(), [&](const std::string& segment) {
+    return fault.message == concat("Cannot read properties of undefined (reading '", segment, "')");
+  });
+}
+
+/// An error expression, with the stack in its place.
+Value with_stack(const Value& error, const std::string& stack) {
+  std::vector<Value> parts = error.items();
+  parts.resize(std::max<std::size_t>(parts.size(), 4));
+  parts[3] = Value::string(stack);
+  return Value::array(std::move(parts));
+}
+
+}  // namespace
+
+void CapnWebPeer::on_message(const Value& message) {
+  try {
+    if (dispatch(message.items())) return;
+    if (setup().noisy) return link()->on_skipped(message, "not a message");
+    refuse(
+        Code::invalid_request,
+        "not a Cap'n Web message: an array of push, pull, resolve, reject, release, stream, pipe or abort, "
+        "and its operands");
+  } catch (const Refusal& refusal) {
+    abort(refusal.fault);
+  }
+}
+
+bool CapnWebPeer::dispatch(const std::vector<Value>& parts) {
+  if (parts.empty()) return false;
+  const Value& type = parts[0];
+  const auto id = parts.size() > 1 ? parts[1].as_integer() : std::nullopt;
+  if (type.equals("push") && parts.size() > 1) {
+    exports_.add_result(evaluate_call(parts[1], false));
+  } else if (type.equals("pull") && id) {
+    on_pull(*id);
+  } else if ((type.equals("resolve") || type.equals("reject")) && id && parts.size() > 2) {
+    on_settled(*id, parts[2], type.equals("reject"));
+  } else if (type.equals("release") && id && parts.size() > 2) {
+    exports_.release(*id, parts[2].as_integer().value_or(-1));
+  } else if (type.equals("stream") && parts.size() > 1) {
+    answer_stream(evaluate_call(parts[1], true));
+  } else if (type.equals("pipe")) {
+    on_pipe();
+  } else if (type.equals("abort") && parts.size() > 1) {
+    const Fault cause = value_as_fault(Evaluator(*this, false).evaluate(parts[1]), parts[1]);
+    link()->disconnect(make_fault(Code::upstream_unavailable, "it aborted the session: ", cause.message));
+  } else {
+    return false;
+  }
+  // Refused results still take an entry each until they are released.
+  if (exports_.size() > 2 * reference_limit() + runtime().limits.batch) throw Refusal(too_many_references());
+  return true;
+}
+
+Operand CapnWebPeer::evaluate_call(const Value& expression, bool queues) {
+  const std::size_t batch = runtime().limits.batch;
+  if (setup().one_shot && !queues && ++pushes_ > batch)
+    refuse(Code::too_large, "the batch has more than ", batch, " pushes (limits.batch); split it");
+  try {
+    Evaluator evaluator(*this, queues);
+    // The entry that a push takes counts too.
+    if (!queues) evaluator.reserve_reference();
+    Operand result = evaluator.evaluate_operand(expression);
+    if (result.value.is(Kind::pending) && evaluator.started_calls()) return result;
+    evaluator.require_room();
+    if (result.value.is(Kind::pending)) return result;
+    const Rc<Promise> promise = make_promise(runtime());
+    promise->resolve(result.value);
+    track(promise);
+    return Operand(Value::pending(promise));
+  } catch (const Refusal& refusal) {
+    if (refusal.fault->code == Code::invalid_request) throw;
+    return failed(refusal.fault);
+  }
+}
+
+Operand CapnWebPeer::failed(const FaultRef& fault) {
+  const Rc<Promise> promise = make_promise(runtime());
+  promise->fail(fault);
+  return Operand(Value::pending(promise));
+}
+
+void CapnWebPeer::on_pipe() {
+  const auto pipe = make_rc<Pipe>(*this, runtime().unique_id());
+  exports_.add_pipe(pipe, pipe->open_stream());
+  if (references() > reference_limit()) pipe->abort(too_many_references());
+}
+
+void CapnWebPeer::on_pull(std::int64_t id) {
+  Exports::Entry* entry = exports_.find(id);
+  if (!entry || !entry->operand.value.is(Kind::pending))
+    refuse(Code::invalid_request, "no such result on the export table: ", id);
+  if (std::exchange(entry->pulled, true)) return;
+  answer(entry->operand.value.promise(), [this, id](const Outcome& outcome) {
+    if (exports_.find(id)) send_outcome(id, outcome);
+  });
+}
+
+void CapnWebPeer::answer_stream(const Operand& result) {
+  answer(result.value.promise(),
+         [this, id = exports_.skip_id()](const Outcome& outcome) { send_outcome(id, outcome); });
+}
+
+void CapnWebPeer::send_outcome(std::int64_t id, const Outcome& outcome) {
+  Parcel parcel(*this);
+  Value expression =
+      outcome.fault ? write_fault(*outcome.fault) : ExpressionWriter(*this, parcel).write(outcome.value);
+  parcel.send(Value::array(
+      {outcome.fault ? "reject"_json : "resolve"_json, Value::integer(id), std::move(expression)}));
+}
+
+Value CapnWebPeer::write_fault(const Fault& fault) const {
+  Value expression = ExpressionWriter().write(fault_as_value(fault));
+  return runtime().debug && !fault.stack.empty() && !fault.thrown ? with_stack(expression, fault.stack)
+                                                                  : expression;
+}
+
+void CapnWebPeer::on_settled(std::int64_t id, const Value& expression, bool rejected) {
+  if (id > last_import_) refuse(Code::invalid_request, "no such entry on the import table: ", id);
+  // Read even if it is late, so that what it holds is released.
+  Outcome outcome = attempt(
+      [&] { return within_reference_limit([&] { return Evaluator(*this, false).evaluate(expression); }); });
+  if (outcome.fault && outcome.fault->code == Code::invalid_request && setup().role == Role::caller)
+    throw Refusal(outcome.fault);
+  if (outcome.fault && outcome.fault->code != Code::overloaded) outcome = unreadable_reply(outcome.fault);
+  if (rejected && !outcome.fault) outcome = value_as_fault(outcome.value, expression);
+  settle_import(id, std::move(outcome));
+}
+
+void CapnWebPeer::settle_import(std::int64_t id, Outcome outcome) {
+  if (const auto write = writes_.extract(id)) {
+    if (const auto writer = ledger().outflow<PipeWriter>(std::to_string(write.mapped().pipe)))
+      writer->on_answer(write.mapped().bytes, outcome.fault);
+  } else if (const auto request = take_request(std::to_string(id))) {
+    if (outcome.fault && says_not_a_function(*outcome.fault, request->path))
+      outcome = missing_method(request->path);
+    request->result->settle(std::move(outcome));
+  }
+}
+
+void CapnWebPeer::on_unreadable(const Value& outline, const FaultRef& fault) {
+  const Value type = outline.at(0);
+  const auto id = outline.at(1).as_integer();
+  if ((type.equals("resolve") || type.equals("reject")) && id)
+    return settle_import(*id, unreadable_reply(fault));
+  // A push that is only too large or too deep still takes its id, so the session can go on. A write cannot be
+  // skipped, and does not tell its pipe.
+  if (type.equals("push") && (fault->code == Code::too_large || setup().noisy)) {
+    exports_.add_result(failed(fault));
+    if (exports_.size() <= 2 * reference_limit()) return;
+  }
+  if (!setup().noisy || type.equals("stream") || type.equals("push")) abort(fault);
+}
+
+void CapnWebPeer::abort(const FaultRef& fault) {
+  post(Value::array({"abort"_json, write_fault(*fault)}));
+  if (!link()) return;
+  link()->on_fault_sent(fault);
+  link()->disconnect(fault);
+}
+
+void CapnWebPeer::on_close(const FaultRef& /*reason*/) {
+  graph_.clear();
+  writes_.clear();
+  exports_.clear();
+}
+
+void CapnWebPeer::push(std::int64_t id, Call call, const Rc<Promise>& result) {
+  Parcel parcel(*this);
+  const Value message = Value::array({"push"_json, ExpressionWriter(*this, parcel).write_call(id, call)});
+  parcel.require_room();
+  send(message);
+  const std::int64_t result_id = ++last_import_;
+  parcel.mark_sent();
+  // A burst of callbacks must not wait for answers that nobody wants.
+  if (call.notification && id != 0) {
+    release(result_id, 1);
+    return result->resolve({});
+  }
+  post(Value::array({"pull"_json, Value::integer(result_id)}));
+  parcel.take_back_on_fault(result);
+  await_reply(std::to_string(result_id), {result, id == 0 ? std::move(call.path) : Path()});
+  result->pipeline_to(make_rc<Stub>(*this, result_id));
+}
+
+std::int64_t CapnWebPeer::open_pipe() {
+  send(Value::literal(R"(["pipe"])"));
+  return ++last_import_;
+}
+
+void CapnWebPeer::stream_to_pipe(std::int64_t pipe, const Call& call, std::size_t bytes) {
+  Parcel parcel(*this);
+  const Value message = Value::array({"stream"_json, ExpressionWriter(*this, parcel).write_call(pipe, call)});
+  parcel.require_room();
+  send(message);
+  writes_.emplace(++last_import_, Write{pipe, bytes});
+  parcel.mark_sent();
+}
+
+void CapnWebPeer::release(std::int64_t id, std::int64_t count) {
+  // Its main interface is not ours to release.
+  if (id != 0) post(Value::array({"release"_json, Value::integer(id), Value::integer(count)}));
+}
+
+Rc<Promise> CapnWebPeer::await_promise(std::int64_t id) {
+  if (id >= 0 || awaits(std::to_string(id)))
+    refuse(Code::invalid_request, "a promise needs a new, negative id");
+  Rc<Promise> promise = make_promise(runtime());
+  const Duration timeout = setup().timeout.value_or(runtime().limits.idle_timeout);
+  promise->set_timeout(timeout, [timeout] {
+    return FaultRef(
+        make_fault(Code::upstream_timeout, "a promise was not resolved within ", format_duration(timeout)));
+  });
+  await_reply(std::to_string(id), {promise});
+  promise->pipeline_to(make_rc<Stub>(*this, id));
+  return promise;
+}
+
+}  // namespace rpcgate::dialect::capnweb

@@ -1,0 +1,66 @@
+#pragma once
+
+#include <unordered_map>
+#include <vector>
+
+#include "dialect/capnweb/exports.hpp"
+#include "dialect/capnweb/graph.hpp"
+#include "dialect/capnweb/stub.hpp"
+
+namespace rpcgate::dialect::capnweb {
+
+/// Cap'n Web: the messages, and the tables that their ids name.
+class CapnWebPeer final : public Peer {
+ public:
+  using Peer::Peer;
+
+  Value write_fault(const Fault& fault) const override;
+
+  /// Calls the import `id`. May throw a Refusal, as may the next two.
+  void push(std::int64_t id, Call call, const Rc<Promise>& result);
+  std::int64_t open_pipe();
+  /// The answer goes to that pipe's PipeWriter.
+  void stream_to_pipe(std::int64_t pipe, const Call& call, std::size_t bytes);
+  void release(std::int64_t id, std::int64_t count);
+  /// The promise that the other side exports as `id`.
+  Rc<Promise> await_promise(std::int64_t id);
+
+  Exports& exports() { return exports_; }
+  Stub::Table& stubs() { return stubs_; }
+  Graph& graph() { return graph_; }
+
+ private:
+  struct Write {
+    std::int64_t pipe;
+    std::size_t bytes;
+  };
+
+  void on_message(const Value& message) override;
+  void on_unreadable(const Value& outline, const FaultRef& fault) override;
+  void send_call(Call call, const Rc<Promise>& result) override { push(0, std::move(call), result); }
+  void on_close(const FaultRef& reason) override;
+  void on_room_for_call() override { graph_.start_queued(); }
+
+  /// False if it is no message at all.
+  bool dispatch(const std::vector<Value>& parts);
+  /// The result of a `push` or `stream`: a promise, failed if the expression was refused.
+  Operand evaluate_call(const Value& expression, bool queues);
+  Operand failed(const FaultRef& fault);
+  void on_pipe();
+  void on_pull(std::int64_t id);
+  void on_settled(std::int64_t id, const Value& expression, bool rejected);
+  void settle_import(std::int64_t id, Outcome outcome);
+  void answer_stream(const Operand& result);
+  void send_outcome(std::int64_t id, const Outcome& outcome);
+  void abort(const FaultRef& fault);
+
+  Exports exports_{*this};
+  Stub::Table stubs_;
+  Graph graph_{*this};
+  /// Writes to the other side's pipes that it has yet to answer.
+  std::unordered_map<std::int64_t, Write> writes_;
+  std::int64_t last_import_ = 0;
+  std::size_t pushes_ = 0;
+};
+
+}  // namespace rpcgate::dialect::capnweb

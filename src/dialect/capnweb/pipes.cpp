@@ -1,0 +1,134 @@
+#include "dialect/capnweb/pipes.hpp"
+
+#include "dialect/capnweb/peer.hpp"
+#include "dialect/capnweb/writer.hpp"
+
+namespace rpcgate::dialect::capnweb {
+namespace {
+
+/// Writes are answered at once while less than this waits, and this much is sent ahead of the answers.
+constexpr std::size_t kPipeWindow = Stream::kBudget / 2;
+constexpr std::size_t kMostUnansweredWrites = 256;
+
+}  // namespace
+
+void Pipe::call(const std::string& method, const Value& argument, const Value& expression,
+                const Rc<Promise>& result) {
+  if (backlog_ && backlog_->settled()) backlog_ = nullptr;
+  if (!backlog_ && !argument.has(kPending)) return apply(method, argument, expression, result);
+  const Value earlier = backlog_ ? Value::pending(backlog_) : Value();
+  const Rc<Promise> step = backlog_ = make_promise(peer().runtime());
+  step->then([self = Rc(this), result](const Outcome& outcome) {
+    if (!outcome.fault) return;
+    self->abort(outcome.fault);
+    result->fail(outcome.fault);
+  });
+  peer().track(step);
+  when_ready(peer().runtime(), Value::array({earlier, argument}),
+             [self = Rc(this), method, expression, result, step](const Outcome& ready) {
+               if (!ready.fault && !step->settled())
+                 self->apply(method, ready.value.at(1), expression, result);
+               ready.fault ? step->fail(ready.fault) : step->resolve({});
+             });
+}
+
+void Pipe::apply(const std::string& method, const Value& argument, const Value& expression,
+                 const Rc<Promise>& result) {
+  const Rc<Pipe> alive(this);
+  if (method == "abort") {
+    end(value_as_fault(argument, expression));
+  } else if (method != "write" && method != "close") {
+    result->fail(type_error(concat("a pipe has write, close and abort, but no '", excerpt(method), "'")));
+  } else if (!open()) {
+    result->fail(cancelled_ ? cancelled_ : type_error("the stream has already ended"));
+  } else if (method == "close") {
+    end();
+  } else {
+    unanswered_.push_back(result);
+    push(argument);
+    return on_demand();
+  }
+  result->resolve({});
+}
+
+void Pipe::on_demand() {
+  while (!unanswered_.empty() && buffered_bytes() < kPipeWindow) {
+    const Rc<Promise> write = std::move(unanswered_.front());
+    unanswered_.pop_front();
+    write->resolve({});
+  }
+}
+
+void Pipe::on_released() {
+  const auto give_up = [self = Rc(this)](const Outcome&) {
+    self->end(
+        make_fault(Code::upstream_unavailable, "the stream's producer let go of it without closing it"));
+  };
+  backlog_ ? backlog_->then(give_up) : give_up(Value());
+}
+
+void Pipe::on_over() {
+  // A stream that its producer has ended is still open here; one that was cancelled is not.
+  if (!open()) return;
+  for (const Rc<Promise>& write : std::exchange(unanswered_, {})) write->resolve({});
+}
+
+void Pipe::send_cancel(const FaultRef& reason) {
+  cancelled_ = reason ? reason : Fault{.name = "AbortError", .message = "the stream's reader cancelled it"};
+  for (const Rc<Promise>& write : std::exchange(unanswered_, {})) write->fail(cancelled_);
+}
+
+PipeWriter::PipeWriter(CapnWebPeer& peer, std::int64_t id, Rc<Stream> stream)
+    : Outflow(peer, std::to_string(id), std::move(stream)), owner_(peer), id_(id) {}
+
+bool PipeWriter::has_credit() const {
+  return owner_.setup().one_shot || (unanswered_ < kMostUnansweredWrites && unanswered_bytes_ < kPipeWindow);
+}
+
+void PipeWriter::call(const std::string& method, Value arguments) {
+  const std::size_t bytes = arguments.weight();
+  owner_.stream_to_pipe(id_, {.path = {method}, .params = std::move(arguments)}, bytes);
+  ++unanswered_;
+  unanswered_bytes_ += bytes;
+}
+
+void PipeWriter::on_item(Value item) { call("write", Value::array({std::move(item)})); }
+
+void PipeWriter::on_end(FaultRef fault) {
+  const bool gets_answers = !owner_.setup().one_shot;
+  if (fault) {
+    failure_ = std::move(fault);
+    if (unanswered_ == 0 || !gets_answers) send_abort(failure_);
+    return;
+  }
+  closing_ = true;
+  if (attempt([&] { return call("close", Value::literal("[]")), Value(); }).fault || !gets_answers) leave();
+}
+
+void PipeWriter::on_cut_off(FaultRef fault) { closing_ ? leave() : send_abort(fault); }
+
+void PipeWriter::send_abort(const FaultRef& fault) {
+  // If even this is refused, the release that follows aborts the stream too.
+  attempt([&] { return call("abort", Value::array({fault_as_value(*fault)})), Value(); });
+  leave();
+}
+
+void PipeWriter::on_answer(std::size_t bytes, const FaultRef& fault) {
+  if (fault) return drop(fault);
+  --unanswered_;
+  unanswered_bytes_ -= bytes;
+  if (!closing_ && !failure_) return resume();
+  if (unanswered_ == 0) closing_ ? leave() : send_abort(failure_);
+}
+
+void PipeWriter::on_over() { owner_.release(id_, 1); }
+
+Value send_through_pipe(CapnWebPeer& peer, Rc<Stream> stream, Parcel& parcel) {
+  if (stream->claimed())
+    refuse(Code::untranslatable, "a stream can be read only once, and this one already has a reader");
+  const std::int64_t id = peer.open_pipe();
+  parcel.add(make_rc<PipeWriter>(peer, id, std::move(stream)), true);
+  return Value::array({"readable"_json, Value::integer(id)});
+}
+
+}  // namespace rpcgate::dialect::capnweb

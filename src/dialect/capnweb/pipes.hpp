@@ -1,0 +1,66 @@
+#pragma once
+
+#include <deque>
+
+#include "dialect/parcel.hpp"
+
+/// ReadableStreams. The producer makes a pipe at the consumer and writes to it; the answer to each write is
+/// the backpressure, and a rejected write the cancellation.
+namespace rpcgate::dialect::capnweb {
+
+class CapnWebPeer;
+
+/// A pipe that the other side writes to.
+class Pipe final : public Inflow {
+ public:
+  using Inflow::Inflow;
+
+  /// `write`, `close` or `abort`. They take effect in order, even if an argument is still pending.
+  void call(const std::string& method, const Value& argument, const Value& expression,
+            const Rc<Promise>& result);
+  void on_released();
+
+ private:
+  void apply(const std::string& method, const Value& argument, const Value& expression,
+             const Rc<Promise>& result);
+  void on_demand() override;
+  void send_cancel(const FaultRef& reason) override;
+  void on_over() override;
+
+  std::deque<Rc<Promise>> unanswered_;
+  /// Settles when the last call that had to wait has been applied.
+  Rc<Promise> backlog_;
+  FaultRef cancelled_;
+};
+
+/// A pipe of the other side that we write to.
+class PipeWriter final : public Outflow {
+ public:
+  PipeWriter(CapnWebPeer& peer, std::int64_t id, Rc<Stream> stream);
+
+  /// The answer to a message of `bytes`; `fault` is null unless it was rejected.
+  void on_answer(std::size_t bytes, const FaultRef& fault);
+
+ private:
+  bool has_credit() const override;
+  void on_item(Value item) override;
+  void on_end(FaultRef fault) override;
+  void on_cut_off(FaultRef fault) override;
+  void on_over() override;
+
+  void call(const std::string& method, Value arguments);
+  void send_abort(const FaultRef& fault);
+
+  CapnWebPeer& owner_;
+  std::int64_t id_;
+  std::size_t unanswered_ = 0;
+  std::size_t unanswered_bytes_ = 0;
+  /// Waits for the items before it to be taken, since an abort discards those that are not.
+  FaultRef failure_;
+  bool closing_ = false;
+};
+
+/// Opens a pipe at the other side, and gives the `readable` expression for it.
+Value send_through_pipe(CapnWebPeer& peer, Rc<Stream> stream, Parcel& parcel);
+
+}  // namespace rpcgate::dialect::capnweb

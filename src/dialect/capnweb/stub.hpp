@@ -1,0 +1,32 @@
+#pragma once
+
+#include <unordered_map>
+
+#include "dialect/import.hpp"
+
+namespace rpcgate::dialect::capnweb {
+
+class CapnWebPeer;
+
+/// An entry of the import table: an export of the other side, or the result of a call that was pushed to it.
+class Stub final : public Import {
+ public:
+  using Table = std::unordered_map<std::int64_t, Stub*>;
+
+  /// The one for this export, which has been introduced once more.
+  static Rc<Target> introduce(CapnWebPeer& peer, std::int64_t id, Shape shape);
+
+  Stub(CapnWebPeer& peer, std::int64_t id, Shape shape = Shape::object);
+  ~Stub() override;
+
+  std::int64_t id() const { return id_; }
+
+ private:
+  void send(Call call, const Rc<Promise>& result) override;
+
+  CapnWebPeer& owner_;
+  std::int64_t id_;
+  std::int64_t introductions_ = 1;
+};
+
+}  // namespace rpcgate::dialect::capnweb

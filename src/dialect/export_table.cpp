@@ -1,0 +1,36 @@
+#include "dialect/export_table.hpp"
+
+namespace rpcgate::dialect {
+
+std::string ExportTable::add(const Rc<Target>& target, bool as_callback, Parcel& parcel) {
+  if (target->broken()) throw Refusal(target->broken());
+  std::string& id = ids_[{target.get(), as_callback}];
+  // Both sides' ids share one namespace, so ours must not look like theirs.
+  if (id.empty()) id = peer_.runtime().unique_id();
+  Entry& entry =
+      entries_.try_emplace(id, peer_, target, as_callback, [this, id] { release(id); }).first->second;
+  ++entry.sends;
+  parcel.add([this, id] {
+    const auto found = entries_.find(id);
+    if (found != entries_.end() && --found->second.sends == 0) release(id);
+  });
+  return id;
+}
+
+Rc<Target> ExportTable::find(const std::string& id) const {
+  const auto entry = entries_.find(id);
+  return entry == entries_.end() ? nullptr : entry->second.hold.target();
+}
+
+void ExportTable::release(const std::string& id) {
+  const Rc<Peer> alive(&peer_);
+  // Out of both tables before it dies, since its release may come back here.
+  const auto entry = entries_.extract(id);
+  if (entry) ids_.erase({entry.mapped().hold.target().get(), entry.mapped().as_callback});
+}
+
+void ExportTable::clear() {
+  while (!entries_.empty()) release(std::string(entries_.begin()->first));
+}
+
+}  // namespace rpcgate::dialect

@@ -1,0 +1,44 @@
+#pragma once
+
+#include <map>
+#include <string>
+#include <unordered_map>
+
+#include "dialect/parcel.hpp"
+
+namespace rpcgate::dialect {
+
+/// The targets that the other side can name, for dialects that reuse an id without counting. An entry goes
+/// when it is released, or when its target breaks.
+class ExportTable {
+ public:
+  explicit ExportTable(Peer& peer) : peer_(peer) {}
+
+  /// The same target gets the same id, but not as a callback and as a reference, which are released apart.
+  /// Refuses a broken one.
+  std::string add(const Rc<Target>& target, bool as_callback, Parcel& parcel);
+  /// Null for an unknown id.
+  Rc<Target> find(const std::string& id) const;
+  void release(const std::string& id);
+  void clear();
+
+ private:
+  using Identity = std::pair<const Target*, bool>;
+
+  struct Entry {
+    Entry(Peer& peer, const Rc<Target>& target, bool is_callback, Task on_break)
+        : hold(target, std::move(on_break)), slot(peer), as_callback(is_callback) {}
+
+    Hold hold;
+    Peer::Slot slot;
+    bool as_callback;
+    /// The messages that carried it and have not been taken back.
+    std::size_t sends = 0;
+  };
+
+  Peer& peer_;
+  std::unordered_map<std::string, Entry> entries_;
+  std::map<Identity, std::string> ids_;
+};
+
+}  // namespace rpcgate::dialect

@@ -1,0 +1,79 @@
+#include "dialect/flow.hpp"
+
+#include "dialect/ledger.hpp"
+
+namespace rpcgate::dialect {
+
+Inflow::Inflow(Peer& peer, std::string key)
+    : peer_(&peer),
+      key_(std::move(key)),
+      slot_(peer),
+      position_(peer.ledger().sources_.insert(peer.ledger().sources_.end(), this)) {}
+
+Inflow::~Inflow() { peer_->ledger().sources_.erase(position_); }
+
+Value Inflow::open_stream() {
+  if (!peer_->ledger().inflows_.emplace(key_, Rc(this)).second)
+    refuse(Code::invalid_params, "the stream id ", excerpt(key_), " is already in use");
+  return Value(make_rc<Stream>(peer_->runtime(), Rc<Source>(this)));
+}
+
+void Inflow::end(FaultRef fault) {
+  const Rc<Inflow> alive(this);
+  leave();
+  finish(std::move(fault));
+  peer_->report_if_idle();
+}
+
+void Inflow::on_cancel(const FaultRef& reason) {
+  const Rc<Inflow> alive(this);
+  leave();
+  send_cancel(reason);
+  peer_->report_if_idle();
+}
+
+void Inflow::leave() {
+  auto& inflows = peer_->ledger().inflows_;
+  const auto entry = inflows.find(key_);
+  if (entry == inflows.end() || entry->second.get() != this) return;
+  inflows.erase(entry);
+  on_over();
+}
+
+Outflow::Outflow(Peer& peer, std::string key, Rc<Stream> stream)
+    : Sink(std::move(stream)), peer_(&peer), key_(std::move(key)), slot_(peer) {}
+
+void Outflow::enlist() {
+  listed_ = !peer_->closed() && peer_->ledger().outflows_.emplace(key_, Rc(this)).second;
+}
+
+void Outflow::drop(const FaultRef& reason) {
+  const Rc<Outflow> alive(this);
+  leave();
+  cancel(reason);
+}
+
+void Outflow::fail(const FaultRef& fault) {
+  if (!listed_) return;
+  const Rc<Outflow> alive(this);
+  cancel(fault);
+  if (listed_) on_cut_off(fault);
+}
+
+void Outflow::leave() {
+  if (!std::exchange(listed_, false)) return;
+  const Rc<Outflow> alive(this);
+  peer_->ledger().stalled_.erase(key_);
+  peer_->ledger().outflows_.erase(key_);
+  on_over();
+  peer_->report_if_idle();
+}
+
+bool Outflow::ready() const {
+  if (!listed_ || peer_->closed() || !has_credit()) return false;
+  if (!peer_->link()->congested()) return true;
+  peer_->ledger().stalled_.insert(key_);
+  return false;
+}
+
+}  // namespace rpcgate::dialect

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <list>
+#include <string>
+
+#include "core/stream.hpp"
+#include "dialect/peer.hpp"
+
+/// The two ends of a stream on a connection. Each goes by a key in its peer's ledger while frames can name
+/// it.
+namespace rpcgate::dialect {
+
+/// A stream that the other side produces.
+class Inflow : public Source {
+ public:
+  Inflow(Peer& peer, std::string key);
+  ~Inflow() override;
+
+  /// Enters the ledger, and gives the stream. Refuses a key that is in use.
+  Value open_stream();
+  /// The producer has ended it.
+  void end(FaultRef fault = {});
+
+ protected:
+  Peer& peer() const { return *peer_; }
+
+ private:
+  friend class Ledger;
+
+  /// Tells the producer to stop; `reason` may be null.
+  virtual void send_cancel(const FaultRef& reason) = 0;
+  /// No more items will be taken, whoever decided that.
+  virtual void on_over() {}
+  void on_cancel(const FaultRef& reason) final;
+  void leave();
+
+  Rc<Peer> peer_;
+  std::string key_;
+  Peer::Slot slot_;
+  std::list<Inflow*>::iterator position_;
+};
+
+/// A stream that the other side consumes.
+class Outflow : public Sink {
+ public:
+  /// Refuses a stream that has had a reader.
+  Outflow(Peer& peer, std::string key, Rc<Stream> stream);
+
+  /// Enters the ledger.
+  void enlist();
+  /// The consumer wants no more.
+  void drop(const FaultRef& reason = {});
+  /// Ends it from this side, telling both the producer and the consumer.
+  void fail(const FaultRef& fault);
+
+ protected:
+  Peer& peer() const { return *peer_; }
+  /// May destroy it.
+  void leave();
+
+ private:
+  friend class Ledger;
+
+  virtual bool has_credit() const = 0;
+  /// Whether it can go on when the consumer has closed its half of the connection.
+  virtual bool outlives_input() const { return false; }
+  /// It has left the ledger.
+  virtual void on_over() {}
+  bool ready() const final;
+
+  Rc<Peer> peer_;
+  std::string key_;
+  Peer::Slot slot_;
+  bool listed_ = false;
+};
+
+}  // namespace rpcgate::dialect

@@ -1,0 +1,49 @@
+#include "dialect/import.hpp"
+
+#include "dialect/ledger.hpp"
+
+namespace rpcgate::dialect {
+
+Import::Import(Peer& peer, Shape shape)
+    : peer_(&peer),
+      shape_(shape),
+      slot_(peer),
+      position_(peer.ledger().imports_.insert(peer.ledger().imports_.end(), this)) {}
+
+Import::~Import() {
+  if (slot_) peer_->ledger().imports_.erase(position_);
+}
+
+void Import::start(Call call, const Rc<Promise>& result) {
+  if (const std::string* segment = find_blocked_segment(call.path)) {
+    return result->fail(
+        make_fault(Code::method_not_found, "'", excerpt(*segment), "' can never be part of a method's name"));
+  }
+  if (call.op == Op::get && call.path.empty()) return result->resolve(Value(Rc<Target>(this)));
+  if (shape_ == Shape::callback && (call.op != Op::call || !call.path.empty())) {
+    return result->fail(
+        type_error(concat("a callback can only be called; it has no '", excerpt(join_path(call.path)), "'")));
+  }
+  const Limits& limits = peer_->runtime().limits;
+  if (peer_->setup().role == Role::upstream && peer_->link() && peer_->link()->backed_up()) {
+    return result->fail(make_fault(Code::overloaded, "the upstream has left more than limits.send_buffer (",
+                                   format_size(limits.send_buffer), ") unread; try again later"));
+  }
+  if (shape_ != Shape::callback) {
+    const Duration timeout = peer_->setup().timeout.value_or(limits.idle_timeout);
+    result->set_timeout(timeout, [timeout] {
+      return FaultRef(make_fault(Code::upstream_timeout, "the owner of the reference gave no answer within ",
+                                 format_duration(timeout)));
+    });
+    result->suspend_timeout_for(call.params);
+  }
+  peer_->call(std::move(call), result, this);
+}
+
+Value unreachable_reference(const Peer& peer) {
+  return Value(broken_target(make_fault(Code::untranslatable, "a function or reference cannot be carried by ",
+                                        peer.setup().dialect.name,
+                                        " over plain HTTP; it needs a lasting connection")));
+}
+
+}  // namespace rpcgate::dialect

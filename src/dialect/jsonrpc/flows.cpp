@@ -1,0 +1,188 @@
+#include "dialect/jsonrpc/flows.hpp"
+
+#include <deque>
+
+#include "core/rewrite.hpp"
+#include "dialect/jsonrpc/error.hpp"
+#include "dialect/ledger.hpp"
+
+namespace rpcgate::dialect::jsonrpc {
+namespace {
+
+constexpr std::string_view kNext = "kotlinx.rpc.jsonrpc.internal.nextFlowValue";
+constexpr std::string_view kCancel = "kotlinx.rpc.jsonrpc.internal.cancelFlow";
+constexpr int kComplete = -32001;
+
+FaultRef completion() {
+  return Fault{.message = "the flow is complete", .fields = Value::literal(R"({"code":-32001})")};
+}
+
+/// -32001 means "complete" and nothing else.
+FaultRef as_failure(const FaultRef& fault) {
+  if (code_of(*fault) != kComplete) return fault;
+  Fault recoded = *fault;
+  recoded.fields = with_member(fault->fields, "code"_json, Value::integer(kServerError));
+  return recoded;
+}
+
+class IncomingFlow final : public Inflow {
+ public:
+  IncomingFlow(EnvelopePeer& peer, const Value& id)
+      : Inflow(peer, std::string(id.json())),
+        owner_(peer),
+        params_(peer.setup().dialect.param_style == ParamStyle::named
+                    ? Value::object({{"id"_json, id.compacted()}})
+                    : Value::array({id.compacted()})) {}
+
+ private:
+  static constexpr std::size_t kMostPulls = 16;
+
+  void on_demand() override {
+    for (std::size_t count = window_.grant(buffered_items()); count > 0 && open(); --count) pull();
+  }
+
+  void pull() {
+    const Rc<Promise> reply = pulls_.emplace_back(make_promise(owner_.runtime()));
+    reply->then([self = Rc(this)](const Outcome&) { self->take_replies(); });
+    try {
+      owner_.request(kNext, params_, reply);
+    } catch (const Refusal& refusal) {
+      reply->fail(refusal.fault);
+    }
+  }
+
+  /// Items go in the order of the pulls, however the replies arrive.
+  void take_replies() {
+    while (!pulls_.empty() && pulls_.front()->settled()) {
+      const Outcome reply = pulls_.front()->outcome();
+      pulls_.pop_front();
+      if (!reply.fault) {
+        window_.spend(reply.value.weight());
+        push(reply.value);
+      } else if (code_of(*reply.fault) == kComplete) {
+        end();
+      } else {
+        // A fault of our own, such as an unreadable item, leaves the producer running.
+        reply.fault->code == Code::foreign ? end(reply.fault) : abort(reply.fault);
+      }
+    }
+  }
+
+  void send_cancel(const FaultRef& /*reason*/) override { owner_.request_and_forget(kCancel, params_); }
+
+  void on_over() override {
+    for (const Rc<Promise>& reply : std::exchange(pulls_, {})) reply->resolve({});
+  }
+
+  EnvelopePeer& owner_;
+  Value params_;
+  CreditWindow window_{kMostPulls};
+  std::deque<Rc<Promise>> pulls_;
+};
+
+class OutgoingFlow final : public Outflow {
+ public:
+  OutgoingFlow(EnvelopePeer& peer, const std::string& id, Rc<Stream> stream, RecentIds& completed)
+      : Outflow(peer, id, std::move(stream)), owner_(peer), id_(id), completed_(completed) {}
+
+  void on_pull(const ReturnAddress& address) {
+    if (pulls_.size() >= owner_.call_limit()) {
+      refuse(Code::overloaded, "this flow already has ", pulls_.size(),
+             " pulls waiting (limits.calls_per_connection)");
+    }
+    pulls_.push_back(address);
+    ending_ ? leave() : pump();
+  }
+
+  void on_cancel() {
+    ending_ = completion();
+    drop();
+  }
+
+ private:
+  bool has_credit() const override { return !pulls_.empty(); }
+
+  void on_item(Value item) override {
+    owner_.require_plain(item);
+    const ReturnAddress address = std::move(pulls_.front());
+    pulls_.pop_front();
+    try {
+      owner_.respond(address, std::move(item));
+    } catch (const Refusal&) {
+      pulls_.push_front(address);
+      throw;
+    }
+  }
+
+  /// The end is the answer to a pull, so it may have to wait for one.
+  void on_end(FaultRef fault) override {
+    ending_ = fault ? as_failure(fault) : completion();
+    if (!pulls_.empty()) leave();
+  }
+
+  void on_cut_off(FaultRef fault) override {
+    ending_ = as_failure(fault);
+    leave();
+  }
+
+  void on_over() override {
+    if (!ending_) return;
+    if (code_of(*ending_) == kComplete) completed_.add(id_);
+    for (const ReturnAddress& address : std::exchange(pulls_, {})) {
+      if (attempt([&] { return owner_.respond(address, ending_), Value(); }).fault)
+        owner_.respond(address,
+                       make_fault(Code::too_large, "the flow failed with an error too large to send"));
+    }
+  }
+
+  EnvelopePeer& owner_;
+  std::string id_;
+  RecentIds& completed_;
+  std::deque<ReturnAddress> pulls_;
+  FaultRef ending_;
+};
+
+Value flow_id_in(const Value& params) {
+  const std::vector<Member> members = params.members();
+  Value id = members.size() == 1 ? members[0].value : params.at(0);
+  if (!Flows::is_id(id)) refuse(Code::invalid_params, "the flow's id must be the only parameter");
+  return id;
+}
+
+}  // namespace
+
+void Flows::require_lasting_link() const {
+  if (!peer_.setup().one_shot) return;
+  refuse(Code::untranslatable, "a stream cannot be carried by ", peer_.setup().dialect.name,
+         " over plain HTTP; a flow needs a lasting connection");
+}
+
+Value Flows::receive(const Value& id) {
+  require_lasting_link();
+  return make_rc<IncomingFlow>(peer_, id)->open_stream();
+}
+
+Value Flows::offer(Rc<Stream> stream, Parcel& parcel) {
+  const std::string id = std::to_string(++last_id_);
+  parcel.add(make_rc<OutgoingFlow>(peer_, id, std::move(stream), completed_));
+  return Value::from_json(id);
+}
+
+bool Flows::handle(const IncomingRequest& request) {
+  const bool pulls = request.method == kNext;
+  if (!pulls && request.method != kCancel) return false;
+  const std::string id(flow_id_in(request.params).json());
+  const auto flow = peer_.ledger().outflow<OutgoingFlow>(id);
+  if (!pulls) {
+    if (flow) flow->on_cancel();
+    peer_.respond(request.address, Value::null());
+  } else if (!flow) {
+    if (completed_.contains(id)) throw Refusal(completion());
+    refuse(Code::invalid_params, "no flow ", excerpt(id), " is open on this connection");
+  } else if (request.address.wanted) {
+    flow->on_pull(request.address);
+  }
+  return true;
+}
+
+}  // namespace rpcgate::dialect::jsonrpc

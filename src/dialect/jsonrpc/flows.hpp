@@ -1,0 +1,30 @@
+#pragma once
+
+#include "dialect/jsonrpc/envelope_peer.hpp"
+#include "dialect/parcel.hpp"
+#include "dialect/recent_ids.hpp"
+
+namespace rpcgate::dialect::jsonrpc {
+
+/// The Kotlin flows of one connection: a stream travels as an id, and its receiver asks for each item.
+class Flows {
+ public:
+  explicit Flows(EnvelopePeer& peer) : peer_(peer) {}
+
+  static bool is_id(const Value& value) { return value.is(Kind::number) || value.is(Kind::string); }
+
+  /// The stream that the other side calls `id`.
+  Value receive(const Value& id);
+  /// The id by which the other side can pull the stream.
+  Value offer(Rc<Stream> stream, Parcel& parcel);
+  /// False unless the request is a pull or a cancellation.
+  bool handle(const IncomingRequest& request);
+  void require_lasting_link() const;
+
+ private:
+  EnvelopePeer& peer_;
+  std::int64_t last_id_ = 0;
+  RecentIds completed_;
+};
+
+}  // namespace rpcgate::dialect::jsonrpc

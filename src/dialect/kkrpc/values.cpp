@@ -1,0 +1,121 @@
+#include "dialect/kkrpc/values.hpp"
+
+#include "core/rewrite.hpp"
+#include "dialect/kkrpc/error.hpp"
+#include "dialect/kkrpc/markers.hpp"
+#include "dialect/kkrpc/peer.hpp"
+#include "dialect/kkrpc/streams.hpp"
+
+namespace rpcgate::dialect::kkrpc {
+namespace {
+
+Value read_reference(KkrpcPeer& peer, const Value& id, const Value& marker) {
+  const auto [kind, member] = marker.pick("kind", "p");
+  Path path;
+  for (const Value& segment : member.items()) path.push_back(segment.text());
+  if (Rc<Target> own = peer.exports().find(id.text()))
+    return Value(member_of(std::move(own), std::move(path)));
+  if (peer.runtime().gave(id.text())) return Value(broken_target(unknown_reference(id.text())));
+  if (peer.setup().one_shot) return unreachable_reference(peer);
+  return Value(
+      Remote::of(peer, id, kind.equals("function") ? Target::Shape::function : Target::Shape::object));
+}
+
+Rewritten read_markers(KkrpcPeer& peer, const Value& wire) {
+  if (!wire.is(Kind::object) && !wire.is(Kind::array) && !wire.is(Kind::rich)) return std::nullopt;
+  const Marker marker = marker_of(wire);
+  const Value id = marker == Marker::none ? Value() : wire["id"];
+  if (!id.is(Kind::string))
+    return rewrite_children(wire, [&](const Value& child) { return read_markers(peer, child); });
+  if (marker == Marker::reference) return read_reference(peer, id, wire);
+  if (peer.setup().one_shot) {
+    refuse(Code::untranslatable,
+           "a stream cannot be carried by kkrpc over plain HTTP; it needs a lasting connection");
+  }
+  return receive_iterable(peer, id);
+}
+
+Value read_argument(KkrpcPeer& peer, const Value& wire) {
+  const auto [tag, id, enveloped] = wire.pick(kArgumentTag, "id", "v");
+  if (tag.equals("callback") && id.is(Kind::string))
+    return peer.setup().one_shot ? unreachable_reference(peer)
+                                 : Value(Remote::of(peer, id, Target::Shape::callback));
+  const Value& value = tag.equals("value") ? enveloped : wire;
+  return may_mention(value, kMarkerPrefix) ? read_markers(peer, value).value_or(value) : value;
+}
+
+}  // namespace
+
+Value read_value(KkrpcPeer& peer, const Value& wire) {
+  if (!may_mention(wire, kMarkerPrefix)) return wire;
+  return peer.within_reference_limit([&] { return read_markers(peer, wire).value_or(wire); });
+}
+
+Value read_arguments(KkrpcPeer& peer, const Value& wire) {
+  if (!may_mention(wire, kMarkerPrefix)) return wire;
+  return peer.within_reference_limit([&] {
+    std::vector<Value> items = wire.items();
+    for (Value& item : items) item = read_argument(peer, item);
+    return Value::array(std::move(items));
+  });
+}
+
+Fault read_fault(KkrpcPeer& peer, const Value& error) {
+  const Outcome read = attempt([&] { return read_value(peer, error); });
+  return read.fault ? *read.fault : read_error(read.value);
+}
+
+Value ValueWriter::write(const Value& value) {
+  refuse_markers_in(value);
+  return write_checked(value);
+}
+
+Value ValueWriter::write_arguments(const Value& params) {
+  const bool may_hold_markers = may_mention(params, kMarkerPrefix);
+  if (params.is_slice() && !may_hold_markers) return params;
+  if (may_hold_markers) refuse_markers_in(params);
+  std::vector<Value> items = params.items();
+  for (Value& item : items) {
+    if (may_hold_markers || !item.is_slice()) item = write_argument(item);
+  }
+  return Value::array(std::move(items));
+}
+
+Value ValueWriter::write_argument(const Value& value) {
+  const Rc<Target> target = value.target();
+  const bool as_callback =
+      target && (!peer_.setup().options.refs || target->shape() == Target::Shape::callback);
+  if (!as_callback) return as_argument(write_checked(value));
+  if (peer_.setup().one_shot) peer_.refuse_live(value);
+  return Value::object({{"__kkrpc_next_arg__"_json, "callback"_json},
+                        {"id"_json, Value::string(peer_.exports().add(target, true, parcel_))}});
+}
+
+Value ValueWriter::write_checked(const Value& value) {
+  if (value.is(Kind::stream)) return write_stream(value);
+  return replace_live(value, kLive, [&](const Value& live) {
+    // kkrpc looks for references everywhere, but for streams only at the top.
+    if (!live.is(Kind::target)) peer_.require_plain(live);
+    return write_reference(live);
+  });
+}
+
+Value ValueWriter::write_reference(const Value& live) {
+  const Rc<Target> target = live.target();
+  const bool goes_home = target->home() == &peer_ && target->shape() != Target::Shape::callback;
+  if (target->broken() || peer_.setup().one_shot || !(goes_home || peer_.setup().options.refs))
+    peer_.refuse_live(live, "if the other side uses kkrpc/remote-refs, add `refs` to its `features`");
+  return Value::object({{"__kkrpc_ref__"_json, Value::boolean(true)},
+                        {"id"_json, goes_home ? static_cast<const Remote&>(*target).id()
+                                              : Value::string(peer_.exports().add(target, false, parcel_))},
+                        {"kind"_json, target->is_function() ? "function"_json : "object"_json}});
+}
+
+Value ValueWriter::write_stream(const Value& live) {
+  if (peer_.setup().one_shot || !peer_.setup().options.streams)
+    peer_.refuse_live(live, "if the other side uses kkrpc/streaming, add `streams` to its `features`");
+  return Value::object({{"__kkrpc_next_stream__"_json, "async-iterable"_json},
+                        {"id"_json, offer_iterable(peer_, live.stream(), parcel_)}});
+}
+
+}  // namespace rpcgate::dialect::kkrpc

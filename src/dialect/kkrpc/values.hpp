@@ -1,0 +1,34 @@
+#pragma once
+
+#include "dialect/parcel.hpp"
+
+/// Between kkrpc's markers and live values. Each pass may throw a Refusal.
+namespace rpcgate::dialect::kkrpc {
+
+class KkrpcPeer;
+
+Value read_value(KkrpcPeer& peer, const Value& wire);
+/// Also opens value envelopes, and finds callbacks.
+Value read_arguments(KkrpcPeer& peer, const Value& wire);
+/// References among an error's fields are released.
+Fault read_fault(KkrpcPeer& peer, const Value& error);
+
+class ValueWriter {
+ public:
+  ValueWriter(KkrpcPeer& peer, Parcel& parcel) : peer_(peer), parcel_(parcel) {}
+
+  /// A result, an item or the value of a set.
+  Value write(const Value& value);
+  Value write_arguments(const Value& params);
+
+ private:
+  Value write_checked(const Value& value);
+  Value write_argument(const Value& value);
+  Value write_reference(const Value& live);
+  Value write_stream(const Value& live);
+
+  KkrpcPeer& peer_;
+  Parcel& parcel_;
+};
+
+}  // namespace rpcgate::dialect::kkrpc

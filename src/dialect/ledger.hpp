@@ -1,0 +1,52 @@
+#pragma once
+
+#include <list>
+#include <string>
+#include <unordered_map>
+#include <unordered_set>
+
+#include "dialect/flow.hpp"
+#include "dialect/import.hpp"
+
+namespace rpcgate::dialect {
+
+/// The streams and imports of one connection, so that its end reaches each of them.
+class Ledger {
+ public:
+  /// A peer has one type of each, and names it here. Null for an unknown key.
+  template <class Concrete>
+  Rc<Concrete> inflow(const std::string& key) const {
+    const auto entry = inflows_.find(key);
+    return Rc(entry == inflows_.end() ? nullptr : static_cast<Concrete*>(entry->second.get()));
+  }
+  template <class Concrete>
+  Rc<Concrete> outflow(const std::string& key) const {
+    const auto entry = outflows_.find(key);
+    return Rc(entry == outflows_.end() ? nullptr : static_cast<Concrete*>(entry->second.get()));
+  }
+
+  bool has_open_streams() const { return !inflows_.empty() || !outflows_.empty(); }
+
+  void resume_stalled();
+  /// Ends all that needs to hear from the other side.
+  void end_input(const FaultRef& reason);
+  void close(const FaultRef& reason, Role role);
+
+ private:
+  friend class Import;
+  friend class Inflow;
+  friend class Outflow;
+
+  void break_imports(const FaultRef& reason, bool callbacks_too);
+
+  std::list<Import*> imports_;
+  std::unordered_map<std::string, Rc<Inflow>> inflows_;
+  /// Also those that have ended, while their items wait to be read.
+  std::list<Inflow*> sources_;
+  std::unordered_map<std::string, Rc<Outflow>> outflows_;
+  /// The outflows that wait for the link to drain.
+  std::unordered_set<std::string> stalled_;
+  std::size_t drains_ = 0;
+};
+
+}  // namespace rpcgate::dialect

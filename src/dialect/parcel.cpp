@@ -1,0 +1,47 @@
+#include "dialect/parcel.hpp"
+
+namespace rpcgate::dialect {
+
+void Parcel::Contents::take_back(const FaultRef& cause) const {
+  for (const Task& undo : exports) undo();
+  for (const Rc<Outflow>& stream : streams) stream->fail(cause);
+}
+
+Parcel::~Parcel() {
+  if (sent_ || (contents_.exports.empty() && contents_.streams.empty())) return;
+  contents_.take_back(make_fault(Code::untranslatable, "the message that carried the stream was refused"));
+}
+
+void Parcel::add(Task take_back) { contents_.exports.push_back(std::move(take_back)); }
+
+void Parcel::add(const Rc<Outflow>& stream, bool hot) {
+  stream->enlist();
+  contents_.streams.push_back(stream);
+  if (hot) hot_.push_back(stream);
+}
+
+void Parcel::send(const Value& message) {
+  require_room();
+  peer_.send(message);
+  mark_sent();
+}
+
+void Parcel::require_room() const {
+  if (peer_.references() > references_before_ && peer_.references() > peer_.reference_limit())
+    throw Refusal(peer_.too_many_references());
+}
+
+void Parcel::mark_sent() {
+  // A peer that has closed will not empty its tables again.
+  sent_ = !peer_.closed();
+  for (const Rc<Outflow>& stream : hot_) stream->pump();
+}
+
+void Parcel::take_back_on_fault(const Rc<Promise>& result) {
+  if (contents_.exports.empty() && contents_.streams.empty()) return;
+  result->then([peer = Rc(&peer_), contents = std::exchange(contents_, {})](const Outcome& outcome) {
+    if (outcome.fault) contents.take_back(outcome.fault);
+  });
+}
+
+}  // namespace rpcgate::dialect
