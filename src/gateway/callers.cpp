@@ -8,12 +8,16 @@ Rc<Connection> Callers::add(Rc<transport::Channel> channel, Arrival arrival) {
     connections_.erase(entry);
     if (notify) notify(reason);
   };
+  const Rc<Session> session = arrival.session;
   *entry = make_rc<Connection>(environment_, std::move(channel),
                                Connection::Setup{.name = std::move(arrival.name),
                                                  .wire = arrival.wire,
                                                  .noisy = arrival.noisy,
                                                  .root = std::move(arrival.session),
                                                  .on_closed = std::move(on_closed)});
+  session->attach((*entry)->peer());
+  if (arrival.expires_in)
+    (*entry)->close_after(*arrival.expires_in, transport::CloseCode::policy, "its token has expired");
   return *entry;
 }
 

@@ -2,7 +2,6 @@
 
 #include "codec/json.hpp"
 #include "gateway/wire.hpp"
-#include "json/outline.hpp"
 
 namespace rpcgate::gateway {
 
@@ -14,11 +13,16 @@ Connection::Connection(Environment& environment, Rc<transport::Channel> channel,
       name_(std::move(setup.name)),
       codec_(codec_of(setup.wire)),
       on_closed_(std::move(setup.on_closed)),
+      lifetime_(environment.runtime.timers),
+      appends_newline_(setup.wire.dialect->ends_with_newline && channel_->marks_frames() && !codec_.binary),
       peer_(setup.wire.dialect->make_peer({.runtime = environment.runtime,
                                            .link = *this,
                                            .dialect = *setup.wire.dialect,
                                            .root = std::move(setup.root),
                                            .role = setup.role,
+                                           .options = setup.wire.options,
+                                           .codec = codec_.name,
+                                           .timeout = setup.timeout,
                                            .noisy = setup.noisy})) {
   channel_->start(*this);
 }
@@ -37,6 +41,10 @@ void Connection::close_when_idle(CloseCode code, std::string reason) {
   on_idle();
 }
 
+void Connection::close_after(Duration delay, CloseCode code, std::string reason) {
+  lifetime_.start(delay, [this, code, reason = std::move(reason)] { close(code, reason); });
+}
+
 void Connection::abandon(std::string_view reason) {
   on_closed_ = {};
   close(CloseCode::going_away, reason);
@@ -49,6 +57,11 @@ void Connection::send(const Value& message) {
   frame.clear();
   frame.reserve(message.weight());
   codec_.encode(message, frame);
+  if (appends_newline_) frame += '\n';
+  if (frame.size() > channel_->max_frame()) {
+    refuse(Code::too_large, "the message has ", frame.size(), " bytes, and a UDP packet holds only ",
+           channel_->max_frame(), "; use another transport");
+  }
   channel_->send(frame);
   if (frame.capacity() > 256 * kKiB) std::string().swap(frame);
 }
@@ -68,6 +81,18 @@ void Connection::disconnect(const FaultRef& cause) {
   environment_.log(peer_->setup().noisy ? LogLevel::warning : LogLevel::debug, name_,
                    "disconnected: ", cause->message);
   close(CloseCode::protocol_error, cause->message);
+}
+
+void Connection::reset(const FaultRef& cause) { close(CloseCode::failure, cause->message); }
+
+void Connection::retire() { close_when_idle(CloseCode::normal, "its stream has ended"); }
+
+void Connection::end_output() {
+  if (channel_) channel_->end_output();
+}
+
+void Connection::set_paused(bool paused) {
+  if (channel_) channel_->set_paused(paused);
 }
 
 bool Connection::congested() const {
@@ -90,8 +115,7 @@ void Connection::on_skipped(const Value& message, std::string_view why) {
 void Connection::on_frame(std::string frame) { receive(decode_for(*peer_, codec_, std::move(frame))); }
 
 void Connection::on_oversize(std::string_view head, std::string_view tail) {
-  receive({Value::from_json(json::outline(head, tail)), message_too_large(environment_.runtime.limits),
-           excerpt(head)});
+  receive({codec_.outline(head, tail), message_too_large(environment_.runtime.limits), excerpt(head)});
 }
 
 void Connection::receive(const codec::Decoded& decoded) {
@@ -106,18 +130,21 @@ void Connection::receive(const codec::Decoded& decoded) {
 
 void Connection::on_input_end() {
   constexpr std::string_view kReason = "it closed its side of the connection";
-  if (peer_->setup().role == dialect::Role::upstream) return close(CloseCode::normal, kReason);
+  // An upstream that says no more is of no use, unless that is how it ends a stream.
+  if (peer_->setup().role == dialect::Role::upstream && !peer_->setup().options.runtime_streams)
+    return close(CloseCode::normal, kReason);
   const Rc<Connection> alive(this);
   peer_->end_input(lost(kReason));
   close_when_idle(CloseCode::normal, std::string(kReason));
 }
 
-void Connection::on_drain() {}
+void Connection::on_drain() { Rc(peer_)->drained(); }
 
 void Connection::on_close(std::string_view reason) {
   const Rc<Connection> alive(this);
   // The reason may live in the channel.
   const Rc<transport::Channel> channel = std::move(channel_);
+  lifetime_.stop();
   if (const auto on_closed = std::move(on_closed_)) on_closed(reason);
   if (!peer_->closed()) peer_->close(lost(reason));
 }

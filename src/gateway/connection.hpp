@@ -20,6 +20,8 @@ class Connection final : public RefCounted, private dialect::Link, private trans
     dialect::Role role = dialect::Role::caller;
     bool noisy = false;
     Rc<Target> root;
+    /// For calls on the other side's references.
+    std::optional<Duration> timeout;
     /// Called once, before what was pending fails.
     Function<void(std::string_view reason)> on_closed;
   };
@@ -27,11 +29,11 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   Connection(Environment& environment, Rc<transport::Channel> channel, Setup setup);
 
   dialect::Peer& peer() const { return *peer_; }
-  /// The other side has left more than `send_buffer` unread.
-  bool backed_up() const;
+  bool backed_up() const override;
 
   void close(transport::CloseCode code, std::string_view reason);
   void close_when_idle(transport::CloseCode code, std::string reason);
+  void close_after(Duration delay, transport::CloseCode code, std::string reason);
   /// Closes it without telling the owner.
   void abandon(std::string_view reason);
 
@@ -43,6 +45,10 @@ class Connection final : public RefCounted, private dialect::Link, private trans
 
   void send(const Value& message) override;
   void disconnect(const FaultRef& cause) override;
+  void reset(const FaultRef& cause) override;
+  void retire() override;
+  void end_output() override;
+  void set_paused(bool paused) override;
   bool congested() const override;
   void on_idle() override;
   void on_skipped(const Value& message, std::string_view why) override;
@@ -63,6 +69,8 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   const codec::Codec& codec_;
   Function<void(std::string_view)> on_closed_;
   std::optional<Farewell> when_idle_;
+  Timer lifetime_;
+  bool appends_newline_;
   Rc<dialect::Peer> peer_;
 };
 

@@ -34,6 +34,9 @@ struct Environment {
   /// What ends the leftovers of an HTTP request, made once since every request needs it.
   FaultRef caller_left =
       make_fault(Code::upstream_unavailable, "the caller was lost: its HTTP request is over");
+  FaultRef body_ended = make_fault(
+      Code::untranslatable,
+      "the HTTP request's body has ended, so the caller can send no more; use a lasting connection");
 };
 
 }  // namespace rpcgate::gateway

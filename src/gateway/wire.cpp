@@ -1,13 +1,13 @@
 #include "gateway/wire.hpp"
 
-#include "codec/json.hpp"
-
 namespace rpcgate::gateway {
 
-const codec::Codec& codec_of(const config::Wire& /*wire*/) { return codec::kJson; }
+const codec::Codec& codec_of(const config::Wire& wire) {
+  return wire.codec ? *wire.codec : *codec::find_codec(wire.dialect->default_codec);
+}
 
-transport::ChannelOptions channel_options(const config::Wire& /*wire*/, const Limits& limits) {
-  return {.limits = limits};
+transport::ChannelOptions channel_options(const config::Wire& wire, const Limits& limits) {
+  return {.limits = limits, .framing = wire.framing, .binary = codec_of(wire).binary};
 }
 
 codec::Decoded decode_for(const dialect::Peer& peer, const codec::Codec& codec, std::string frame) {
@@ -15,7 +15,8 @@ codec::Decoded decode_for(const dialect::Peer& peer, const codec::Codec& codec, 
   constexpr std::size_t kEnvelopeLevels = 4;
   const std::size_t depth = peer.runtime().limits.depth;
   const std::size_t slack = peer.setup().role == dialect::Role::upstream ? kEnvelopeLevels : 0;
-  return codec.decode(std::move(frame), {.levels = depth + slack, .configured = depth});
+  return codec.decode(std::move(frame),
+                      {.levels = depth * peer.setup().dialect.depth_factor + slack, .configured = depth});
 }
 
 void deliver(dialect::Peer& peer, const codec::Decoded& decoded) {

@@ -28,13 +28,18 @@ HttpCall::HttpCall(Environment& environment, Setup setup)
     : environment_(environment),
       exchange_(std::move(setup.exchange)),
       codec_(setup.codec),
-      response_{.content_type = codec_.media_type, .headers = std::move(setup.headers)},
+      response_{.headers = std::move(setup.headers)},
+      body_(setup.dialect, codec_),
       peer_(setup.dialect.make_peer({.runtime = environment.runtime,
                                      .link = *this,
                                      .dialect = setup.dialect,
                                      .root = std::move(setup.session),
+                                     .options = setup.options,
+                                     .codec = codec_.name,
                                      .one_shot = true,
-                                     .url_method = std::move(setup.url_method)})) {}
+                                     .url_method = std::move(setup.url_method)})),
+      expires_in_(setup.expires_in),
+      expiry_(environment.runtime.timers) {}
 
 void HttpCall::start() {
   self_ = Rc(this);
@@ -52,19 +57,39 @@ void HttpCall::refuse(const FaultRef& fault) {
 }
 
 void HttpCall::on_body(std::string body) {
-  if (peer_->setup().url_method && json::trim(body).empty()) {
+  const std::string_view text = codec_.binary ? std::string_view(body) : json::trim(body);
+  is_batch_ = text.starts_with('[');
+  if (peer_->setup().url_method && text.empty()) {
     peer_->receive(Value::literal("{}"));
   } else {
-    deliver(*peer_, decode_for(*peer_, codec_, std::move(body)));
+    deliver_body(*peer_, codec_, std::move(body));
   }
+  peer_->end_input(environment_.body_ended);
   body_read_ = true;
   on_idle();
 }
 
 void HttpCall::send(const Value& message) {
   if (!exchange_) return;
-  response_.body.reserve(message.weight());
-  codec_.encode(message, response_.body);
+  // A batch can ask for one result many times over. The refusals themselves are small.
+  const std::size_t limit = environment_.runtime.limits.send_buffer;
+  if (body_.size() > 0 && message.weight() > kKiB && body_.size() + message.weight() > limit)
+    rpcgate::refuse(Code::too_large, "the batch's answers exceed limits.send_buffer (", format_size(limit),
+                    "); split it");
+  body_.add(message);
+}
+
+bool HttpCall::take_stream(const Rc<Stream>& stream) {
+  if (!exchange_ || !peer_->setup().dialect.method_in_url || is_batch_ || codec_.binary || stream->claimed())
+    return false;
+  if (exchange_->head().header("accept").find("text/event-stream") == std::string_view::npos) return false;
+  events_ = make_rc<EventStream>(stream, std::exchange(exchange_, nullptr), peer_, [this] { end(); });
+  if (expires_in_) {
+    expiry_.start(*expires_in_,
+                  [this] { events_->fail(make_fault(Code::unauthorized, "the token has expired")); });
+  }
+  Rc(events_)->start(std::move(response_.headers));
+  return true;
 }
 
 void HttpCall::disconnect(const FaultRef& /*cause*/) {
@@ -73,7 +98,7 @@ void HttpCall::disconnect(const FaultRef& /*cause*/) {
 }
 
 void HttpCall::on_idle() {
-  if (!body_read_ || peer_->owes_answers()) return;
+  if (!body_read_ || events_ || peer_->owes_answers()) return;
   const Rc<HttpCall> alive(this);
   respond();
   if (peer_->idle()) end();
@@ -88,13 +113,20 @@ void HttpCall::on_fault_sent(const FaultRef& fault) {
 void HttpCall::respond() {
   const Rc<transport::HttpExchange> exchange = std::move(exchange_);
   if (!exchange) return;
-  if (response_.body.empty()) response_ = {.status = 204, .headers = std::move(response_.headers)};
+  response_.body = body_.take();
+  if (response_.body.empty()) {
+    response_.status = 204;
+  } else {
+    response_.content_type = body_.media_type();
+  }
   exchange->respond(std::move(response_));
 }
 
 void HttpCall::end() {
   const Rc<HttpCall> last = std::move(self_);
   exchange_ = nullptr;
+  expiry_.stop();
+  if (const Rc<EventStream> events = std::move(events_)) events->fail(environment_.caller_left);
   peer_->close(environment_.caller_left);
 }
 

@@ -5,7 +5,9 @@
 
 #include "codec/codec.hpp"
 #include "dialect/peer.hpp"
+#include "gateway/body.hpp"
 #include "gateway/environment.hpp"
+#include "gateway/http/event_stream.hpp"
 #include "gateway/session.hpp"
 #include "transport/http_server.hpp"
 
@@ -24,6 +26,8 @@ class HttpCall final : public RefCounted, private dialect::Link {
     std::optional<std::string> url_method;
     /// Added to the response.
     transport::Headers headers;
+    /// When its token runs out, and any event stream with it.
+    std::optional<Duration> expires_in;
   };
 
   HttpCall(Environment& environment, Setup setup);
@@ -36,6 +40,7 @@ class HttpCall final : public RefCounted, private dialect::Link {
  private:
   void send(const Value& message) override;
   void disconnect(const FaultRef& cause) override;
+  bool take_stream(const Rc<Stream>& stream) override;
   void on_idle() override;
   void on_fault_sent(const FaultRef& fault) override;
 
@@ -47,8 +52,13 @@ class HttpCall final : public RefCounted, private dialect::Link {
   Rc<transport::HttpExchange> exchange_;  ///< Null once answered or abandoned.
   const codec::Codec& codec_;
   transport::HttpResponse response_;
+  BodyWriter body_;
   Rc<dialect::Peer> peer_;
   Rc<HttpCall> self_;
+  Rc<EventStream> events_;
+  std::optional<Duration> expires_in_;
+  Timer expiry_;
+  bool is_batch_ = false;
   bool body_read_ = false;
 };
 

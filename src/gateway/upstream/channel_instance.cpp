@@ -1,3 +1,5 @@
+#include <algorithm>
+#include <list>
 #include <stdexcept>
 
 #include "gateway/connection.hpp"
@@ -9,61 +11,98 @@
 namespace rpcgate::gateway {
 namespace {
 
+/// One more connection to the same server, for one stream that would hold up other calls.
+struct SideLink final : RefCounted {
+  transport::OperationHandle dialing;
+  Rc<Connection> connection;
+  Rc<Promise> result;
+  /// Where it is listed, until it has ended.
+  std::optional<std::list<Rc<SideLink>>::iterator> position;
+};
+
 class ChannelInstance final : public Instance {
  public:
   using Instance::Instance;
 
   void call(Call call, const Rc<Promise>& result) override {
-    connection_->peer().call(std::move(call), result);
+    const Rc<Connection> connection = connection_;
+    needs_side_link(call) ? call_on_side_link(std::move(call), result)
+                          : connection->peer().call(std::move(call), result);
   }
 
   void stop(std::string_view reason) override {
     supervisor().stop();
     dialing_.reset();
     if (const Rc<Connection> connection = std::move(connection_)) connection->abandon(reason);
+    while (!side_links_.empty()) {
+      const Rc<SideLink> side = side_links_.front();
+      unlist(*side);
+      if (side->connection) side->connection->abandon(reason);
+      if (const Rc<Promise> result = side->result)
+        result->fail(make_fault(Code::upstream_unavailable, setup().name, " was lost: ", reason));
+    }
   }
 
   bool backed_up() const override { return connection_ && connection_->backed_up(); }
+  bool can_take(const Call& call) const override {
+    return needs_side_link(call) || connection_->peer().can_take(call);
+  }
+  bool has_streams() const override {
+    return !side_links_.empty() || (connection_ && !connection_->peer().idle());
+  }
+  bool has_references() const override { return connection_ && connection_->peer().references() > 0; }
 
  private:
   void connect() override {
-    Environment& environment = setup().environment;
-    const config::Upstream& config = setup().config;
-    if (setup().url) {
-      dialing_ = transport::dial(
-          environment.loop, *setup().url, channel_options(config.wire, environment.runtime.limits),
-          [this](Rc<transport::Channel> channel, std::string_view error) {
-            channel ? adopt(std::move(channel))
-                    : fail(concat("cannot connect to ", setup().url->display(), ": ", error));
-          });
+    if (!setup().urls.empty()) {
+      dialing_ = dial([this](Rc<transport::Channel> channel, std::string_view error) {
+        channel ? adopt(std::move(channel)) : fail(cannot_connect(error));
+      });
       return;
     }
     Rc<transport::Channel> channel;
     try {
-      channel = spawn_logged(environment, setup().name, *config.command, config.wire);
+      channel = spawn_logged(setup().environment, setup().name, *setup().config.command, setup().config.wire);
     } catch (const std::runtime_error& error) {
       return fail(error.what());
     }
     adopt(std::move(channel));
   }
 
+  transport::OperationHandle dial(transport::DialHandler handler) {
+    const config::Upstream& config = setup().config;
+    transport::ChannelOptions options = channel_options(config.wire, setup().environment.runtime.limits);
+    options.headers = config.headers;
+    options.tls = config.tls;
+    return transport::dial(setup().environment.loop, *setup().urls.front(), options, std::move(handler));
+  }
+
+  std::string cannot_connect(std::string_view error) const {
+    return concat("cannot connect to ", setup().urls.front()->display(), ": ", error);
+  }
+
+  Rc<Connection> speak_on(Rc<transport::Channel> channel, Function<void(std::string_view)> on_closed) {
+    return make_rc<Connection>(setup().environment, std::move(channel),
+                               Connection::Setup{.name = setup().name,
+                                                 .wire = setup().config.wire,
+                                                 .role = dialect::Role::upstream,
+                                                 .noisy = true,
+                                                 .root = setup().root,
+                                                 .timeout = setup().config.timeout,
+                                                 .on_closed = std::move(on_closed)});
+  }
+
   void adopt(Rc<transport::Channel> channel) {
     const Rc<Instance> alive(this);
     // Each life has a peer of its own, so nothing from an earlier one can name anything in this one.
-    connection_ = make_rc<Connection>(
-        setup().environment, std::move(channel),
-        Connection::Setup{.name = setup().name,
-                          .wire = setup().config.wire,
-                          .role = dialect::Role::upstream,
-                          .noisy = true,
-                          .root = setup().root,
-                          .on_closed = [this](std::string_view reason) { lose(reason); }});
+    connection_ = speak_on(std::move(channel), [this](std::string_view reason) { lose(reason); });
     supervisor().came_up();
     setup().on_change();
   }
 
   void fail(std::string_view cause) {
     const Rc<Instance> alive(this);
+    if (auto& urls = setup().urls; !urls.empty()) std::ranges::rotate(urls, urls.begin() + 1);
     supervisor().attempt_failed(cause);
     setup().on_change();
   }
@@ -71,12 +110,53 @@ class ChannelInstance final : public Instance {
   void lose(std::string_view reason) {
     const Rc<Instance> alive(this);
     connection_ = nullptr;
+    setup().stats.restarts.add(1);
     supervisor().went_down(reason);
     setup().on_change();
   }
 
+  bool needs_side_link(const Call& call) const {
+    const dialect::Peer& peer = connection_->peer();
+    if (setup().urls.empty() || !peer.wants_own_link(call)) return false;
+    // A caller's own connection holds up nobody else, and the server may keep that caller's state on it.
+    return !setup().config.per_client || setup().config.wire.options.runtime_streams || !peer.can_take(call);
+  }
+
+  void call_on_side_link(Call call, const Rc<Promise>& result) {
+    if (const std::size_t limit = setup().environment.runtime.limits.connections;
+        side_links_.size() >= limit) {
+      return result->fail(make_fault(Code::overloaded, "each stream takes a connection to ", setup().name,
+                                     ", and limits.connections (", limit, ") are open"));
+    }
+    const auto side = make_rc<SideLink>();
+    side->position = side_links_.insert(side_links_.end(), side);
+    side->result = result;
+    side->dialing = dial([this, &side = *side, call = std::move(call)](Rc<transport::Channel> channel,
+                                                                       std::string_view error) mutable {
+      const Rc<Promise> awaited = side.result;
+      if (!channel)
+        return awaited->fail(
+            make_fault(Code::upstream_unavailable, setup().name, " is unavailable: ", cannot_connect(error)));
+      side.connection = speak_on(std::move(channel), [this, &side](std::string_view) { unlist(side); });
+      Rc(side.connection)->peer().call(std::move(call), awaited);
+    });
+    result->then([self = Rc(this), side](const Outcome&) {
+      // The result may hold the stream, which must be cancelled when its reader lets go.
+      side->result = nullptr;
+      if (!side->connection) return self->unlist(*side);
+      side->connection->close_when_idle(transport::CloseCode::normal, "its stream has ended");
+    });
+  }
+
+  void unlist(SideLink& side) {
+    const Rc<SideLink> alive(&side);
+    side.dialing.reset();
+    if (const auto position = std::exchange(side.position, {})) side_links_.erase(*position);
+  }
+
   transport::OperationHandle dialing_;
   Rc<Connection> connection_;
+  std::list<Rc<SideLink>> side_links_;
 };
 
 }  // namespace

@@ -1,5 +1,7 @@
 #include <list>
 
+#include "gateway/body.hpp"
+#include "gateway/traceparent.hpp"
 #include "gateway/upstream/instance.hpp"
 #include "gateway/wire.hpp"
 #include "json/walk.hpp"
@@ -16,34 +18,46 @@ class Post final : public RefCounted, private dialect::Link {
   Post(const Instance::Setup& setup, Rc<Promise> result)
       : name_(setup.name),
         codec_(codec_of(setup.config.wire)),
+        body_(*setup.config.wire.dialect, codec_),
         result_(std::move(result)),
         peer_(setup.config.wire.dialect->make_peer({.runtime = setup.environment.runtime,
                                                     .link = *this,
                                                     .dialect = *setup.config.wire.dialect,
                                                     .root = setup.root,
                                                     .role = dialect::Role::upstream,
+                                                    .options = setup.config.wire.options,
+                                                    .codec = codec_.name,
+                                                    .timeout = setup.config.timeout,
                                                     .one_shot = true,
                                                     .noisy = true})) {}
 
-  /// The request's body; empty if the call was refused.
-  std::string write(Call call) {
+  void write(Call call) {
     notification_ = call.notification;
     // A peer counts a notification as done once written, but here it has yet to be posted.
     const Rc<Promise> outcome = notification_ ? make_promise(peer_->runtime()) : result_;
     peer_->call(std::move(call), outcome);
-    if (notification_ && body_.empty()) result_->resolve(Value::pending(outcome));
-    return std::move(body_);
+    if (notification_ && body_.size() == 0) result_->resolve(Value::pending(outcome));
   }
+
+  /// Until now, calls on the result could join the body.
+  void seal(transport::HttpPost& request) {
+    sealed_ = true;
+    peer_->end_pipelining();
+    request.content_type = body_.media_type();
+    request.body = body_.take();
+  }
+
+  bool ended() const { return result_->settled(); }
 
   void read(HttpReply reply) {
     const Rc<Post> alive(this);
     if (reply.outcome != HttpReply::Outcome::answered) return end(failure_of(reply));
     if (notification_ && reply.status / 100 == 2) result_->resolve({});
     std::string cause = "the body holds no answer to the call";
-    if (!json::trim(reply.body).empty()) {
-      const codec::Decoded decoded = decode_for(*peer_, codec_, std::move(reply.body));
-      if (decoded.fault) cause = decoded.fault->message;
-      deliver(*peer_, decoded);
+    if (codec_.binary ? !reply.body.empty() : !json::trim(reply.body).empty()) {
+      reading_ = true;
+      if (const FaultRef fault = deliver_body(*peer_, codec_, std::move(reply.body))) cause = fault->message;
+      reading_ = false;
     }
     const bool unavailable = reply.status >= 502 && reply.status <= 504;
     end(make_fault(unavailable ? Code::upstream_unavailable : Code::bad_upstream_reply, name_,
@@ -58,10 +72,17 @@ class Post final : public RefCounted, private dialect::Link {
     peer_->close(fault);
   }
 
+  /// The call has ended. The rest of its reply may yet answer the calls that joined it.
+  void on_call_ended(const FaultRef& cause) {
+    if (!reading_) end(cause);
+  }
+
   transport::OperationHandle operation;
 
  private:
-  void send(const Value& message) override { codec_.encode(message, body_); }
+  void send(const Value& message) override {
+    if (!sealed_) body_.add(message);
+  }
   void disconnect(const FaultRef& cause) override {
     end(make_fault(Code::bad_upstream_reply, name_, ": ", cause->message));
   }
@@ -77,31 +98,37 @@ class Post final : public RefCounted, private dialect::Link {
 
   std::string name_;
   const codec::Codec& codec_;
+  BodyWriter body_;
   Rc<Promise> result_;
   Rc<dialect::Peer> peer_;
-  std::string body_;
   bool notification_ = false;
+  bool sealed_ = false;
+  bool reading_ = false;
 };
 
 class HttpInstance final : public Instance {
  public:
   explicit HttpInstance(Setup given)
       : Instance(std::move(given)),
-        client_(setup().environment.loop, *setup().url, setup().environment.runtime.limits) {}
+        client_(setup().environment.loop, url(), setup().environment.runtime.limits, setup().config.tls) {}
 
   void call(Call call, const Rc<Promise>& result) override {
     const auto post = make_rc<Post>(setup(), result);
-    transport::HttpPost request{.target = target_for(call.path),
-                                .content_type = codec_of(setup().config.wire).media_type};
-    request.body = post->write(std::move(call));
-    if (!result->settled()) {
-      post->operation = client_.post(
-          std::move(request), [this, &post = *post](HttpReply reply) { on_reply(post, std::move(reply)); });
+    transport::HttpPost request{.target = target_for(call.path), .headers = setup().config.headers};
+    if (std::string traceparent = traceparent_in(call.meta); !traceparent.empty())
+      request.headers.emplace_back("traceparent", std::move(traceparent));
+    post->write(std::move(call));
+    if (setup().config.wire.dialect->batches_lines) {
+      setup().environment.loop.at_turn_end([self = Rc(this), post, request = std::move(request)]() mutable {
+        self->submit(*post, std::move(request));
+      });
+    } else {
+      submit(*post, std::move(request));
     }
     result->then([self = Rc(this), entry = posts_.insert(posts_.end(), post)](const Outcome&) {
       const Rc<Post> done = *entry;
       self->posts_.erase(entry);
-      done->end(self->over_);
+      done->on_call_ended(self->over_);
     });
   }
 
@@ -115,6 +142,15 @@ class HttpInstance final : public Instance {
   bool may_leave_unsent() const override { return true; }
 
  private:
+  const transport::Url& url() const { return *setup().urls.front(); }
+
+  void submit(Post& post, transport::HttpPost request) {
+    if (post.ended()) return;
+    post.seal(request);
+    post.operation = client_.post(std::move(request),
+                                  [this, &post](HttpReply reply) { on_reply(post, std::move(reply)); });
+  }
+
   void connect() override {
     probing_ = client_.probe([this](std::string_view error) {
       const Rc<Instance> alive(this);
@@ -131,11 +167,11 @@ class HttpInstance final : public Instance {
   }
 
   std::string unreachable(std::string_view error) {
-    return concat("cannot connect to ", setup().url->display(), ": ", error);
+    return concat("cannot connect to ", url().display(), ": ", error);
   }
 
   std::string target_for(const Path& path) {
-    std::string_view target = setup().url->target;
+    std::string_view target = url().target;
     if (!setup().config.wire.dialect->method_in_url) return std::string(target.empty() ? "/" : target);
     const std::string_view query = target.substr(std::min(target.find('?'), target.size()));
     target.remove_suffix(query.size());

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string>
+#include <vector>
 
 #include "config/config.hpp"
 #include "core/promise.hpp"
@@ -15,9 +16,10 @@ class Instance : public RefCounted {
     Environment& environment;
     /// Outlives the instance's use: an upstream stops its instances first.
     const config::Upstream& config;
+    UpstreamStats& stats;
     std::string name;
-    /// Null for a child.
-    const transport::Url* url = nullptr;
+    /// Empty for a child. Given several, a lasting connection moves to the next when it cannot connect.
+    std::vector<const transport::Url*> urls;
     /// What the upstream's own calls go to.
     Rc<Target> root;
     /// It has come up, gone down, or failed an attempt.
@@ -26,7 +28,7 @@ class Instance : public RefCounted {
 
   explicit Instance(Setup setup)
       : setup_(std::move(setup)),
-        supervisor_(setup_.environment, setup_.name, setup_.url == nullptr, [this] { connect(); }) {}
+        supervisor_(setup_.environment, setup_.name, setup_.urls.empty(), [this] { connect(); }) {}
 
   Supervisor& supervisor() { return supervisor_; }
 
@@ -35,14 +37,19 @@ class Instance : public RefCounted {
   /// Fails what is pending, and does nothing more.
   virtual void stop(std::string_view reason) = 0;
   virtual bool backed_up() const { return false; }
+  /// False if a stream of the same method is in the call's way.
+  virtual bool can_take(const Call& /*call*/) const { return true; }
   /// Whether call() can end in a fault marked `unsent`.
   virtual bool may_leave_unsent() const { return false; }
+  virtual bool has_streams() const { return false; }
+  virtual bool has_references() const { return false; }
 
   /// Calls that it has been given and that have not ended.
   std::size_t busy = 0;
 
  protected:
   Setup& setup() { return setup_; }
+  const Setup& setup() const { return setup_; }
 
  private:
   virtual void connect() = 0;

@@ -1,6 +1,8 @@
 #include "gateway/upstream/upstream.hpp"
 
 #include <algorithm>
+#include <limits>
+#include <tuple>
 
 namespace rpcgate::gateway {
 namespace {
@@ -13,124 +15,205 @@ std::size_t cost_of(const Call& call) { return call.params.weight() + 512; }
 Upstream::Upstream(Environment& environment, config::Upstream config, Rc<Target> root)
     : environment_(environment),
       config_(std::move(config)),
+      stats_(environment.stats.upstream(config_.name)),
       name_(concat("upstream ", config_.name)),
-      root_(std::move(root)) {
-  const std::size_t count = config_.command ? config_.instances : config_.urls.size();
-  for (std::size_t i = 0; i < count; ++i) {
-    add_instance(config_.command ? nullptr : &config_.urls[i],
-                 count == 1 ? name_ : concat(name_, " #", i + 1));
-  }
-}
+      root_(std::move(root)),
+      drain_check_(environment.runtime.timers) {}
 
 Upstream::~Upstream() { stop("it is no longer needed"); }
 
-void Upstream::add_instance(const transport::Url* url, std::string name) {
-  Instance::Setup setup{environment_, config_, std::move(name), url, root_, [this] { on_instance_change(); }};
-  const bool is_http = url != nullptr && url->scheme == transport::Scheme::http;
-  instances_.push_back(is_http ? make_http_instance(std::move(setup))
-                               : make_channel_instance(std::move(setup)));
+template <class Test>
+bool Upstream::any_instance(const Test& test) const {
+  return std::ranges::any_of(instances_, [&](const Rc<Instance>& instance) { return test(*instance); });
 }
 
-void Upstream::start() {
-  for (const Rc<Instance>& instance : instances_) instance->supervisor().start();
+void Upstream::add_instance(std::vector<const transport::Url*> urls, std::string name) {
+  const bool is_http = !urls.empty() && urls.front()->is_http();
+  Instance::Setup setup{environment_,
+                        config_,
+                        stats_,
+                        std::move(name),
+                        std::move(urls),
+                        root_,
+                        [this] { on_instance_change(); }};
+  instances_.push_back(is_http ? make_http_instance(std::move(setup))
+                               : make_channel_instance(std::move(setup)));
+  stats_.instances.add(1);
+  instances_.back()->supervisor().start();
+}
+
+void Upstream::start(std::size_t loops) {
+  if (config_.per_client) return;
+  const auto name_of_one = [&](std::size_t index, std::size_t count) {
+    return count == 1 ? name_ : concat(name_, " #", index + 1);
+  };
+  for (std::size_t i = 0; i < config_.urls.size(); ++i)
+    add_instance({&config_.urls[i]}, name_of_one(i, config_.urls.size()));
+  for (std::size_t i = environment_.loop_index; config_.command && i < config_.instances; i += loops) {
+    // The config has been checked against the limit; these only leave less for per-client children.
+    children_.push_back(environment_.commons.children.take(std::numeric_limits<std::size_t>::max()));
+    add_instance({}, name_of_one(i, config_.instances));
+  }
+}
+
+void Upstream::start_for_one_caller(Quota::Ticket ticket, std::size_t turn) {
+  children_.push_back(std::move(ticket));
+  std::vector<const transport::Url*> lasting;
+  for (std::size_t i = 0; i < config_.urls.size(); ++i) {
+    const transport::Url& url = config_.urls[(turn + i) % config_.urls.size()];
+    url.is_http() ? add_instance({&url}, name_) : lasting.push_back(&url);
+  }
+  if (config_.command || !lasting.empty()) add_instance(std::move(lasting), name_);
 }
 
 void Upstream::stop(std::string_view reason) {
   if (stopped_) return;
   stopped_ = make_fault(Code::upstream_unavailable, name_, " is unavailable: ", reason);
-  for (const Waiting& waiting : std::list(waiting_)) waiting.result->fail(stopped_);
+  drain_check_.stop();
+  for (const Job& job : std::list(waiting_)) job.result->fail(stopped_);
+  stats_.instances.add(-static_cast<std::int64_t>(instances_.size()));
+  stats_.instances_up.add(-std::exchange(counted_up_, 0));
   for (const Rc<Instance>& instance : std::exchange(instances_, {})) instance->stop(reason);
+  children_.clear();
+  root_->break_with(stopped_);
 }
 
-void Upstream::call(Call call, const Rc<Promise>& result, Duration timeout) {
+void Upstream::stop_when_drained(std::string reason) {
+  check_drained(std::move(reason),
+                environment_.runtime.timers.now() + environment_.runtime.limits.drain_timeout);
+}
+
+void Upstream::check_drained(std::string reason, TimePoint deadline) {
+  constexpr Duration kInterval{20};
+  const bool has_calls =
+      !waiting_.empty() || any_instance([](Instance& instance) { return instance.busy > 0; });
+  const bool is_used =
+      any_instance([](Instance& instance) { return instance.has_streams() || instance.has_references(); });
+  const TimePoint now = environment_.runtime.timers.now();
+  // Calls end by their own timeouts, but for those that wait for an upload.
+  const bool overdue = now >= deadline + config_.timeout &&
+                       any_instance([](Instance& instance) { return instance.has_streams(); });
+  if (has_calls ? overdue : !is_used || now >= deadline) return stop(reason);
+  drain_check_.start(kInterval, [self = Rc(this), reason = std::move(reason), deadline] {
+    self->check_drained(reason, deadline);
+  });
+}
+
+void Upstream::call(Call call, const Rc<Promise>& result, Duration timeout, bool idempotent) {
   result->set_timeout(timeout, [self = Rc(this), method = join_path(call.path), timeout] {
     return self->timed_out(method, timeout);
   });
-  dispatch(std::move(call), result);
+  // A stream cannot be read twice, and a callback may have been called.
+  const bool may_repeat = idempotent && !call.params.has(kLive);
+  dispatch({std::move(call), result, !may_repeat ? 0U : instances_.size() > 2 ? 2U : 1U});
 }
 
-void Upstream::dispatch(Call call, const Rc<Promise>& result) {
-  if (stopped_) return result->fail(stopped_);
-  if (!any_up()) return enqueue(std::move(call), result);
-  if (Instance* instance = least_busy()) return send(*instance, std::move(call), result);
-  result->fail(make_fault(Code::overloaded, name_, " has left more than limits.send_buffer (",
-                          format_size(environment_.runtime.limits.send_buffer), ") unread; try again later"));
+void Upstream::dispatch(Job job) {
+  if (stopped_) return job.result->fail(stopped_);
+  if (!any_up()) return enqueue(std::move(job));
+  Instance* instance = least_busy(job);
+  instance ? send(*instance, std::move(job)) : job.result->fail(overloaded());
 }
 
-void Upstream::enqueue(Call call, const Rc<Promise>& result) {
+void Upstream::enqueue(Job job) {
+  const Rc<Promise> result = job.result;
   for (const Rc<Instance>& instance : instances_) instance->supervisor().hurry();
   if (!worth_waiting()) return result->fail(unavailable());
   if (const std::size_t limit = environment_.runtime.limits.send_buffer; waiting_bytes_ > limit) {
     return result->fail(make_fault(Code::overloaded, "more than limits.send_buffer (", format_size(limit),
                                    ") of calls are waiting for ", name_, " to come up; try again later"));
   }
-  waiting_bytes_ += cost_of(call);
-  waiting_.push_back({std::move(call), result});
+  waiting_bytes_ += cost_of(job.call);
+  waiting_.push_back(std::move(job));
   // Calls end in about the order in which they came, so the ended ones gather at the front.
   result->then([self = Rc(this)](const Outcome&) {
     while (!self->waiting_.empty() && self->waiting_.front().result->settled()) self->take_waiting();
   });
 }
 
-Upstream::Waiting Upstream::take_waiting() {
-  Waiting waiting = std::move(waiting_.front());
+Upstream::Job Upstream::take_waiting() {
+  Job job = std::move(waiting_.front());
   waiting_.pop_front();
-  waiting_bytes_ -= cost_of(waiting.call);
-  return waiting;
+  waiting_bytes_ -= cost_of(job.call);
+  return job;
 }
 
 void Upstream::on_instance_change() {
   const Rc<Upstream> alive(this);
+  const std::int64_t up = std::ranges::count_if(
+      instances_, [](const Rc<Instance>& instance) { return instance->supervisor().up(); });
+  stats_.instances_up.add(up - std::exchange(counted_up_, up));
   while (!waiting_.empty() && (any_up() || !worth_waiting())) {
-    Waiting waiting = take_waiting();
-    if (waiting.result->settled()) continue;
-    any_up() ? dispatch(std::move(waiting.call), waiting.result) : waiting.result->fail(unavailable());
+    Job job = take_waiting();
+    if (job.result->settled()) continue;
+    any_up() ? dispatch(std::move(job)) : job.result->fail(unavailable());
   }
 }
 
-void Upstream::send(Instance& instance, Call call, const Rc<Promise>& result) {
-  Rc<Promise> attempt = result;
-  if (instance.may_leave_unsent()) {
-    attempt = make_promise(environment_.runtime);
-    result->then([attempt](const Outcome& outcome) { attempt->settle(outcome); });
-    attempt->then([self = Rc(this), call, result](const Outcome& outcome) mutable {
-      const bool again = outcome.fault && outcome.fault->unsent && !result->settled();
-      again ? self->dispatch(std::move(call), result) : result->settle(outcome);
-    });
-  }
+void Upstream::send(Instance& instance, Job job) {
+  job.result->suspend_timeout_for(job.call.params);
+  const Rc<Promise> attempt =
+      instance.may_leave_unsent() || job.retries > 0 ? make_attempt(instance, job) : job.result;
   ++instance.busy;
-  attempt->then([upstream = Rc(this), instance = Rc(&instance)](const Outcome& outcome) {
+  attempt->then([upstream = Rc(this), instance = Rc(&instance),
+                 running = Tally(stats_.calls_running)](const Outcome& outcome) {
     --instance->busy;
     if (!outcome.fault || outcome.fault->code == Code::foreign) instance->supervisor().proved();
   });
-  instance.call(std::move(call), attempt);
+  instance.call(std::move(job.call), attempt);
 }
 
-Instance* Upstream::least_busy() {
+Rc<Promise> Upstream::make_attempt(const Instance& instance, const Job& job) {
+  Rc<Promise> attempt = make_promise(environment_.runtime);
+  job.result->then([attempt](const Outcome& outcome) { attempt->settle(outcome); });
+  attempt->then([self = Rc(this), job = job, tried = &instance](const Outcome& outcome) mutable {
+    const bool lost =
+        outcome.fault && outcome.fault->code == Code::upstream_unavailable && !job.result->settled();
+    if (!lost || (!outcome.fault->unsent && job.retries == 0)) return job.result->settle(outcome);
+    if (!outcome.fault->unsent) --job.retries;
+    job.failed_on = tried;
+    job.result->pipeline_to(nullptr);
+    self->dispatch(std::move(job));
+  });
+  // Calls on the result share the fate of this attempt, so a call that may be repeated keeps them back.
+  if (job.retries == 0) job.result->pipeline_to(attempt);
+  return attempt;
+}
+
+Instance* Upstream::least_busy(const Job& job) {
   Instance* best = nullptr;
+  const auto rank = [&](const Instance& instance) {
+    return std::tuple(&instance == job.failed_on, instance.busy + (instance.has_streams() ? 1 : 0));
+  };
   // Starting at a different one each time spreads the calls when all are equally busy.
   const std::size_t first = next_instance_++;
   for (std::size_t i = 0; i < instances_.size(); ++i) {
     Instance& instance = *instances_[(first + i) % instances_.size()];
-    if (instance.supervisor().up() && !instance.backed_up() && (!best || instance.busy < best->busy))
-      best = &instance;
+    if (!instance.supervisor().up() || instance.backed_up() || !instance.can_take(job.call)) continue;
+    if (!best || rank(instance) < rank(*best)) best = &instance;
   }
   return best;
 }
 
 bool Upstream::any_up() const {
-  return std::ranges::any_of(instances_,
-                             [](const Rc<Instance>& instance) { return instance->supervisor().up(); });
+  return any_instance([](Instance& instance) { return instance.supervisor().up(); });
 }
 
 bool Upstream::worth_waiting() const {
-  return std::ranges::any_of(
-      instances_, [](const Rc<Instance>& instance) { return instance->supervisor().worth_waiting_for(); });
+  return any_instance([](Instance& instance) { return instance.supervisor().worth_waiting_for(); });
 }
 
 bool Upstream::ready() const {
-  return std::ranges::any_of(instances_,
-                             [](const Rc<Instance>& instance) { return instance->supervisor().healthy(); });
+  return any_instance([](Instance& instance) { return instance.supervisor().healthy(); });
+}
+
+FaultRef Upstream::overloaded() const {
+  if (any_instance([](Instance& instance) { return instance.backed_up(); })) {
+    return make_fault(Code::overloaded, name_, " has left more than limits.send_buffer (",
+                      format_size(environment_.runtime.limits.send_buffer), ") unread; try again later");
+  }
+  return make_fault(Code::overloaded, "each child of ", name_,
+                    " is taken by a stream that this call cannot run beside; raise its `instances`");
 }
 
 std::string Upstream::trouble() const {

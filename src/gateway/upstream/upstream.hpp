@@ -12,16 +12,22 @@ namespace rpcgate::gateway {
 /// handle goes.
 class Upstream final : public RefCounted {
  public:
-  /// `root` takes the calls that the upstream makes itself.
+  /// `root` takes the calls that the upstream makes itself, and breaks when it stops.
   Upstream(Environment& environment, config::Upstream config, Rc<Target> root);
   ~Upstream() override;
 
-  void start();
+  /// Starts this loop's share of the instances; none, if each caller gets its own.
+  void start(std::size_t loops);
+  /// Starts one instance. `turn` picks the URL that it tries first.
+  void start_for_one_caller(Quota::Ticket ticket, std::size_t turn);
   /// Fails all calls, present and future.
   void stop(std::string_view reason);
+  /// Stops when its calls have ended, and its streams and references too or `drain_timeout` has passed.
+  void stop_when_drained(std::string reason);
+  bool stopped() const { return static_cast<bool>(stopped_); }
 
   /// Gives the call to the least busy instance, or has it wait for one that is about to come up.
-  void call(Call call, const Rc<Promise>& result, Duration timeout);
+  void call(Call call, const Rc<Promise>& result, Duration timeout, bool idempotent);
 
   const config::Upstream& config() const { return config_; }
   bool ready() const;
@@ -29,32 +35,45 @@ class Upstream final : public RefCounted {
   std::string trouble() const;
 
  private:
-  struct Waiting {
+  struct Job {
     Call call;
     Rc<Promise> result;
+    /// How often it may yet be sent again after it may have run.
+    unsigned retries = 0;
+    /// Only ever compared.
+    const Instance* failed_on = nullptr;
   };
 
-  void add_instance(const transport::Url* url, std::string name);
-  void dispatch(Call call, const Rc<Promise>& result);
-  void enqueue(Call call, const Rc<Promise>& result);
-  Waiting take_waiting();
-  void send(Instance& instance, Call call, const Rc<Promise>& result);
+  void add_instance(std::vector<const transport::Url*> urls, std::string name);
+  void dispatch(Job job);
+  void enqueue(Job job);
+  Job take_waiting();
+  void send(Instance& instance, Job job);
+  Rc<Promise> make_attempt(const Instance& instance, const Job& job);
   void on_instance_change();
+  void check_drained(std::string reason, TimePoint deadline);
 
-  Instance* least_busy();
+  Instance* least_busy(const Job& job);
+  template <class Test>
+  bool any_instance(const Test& test) const;
   bool any_up() const;
   bool worth_waiting() const;
   FaultRef unavailable() const;
+  FaultRef overloaded() const;
   FaultRef timed_out(const std::string& method, Duration timeout);
 
   Environment& environment_;
   config::Upstream config_;
+  UpstreamStats& stats_;
   std::string name_;
   Rc<Target> root_;
   std::vector<Rc<Instance>> instances_;
+  std::vector<Quota::Ticket> children_;
+  std::int64_t counted_up_ = 0;
   std::size_t next_instance_ = 0;
-  std::list<Waiting> waiting_;
+  std::list<Job> waiting_;
   std::size_t waiting_bytes_ = 0;
+  Timer drain_check_;
   FaultRef stopped_;
 };
 

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <unordered_map>
+#include <vector>
+
+#include "gateway/upstream/upstream.hpp"
+
+namespace rpcgate::gateway {
+
+class Router;
+class Session;
+
+/// The upstreams of `session: per-client`: one for each caller and configured upstream, started by that
+/// caller's first call and retired when it leaves.
+class PrivateUpstreams {
+ public:
+  using Retire = Function<void(Rc<Upstream> upstream, std::string_view reason)>;
+
+  PrivateUpstreams(Environment& environment, Router& router, Retire retire)
+      : environment_(environment), router_(router), retire_(std::move(retire)) {}
+
+  /// `model` is the configured upstream, which runs nothing itself. Refuses past `limits.children`.
+  Rc<Upstream> of(Session& caller, const Upstream& model);
+  /// The config no longer has this one.
+  void retire_copies_of(const Upstream& model, std::string_view reason);
+  void retire_all(std::string_view reason);
+
+ private:
+  struct Lease {
+    Lease(Session& caller, Task on_leave);
+
+    Hold caller;
+    std::unordered_map<const Upstream*, Rc<Upstream>> by_model;
+  };
+
+  void end_lease(const Session* caller, std::string_view reason);
+
+  Environment& environment_;
+  Router& router_;
+  Retire retire_;
+  std::unordered_map<const Session*, Lease> leases_;
+  /// Spreads callers over an upstream's `urls`.
+  std::size_t started_ = 0;
+};
+
+}  // namespace rpcgate::gateway
