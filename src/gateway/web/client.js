@@ -14,6 +14,7 @@
  *
  * @typedef {Record<string, unknown> | unknown[]} Params A function in it is a callback, an async iterable a stream.
  * @typedef {{ signal?: AbortSignal }} CallOptions
+ * @typedef {{ code: number, message: string, codename?: string, level?: string, validations?: any, data?: any }} Fault
  * @typedef {{ id?: unknown, method?: string, params?: any, result?: any, error?: any, stream?: boolean }} Message
  */
 
@@ -28,7 +29,7 @@ const RECONNECT_MS = { first: 250, longest: 10_000, connecting: 10_000 };
 export class RpcError extends Error {
   name = "RpcError";
 
-  /** @param {{ code: number, message: string, codename?: string, level?: string, validations?: any, data?: any }} error */
+  /** @param {Fault} error */
   constructor({ code, message, codename = "error", level = "error", validations = {}, data }) {
     super(message);
     this.code = code;
@@ -50,7 +51,10 @@ const needsSocket = (params) =>
   Object.values(params ?? {}).some((each) => typeof each === "function" || isStream(each));
 const ignore = () => {};
 
-/** JSON.stringify would drop these without a word. @param {Message} message */
+/**
+ * JSON.stringify would drop these without a word.
+ * @param {Message} message
+ */
 const encode = (message) =>
   JSON.stringify(message, (name, value) => {
     if (typeof value !== "function" && !isStream(value)) return value;
@@ -129,7 +133,10 @@ class Link {
     if (!this.#ended) this.#socket.send(encode(message));
   }
 
-  /** Never rejects. @type {(method: string, params: unknown) => Promise<Message>} */
+  /**
+   * Never rejects.
+   * @type {(method: string, params: unknown) => Promise<Message>}
+   */
   #request(method, params) {
     if (this.#ended) return Promise.resolve({ error: this.#ended });
     const id = this.#nextId++;
@@ -137,7 +144,10 @@ class Link {
     return new Promise((resolve) => this.#pending.set(id, resolve));
   }
 
-  /** Puts a name in place of each callback, and an id in place of each stream. @type {(params: Params, lent: unknown[]) => Params} */
+  /**
+   * Puts a name in place of each callback, and an id in place of each stream.
+   * @type {(params: Params, lent: unknown[]) => Params}
+   */
   #lend(params, lent) {
     const entries = Object.entries(params).map(([name, value]) => {
       if (typeof value !== "function" && !isStream(value)) return [name, value];
@@ -199,7 +209,11 @@ class Link {
     }
   }
 
-  /** Answers a pull. A stream that was given up fails, so that it never looks complete. @param {unknown} id @param {unknown} flow */
+  /**
+   * Answers a pull. A stream that was given up fails, so that it never looks complete.
+   * @param {unknown} id
+   * @param {unknown} flow
+   */
   async #produce(id, flow) {
     try {
       const next = await this.#offered.get(flow)?.next();
@@ -213,7 +227,10 @@ class Link {
   }
 }
 
-/** The items of a server-sent event stream. @param {ReadableStream<BufferSource>} body */
+/**
+ * The items of a server-sent event stream.
+ * @param {ReadableStream<BufferSource>} body
+ */
 async function* eventItems(body) {
   const reader = body.pipeThrough(new TextDecoderStream()).getReader();
   try {
@@ -309,7 +326,11 @@ export class Client {
     yield await httpResult(response);
   }
 
-  /** Sends a call whose outcome is not wanted. @param {string} method @param {Params} [params] */
+  /**
+   * Sends a call whose outcome is not wanted.
+   * @param {string} method
+   * @param {Params} [params]
+   */
   async notify(method, params) {
     if (this.#link) return this.#link.send({ method, params });
     const response = await this.#post({ method, params }, "application/json");
@@ -342,7 +363,11 @@ export class Client {
     });
   }
 
-  /** Callbacks and stream arguments wait for the WebSocket. @param {Params} [params] @param {AbortSignal} [signal] */
+  /**
+   * Callbacks and stream arguments wait for the WebSocket.
+   * @param {Params} [params]
+   * @param {AbortSignal} [signal]
+   */
   #linkFor(params, signal) {
     if (!needsSocket(params)) return undefined;
     if (!this.#options.websocket) throw new TypeError("callbacks and stream arguments need the WebSocket");
@@ -404,7 +429,10 @@ export class Client {
 /** @param {Options} [options] */
 export const connect = (options) => new Client(options);
 
-/** What one control adds to the params; undefined for nothing. @param {HTMLInputElement | HTMLSelectElement} control */
+/**
+ * What one control adds to the params; undefined for nothing.
+ * @param {HTMLInputElement | HTMLSelectElement} control
+ */
 function valueOf(control) {
   if ("options" in control)
     return control.multiple ? Array.from(control.selectedOptions, ({ value }) => value) : control.value;

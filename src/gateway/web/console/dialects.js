@@ -46,7 +46,10 @@ export const jsonRpcFault = ({ code, message, codename, data }) => ({
   details: data,
 });
 
-/** JSON-RPC and xRPC, where a stream is a flow: an id that its reader pulls from. @type {(label: string, envelope: object) => Dialect} */
+/**
+ * JSON-RPC and xRPC, where a stream is a flow: an id that its reader pulls from.
+ * @type {(label: string, envelope: object) => Dialect}
+ */
 const withFlows = (label, envelope) => ({
   label,
   open: ({ method, params }) => [
@@ -125,7 +128,11 @@ function toExpression(value) {
   return isObject(value) ? mapMembers(value, toExpression) : value;
 }
 
-/** Types that JSON lacks stay as they were sent, such as ["date", 0]. @param {any} value @returns {any} */
+/**
+ * Types that JSON lacks stay as they were sent, such as ["date", 0].
+ * @param {any} value
+ * @returns {any}
+ */
 function fromExpression(value) {
   if (!Array.isArray(value)) return isObject(value) ? mapMembers(value, fromExpression) : value;
   if (Array.isArray(value[0])) return value[0].map(fromExpression);
@@ -170,11 +177,17 @@ const capnweb = {
   },
 };
 
-/** A result is {} for nothing, {"return": value}, or several out-parameters. @param {any} result */
+/**
+ * A result is {} for nothing, {"return": value}, or several out-parameters.
+ * @param {any} result
+ */
 const unwrap = (result) =>
   isObject(result) && Object.keys(result).every((name) => name === "return") ? result.return : result;
 
-/** XIDL has no callbacks, and its stream items travel beside the params. @type {Dialect} */
+/**
+ * XIDL has no callbacks, and its stream items travel beside the params.
+ * @type {Dialect}
+ */
 const xidl = {
   label: "XIDL",
   open({ method, params = {} }) {

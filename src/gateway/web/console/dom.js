@@ -13,7 +13,11 @@ export const byId = (id) => /** @type {HTMLElement} */ (document.getElementById(
 /** @param {string} id */
 export const controlById = (id) => /** @type {HTMLInputElement} */ (byId(id));
 
-/** Leaves the node alone if it says that already, which keeps a selection and spares screen readers. @param {Node} node @param {string} text */
+/**
+ * Leaves the node alone if it says that already, which keeps a selection and spares screen readers.
+ * @param {Node} node
+ * @param {string} text
+ */
 export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }

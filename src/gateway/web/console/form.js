@@ -88,7 +88,10 @@ export class CallForm {
     return routeFor(this.#state?.routes ?? [], method.value.trim());
   }
 
-  /** Throws what is wrong with the form. @param {string} transport */
+  /**
+   * Throws what is wrong with the form.
+   * @param {string} transport
+   */
   #read(transport) {
     const endpoint = this.#state?.endpoints.find(({ dialect }) => dialect === chosen("dialect"));
     if (!endpoint) throw new Error("This listener has no path for these dialects.");

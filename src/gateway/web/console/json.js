@@ -19,7 +19,12 @@ export const isObject = (value) =>
 export const mapMembers = (object, convert) =>
   Object.fromEntries(Object.entries(object).map(([name, value]) => [name, convert(value)]));
 
-/** On one line where that is short. @param {unknown} value @param {string} [indent] @returns {string} */
+/**
+ * On one line where that is short.
+ * @param {unknown} value
+ * @param {string} [indent]
+ * @returns {string}
+ */
 export function pretty(value, indent = "") {
   const isArray = Array.isArray(value);
   if (!isArray && !isObject(value)) return JSON.stringify(value) ?? "undefined";
@@ -35,7 +40,10 @@ export function pretty(value, indent = "") {
 const SHOWN_CHARACTERS = 20_000;
 const TOKEN = /("(?:[^"\\]|\\.)*"(?:\s*:)?|-?\d[\d.eE+-]*|\b(?:true|false|null|undefined)\b)/;
 
-/** JSON text in colour, cut off where it would slow the page down. @param {string} text */
+/**
+ * JSON text in colour, cut off where it would slow the page down.
+ * @param {string} text
+ */
 export function highlight(text) {
   const nodes = text
     .slice(0, SHOWN_CHARACTERS)

@@ -139,7 +139,10 @@ export class Overview {
     this.#showRoutes();
   }
 
-  /** Marks the route that the form's method goes by. @param {string} [match] */
+  /**
+   * Marks the route that the form's method goes by.
+   * @param {string} [match]
+   */
   mark(match) {
     this.#current = match;
     for (const [each, { button }] of this.#entries) button.setAttribute("aria-current", String(each === match));

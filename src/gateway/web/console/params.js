@@ -12,7 +12,11 @@ export const ITEMS = Symbol("items");
 /** @type {Record<string, unknown>} */
 const BLANKS = { string: "", boolean: false, array: [], object: {}, timestamp: "1970-01-01T00:00:00Z" };
 
-/** A first value for a JSON Schema or a JSON Type Definition. @param {any} schema @returns {unknown} */
+/**
+ * A first value for a JSON Schema or a JSON Type Definition.
+ * @param {any} schema
+ * @returns {unknown}
+ */
 function sample(schema) {
   const given = schema?.default ?? schema?.examples?.[0] ?? schema?.const ?? schema?.enum?.[0];
   if (given !== undefined) return given;
@@ -50,7 +54,10 @@ export function withParam(params, route, param, value) {
   return Array.from(list);
 }
 
-/** Named params are spread as the gateway would spread them. @type {(params: Params, route?: Route) => unknown[]} */
+/**
+ * Named params are spread as the gateway would spread them.
+ * @type {(params: Params, route?: Route) => unknown[]}
+ */
 export function positional(params, route) {
   if (!isObject(params)) return [...(params ?? [])];
   const names = route?.params;

@@ -45,14 +45,21 @@ export const BASE = new URL("..", import.meta.url).href.slice(0, -1);
 /** @type {(token: string) => Record<string, string>} */
 export const authorization = (token) => Object.fromEntries(token ? [["Authorization", `Bearer ${token}`]] : []);
 
-/** Throws if the gateway cannot be reached. @type {(token: string) => Promise<State | { refusal: string }>} */
+/**
+ * Throws if the gateway cannot be reached.
+ * @type {(token: string) => Promise<State | { refusal: string }>}
+ */
 export async function fetchState(token) {
   const options = { headers: authorization(token), signal: AbortSignal.timeout(PATIENCE_MS) };
   const response = await fetch(`${BASE}/console/state.json`, options);
   return response.status === 401 ? { refusal: await response.text() } : response.json();
 }
 
-/** The first match wins, as in the gateway. @param {Route[]} routes @param {string} method */
+/**
+ * The first match wins, as in the gateway.
+ * @param {Route[]} routes
+ * @param {string} method
+ */
 export const routeFor = (routes, method) =>
   routes.find(({ match }) => (match.endsWith("*") ? method.startsWith(match.slice(0, -1)) : method === match));
 

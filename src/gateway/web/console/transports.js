@@ -35,7 +35,12 @@ function httpRequest(endpoint, call) {
 /** @param {string} word */
 const shellQuote = (word) => (/^[\w./:%-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`);
 
-/** The token is left to the shell, so that it shows on no screen. @param {Endpoint} endpoint @param {Call} call @param {boolean} needsToken */
+/**
+ * The token is left to the shell, so that it shows on no screen.
+ * @param {Endpoint} endpoint
+ * @param {Call} call
+ * @param {boolean} needsToken
+ */
 export function curlCommand(endpoint, call, needsToken) {
   const { url, headers, body } = httpRequest(endpoint, call);
   const options = Object.entries(headers).map(([name, value]) => `-H ${shellQuote(`${name}: ${value}`)}`);
@@ -110,5 +115,8 @@ function overWebSocket({ endpoint, call, token, to, signal }) {
   });
 }
 
-/** Each settles when its connection is over. @type {Record<string, (job: Job) => Promise<void>>} */
+/**
+ * Each settles when its connection is over.
+ * @type {Record<string, (job: Job) => Promise<void>>}
+ */
 export const TRANSPORTS = { http: overHttp, websocket: overWebSocket };
