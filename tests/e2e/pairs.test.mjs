@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { apiRoutes } from "./support/api.mjs";
+import { DIALECTS } from "./support/dialects/index.mjs";
 import { CALLERS, everyEnd, WORKERS } from "./support/ends.mjs";
 import { serveByName } from "./support/gateway.mjs";
 import { runScenarios } from "./support/scenarios.mjs";
@@ -17,8 +18,11 @@ const gateway = await serveByName(thisFile, {
 const clients = {};
 for (const [name, caller] of Object.entries(callers)) clients[name] = await caller.connect(gateway);
 
-for (const [caller, client] of Object.entries(clients)) {
-  for (const upstream of Object.keys(upstreams)) {
+// Each pair of dialects runs three times, so that both ends use each transport. The pairing of transports rotates.
+const transports = Object.keys(WORKERS);
+for (const [row, [caller, client]] of Object.entries(clients).entries()) {
+  for (const [column, dialect] of Object.keys(DIALECTS).entries()) {
+    const upstream = `${dialect}-${transports[(row + column) % transports.length]}`;
     test(`${caller} calls ${upstream}`, async () => {
       await runScenarios(client, `${upstream}.`);
       await gateway.holdsNothing();

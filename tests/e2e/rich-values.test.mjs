@@ -15,6 +15,10 @@ const api = {
   make: (name) => ({ value: VALUES[name].value }),
   blob: () => new Blob(["hi"], { type: "text/plain" }),
   response: () => new Response("hi", { status: 201, headers: { "x-kind": "greeting" } }),
+  async fetch(request) {
+    const seen = `${request.method} ${request.url} ${request.headers.get("x-one")}`;
+    return new Response(await request.arrayBuffer(), { status: 206, headers: { "x-seen": seen } });
+  },
   sink: () =>
     new WritableStream({
       write: (chunk) => void sink.received.push(chunk),
@@ -71,12 +75,9 @@ test("Headers, a Request and a Response keep their parts and bodies", async (t) 
   const headers = { "x-one": "1" };
   assert.equal((await api.capnweb.echo(new Headers(headers))).get("x-one"), "1");
 
-  const request = await api.capnweb.echo(new Request("https://example.com/", { method: "PUT", headers, body: "sent" }));
-  assert.deepEqual([request.url, request.method, request.headers.get("x-one")], ["https://example.com/", "PUT", "1"]);
-  assert.equal(await inTime("the body", request.text()), "sent");
-
-  const response = await api.capnweb.echo(new Response(LARGE, { status: 206, headers }));
-  assert.deepEqual([response.status, response.headers.get("x-one")], [206, "1"]);
+  const request = new Request("https://example.com/", { method: "PUT", headers, body: LARGE });
+  const response = await inTime("the response", api.capnweb.fetch(request));
+  assert.deepEqual([response.status, response.headers.get("x-seen")], [206, "PUT https://example.com/ 1"]);
   assert.ok(Buffer.from(await inTime("the body", response.arrayBuffer())).equals(LARGE));
 });
 

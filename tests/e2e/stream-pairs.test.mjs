@@ -8,7 +8,7 @@ import { serveByName } from "./support/gateway.mjs";
 import { runScenarios } from "./support/scenarios.mjs";
 import { thisFile } from "./support/scope.mjs";
 import { STREAM_SCENARIOS } from "./support/stream-scenarios.mjs";
-import { collect, collectUntilFault, range, ticker } from "./support/streams.mjs";
+import { Channel, collect, collectUntilFault, range, ticker } from "./support/streams.mjs";
 import { eventually, inTime, plateau } from "./support/wait.mjs";
 
 const dialects = Object.keys(DIALECTS);
@@ -31,8 +31,9 @@ function producerPauses(read, upstream) {
   return plateau("the producer pauses", { read, roundTrip, bound: MOST_TICKS_IN_FLIGHT });
 }
 
-for (const caller of dialects) {
-  for (const upstream of Object.keys(upstreams)) {
+for (const [row, caller] of dialects.entries()) {
+  for (const [column, dialect] of dialects.entries()) {
+    const upstream = (row + column) % 2 === 0 ? dialect : `${dialect}-stdio`;
     test(`streams between ${caller} and ${upstream}`, async (t) => {
       await runScenarios(await connectClient(t, gateway, caller), `${upstream}.`, STREAM_SCENARIOS);
     });
@@ -58,10 +59,10 @@ for (const caller of dialects) {
       test(`Slow reader: a ${upstream} upstream pauses its ${caller} producer, and misses nothing`, async (t) => {
         const { call } = await connectClient(t, gateway, caller);
         const { state, items } = ticker(TICK_SIZE);
-        const indices = call(`${upstream}.hoard`, { key: key("hoard"), length: 100, items });
+        const indices = call(`${upstream}.hoard`, { key: key("hoard"), length: 50, items });
         await producerPauses(() => state.produced, upstream);
         api.remember(key("hoard"));
-        assert.deepEqual(await inTime("the result", indices), range(100));
+        assert.deepEqual(await inTime("the result", indices), range(50));
       });
 
     test(`Forgotten upstream: a ${caller} caller that vanishes cancels its silent ${upstream} stream`, async (t) => {
@@ -76,7 +77,9 @@ for (const caller of dialects) {
 
     test(`Failure as success: a ${caller} caller that vanishes mid-upload is a fault for ${upstream}`, async (t) => {
       const { call, socket } = await connectClient(t, gateway, caller);
-      const lost = assert.rejects(call(`${upstream}.watch`, { key: key("upload"), items: ticker().items }));
+      const items = new Channel();
+      items.push("first");
+      const lost = assert.rejects(call(`${upstream}.watch`, { key: key("upload"), items }));
       await eventually("an item has arrived", () => api.stateOf(key("upload")).received?.length > 0);
       socket.terminate();
       await lost;

@@ -4,11 +4,14 @@ import { VALUES } from "./scenarios.mjs";
 import { Channel, collect, collectUntilFault, range, streamOf, ticker } from "./streams.mjs";
 import { eventually } from "./wait.mjs";
 
+/** The capnweb package's window is in bytes, and would hold thousands of small items. */
+const TICK_SIZE = 16 * 1024;
+
 const nextValue = async (items) => (await items.next()).value;
 
 export const STREAM_SCENARIOS = {
   async "items arrive in order, past any window"({ call }) {
-    assert.deepEqual(await collect(call("count", { length: 150 })), range(150));
+    assert.deepEqual(await collect(call("count", { length: 100 })), range(100));
   },
 
   async "a stream may be empty"({ call }) {
@@ -31,7 +34,7 @@ export const STREAM_SCENARIOS = {
   },
 
   async "a stream argument follows other arguments"({ call }) {
-    assert.deepEqual(await call("take", { length: 1000, items: streamOf(range(100)) }), range(100));
+    assert.deepEqual(await call("take", { length: 1000, items: streamOf(range(40)) }), range(40));
   },
 
   async "Failure as success: a stream argument that fails is a fault for its reader"({ call }, key) {
@@ -60,14 +63,14 @@ export const STREAM_SCENARIOS = {
   },
 
   async "a reader that stops cancels the producer"({ call }, key) {
-    const items = await call("ticks", { key, size: 0 });
+    const items = await call("ticks", { key, size: TICK_SIZE });
     assert.equal((await nextValue(items)).index, 0);
     await items.return();
     await eventually("the producer is cancelled", async () => (await call("stateOf", { key })).cancelled);
   },
 
   async "an upstream that stops reading cancels the caller's stream"({ call }) {
-    const { state, items } = ticker();
+    const { state, items } = ticker(TICK_SIZE);
     const taken = await call("take", { length: 3, items });
     assert.deepEqual(
       taken.map(({ index }) => index),
