@@ -15,10 +15,11 @@ import { eventually, inTime } from "./support/wait.mjs";
 const serveWith = (scope, jwt) =>
   serve(scope, {
     http: { auth: { jwt } },
-    upstreams: { sample: { ...stdioWorker("kkrpc"), context: true } },
+    upstreams: { sample: { ...stdioWorker("kkrpc"), context: true }, streams: stdioWorker("kkrpc") },
     routes: [
       { match: "echo", upstream: "sample" },
       { match: "rare", upstream: "sample", rewrite: "echo", rate_limit: "1/1h" },
+      { match: "silent", upstream: "streams", params: ["key"] },
     ],
   });
 const call = (gateway, token, method = "echo") => gateway.post(`/rpc/${method}`, { params: {} }, bearer(token));
@@ -123,6 +124,15 @@ test("a connection ends when its token does, and the token is refused from then 
   assert.equal((await inTime("the connection to close", once(socket, "close")))[0], 1008);
   await eventually("the token is refused", async () => (await call(gateway, token)).status === 401);
   assert.ok((await lasting.ask({ id: 1, method: "echo", params: {} })).result);
+});
+
+test("an event stream fails when its token expires", async () => {
+  const { text } = await eventually("a short-lived token gets in", async () => {
+    const headers = { ...bearer(await sign({ ...VALID, exp: secondsFromNow(2) })), Accept: "text/event-stream" };
+    const response = await gateway.post("/rpc/silent", { params: { key: "expiring" } }, headers);
+    return response.status === 200 && response;
+  });
+  assert.match(text, /event: error\ndata: .*-32016/);
 });
 
 test("a rate limit goes by the subject, not the token", async () => {

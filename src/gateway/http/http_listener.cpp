@@ -5,6 +5,7 @@
 #include "gateway/http/request.hpp"
 #include "gateway/http/responses.hpp"
 #include "gateway/http/static_files.hpp"
+#include "gateway/traceparent.hpp"
 #include "gateway/wire.hpp"
 
 namespace rpcgate::gateway {
@@ -125,16 +126,18 @@ class HttpListener final : public Listener {
   }
 
   Rc<Session> make_session(const HttpExchange& exchange, const config::Wire& wire, Grant grant) {
+    const std::string_view traceparent = checked_traceparent(exchange.head().header("traceparent"));
     return make_rc<Session>(services_.router, *wire.dialect,
                             CallerInfo{.remote = exchange.remote_address(),
                                        .identity = std::move(grant.identity),
                                        .claims = std::move(grant.claims),
-                                       .traceparent = std::string(traceparent_of(exchange.head()))});
+                                       .traceparent = std::string(traceparent)});
   }
 
   Rc<HttpCall> make_call(const Rc<HttpExchange>& exchange, Endpoint endpoint, Grant grant,
                          transport::Headers headers) {
     const config::Wire& wire = *endpoint.wire;
+    const std::optional<Duration> expires_in = grant.time_left();
     return make_rc<HttpCall>(services_.environment,
                              HttpCall::Setup{.exchange = exchange,
                                              .dialect = *wire.dialect,
@@ -142,7 +145,8 @@ class HttpListener final : public Listener {
                                              .options = wire.options,
                                              .session = make_session(*exchange, wire, std::move(grant)),
                                              .url_method = std::move(endpoint.method),
-                                             .headers = std::move(headers)});
+                                             .headers = std::move(headers),
+                                             .expires_in = expires_in});
   }
 
   Services services_;

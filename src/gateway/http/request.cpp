@@ -18,14 +18,6 @@ std::string query_parameter(std::string_view query, std::string_view name_and_eq
   return {};
 }
 
-bool is_lower_hex(std::string_view text) {
-  return text.find_first_not_of("0123456789abcdef") == std::string_view::npos;
-}
-
-bool is_trace_id(std::string_view text) {
-  return is_lower_hex(text) && text.find_first_not_of('0') != std::string_view::npos;
-}
-
 }  // namespace
 
 std::string token_of(const transport::RequestHead& head) {
@@ -34,19 +26,6 @@ std::string token_of(const transport::RequestHead& head) {
   if (transport::equals_ignoring_case(header.substr(0, kScheme.size()), kScheme))
     return std::string(json::trim(header.substr(kScheme.size())));
   return head.wants_websocket() ? query_parameter(head.query(), "access_token=") : std::string();
-}
-
-std::string_view traceparent_of(const transport::RequestHead& head) {
-  constexpr std::size_t kLength = 55;
-  const std::string_view text = head.header("traceparent");
-  if (text.size() < kLength || text[2] != '-' || text[35] != '-' || text[52] != '-') return {};
-  const std::string_view version = text.substr(0, 2);
-  // Later versions may add fields after the four that are known.
-  const bool ends_well = text.size() == kLength || (version != "00" && text[kLength] == '-');
-  const bool valid = ends_well && is_lower_hex(version) && version != "ff" &&
-                     is_trace_id(text.substr(3, 32)) && is_trace_id(text.substr(36, 16)) &&
-                     is_lower_hex(text.substr(53, 2));
-  return valid ? text.substr(0, kLength) : std::string_view();
 }
 
 std::string_view media_type_of(const transport::RequestHead& head) {

@@ -12,9 +12,6 @@ namespace rpcgate::gateway {
 /// there is none.
 std::string token_of(const transport::RequestHead& head);
 
-/// The W3C trace context; empty if it is absent or malformed.
-std::string_view traceparent_of(const transport::RequestHead& head);
-
 /// `Content-Type` without its parameters.
 std::string_view media_type_of(const transport::RequestHead& head);
 
