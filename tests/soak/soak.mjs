@@ -101,10 +101,15 @@ export async function soak(scope, { count, rounds, seed, onRound = () => {} }) {
       }
       return `work ${round}-${taken}`;
     };
-    await Promise.all(callers.map((caller) => caller.work(gateway, plan))).finally(() => {
+    const failures = [];
+    const stopAll = (failure) => {
+      failures.push(failure);
       plan.finished = true;
-      for (const caller of callers) caller.vanish();
-    });
+    };
+    await Promise.all(callers.map((caller) => caller.work(gateway, plan).catch(stopAll)));
+    for (const caller of callers) caller.vanish();
+    if (failures.length > 0)
+      throw new Error(`${failures[0].message}\n${gateway.log.slice(-3000)}`, { cause: failures[0] });
     rests.push(await measureAtRest(gateway, tally.reloads, start.descriptors));
     onRound(round, rests.at(-1));
   }

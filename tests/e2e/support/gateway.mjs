@@ -92,7 +92,7 @@ class Gateway {
 
   /** Waits until no call, stream or reference is left. A gateway that the test has stopped holds none. */
   async holdsNothing() {
-    if (this.#stopped || this.process.exitCode !== null || !this.url) return;
+    if (this.#stopped || (this.process.exitCode ?? this.process.signalCode) !== null || !this.url) return;
     let gauges;
     const areZero = async () => Object.values((gauges = await this.gauges())).every((value) => value === 0);
     await eventually("the gauges are 0", areZero).catch((cause) => {

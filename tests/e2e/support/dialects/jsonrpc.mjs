@@ -11,7 +11,7 @@ export function endpoint(link, methods) {
   const server = new JSONRPCServer({ errorListener() {} });
   server.mapErrorToJSONRPCErrorResponse = (id, { code, message, data }) =>
     createJSONRPCErrorResponse(id, code ?? -32000, message, data);
-  const client = new JSONRPCClient((message) => void link.send(JSON.stringify(message)));
+  const client = new JSONRPCClient(async (message) => void (await link.send(JSON.stringify(message))));
   const both = new JSONRPCServerAndClient(server, client);
   for (const [name, method] of Object.entries(methods)) server.addMethod(name, method);
   link.on("message", (text) => both.receiveAndSend(JSON.parse(text)));
@@ -28,7 +28,9 @@ function peer(link, api = {}) {
 export { peer as connect, peer as serve };
 
 export function connectHttp(url) {
-  const client = jayson.Client.http(url);
+  // The default agent would have jayson give up after five seconds.
+  const { hostname, port, pathname } = new URL(url);
+  const client = jayson.Client.http({ hostname, port, path: pathname, agent: false });
   return {
     async call(method, args = {}) {
       const { result, error } = await client.request(method, Object.values(args));

@@ -71,8 +71,8 @@ async function plainCall(api, name, params) {
   return value === undefined ? {} : { return: value };
 }
 
-async function* only(promise) {
-  yield await promise;
+async function* resultOf(run) {
+  yield await run();
 }
 
 function peer(link, api = {}) {
@@ -93,7 +93,7 @@ function peer(link, api = {}) {
     const args = argumentsOf(name, params);
     if (takes) args.splice(-1, 1, exchange.incoming);
     // The answer to the opening goes first.
-    setImmediate(() => exchange.send(gives ? api[name](...args) : only(api[name](...args))));
+    setImmediate(() => exchange.send(gives ? api[name](...args) : resultOf(() => api[name](...args))));
     return null;
   }
 
