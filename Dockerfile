@@ -7,7 +7,7 @@ FROM $BASE AS build
 WORKDIR /src
 # The packages are a layer of their own, so that a change of source does not fetch them again.
 COPY scripts/lib scripts/lib
-RUN root=/src bash -ec 'source scripts/lib/needs.sh; need_for_build; install_packages tini ca-certificates'
+RUN root=/src bash -ec 'source scripts/lib/needs.sh; need_for_build; install_packages ca-certificates'
 COPY . .
 RUN docker/image/bundle /opt/rpcgate
 

@@ -46,6 +46,12 @@ def process_one(run):
     return children_of(run.pid)[0]
 
 
+def end(run):
+    if run.poll() is None:
+        os.kill(process_one(run), signal.SIGKILL)
+    run.wait()
+
+
 def is_healthy(**variables):
     command = [*CHROOT, IMAGE, *CONFIG["Healthcheck"]["Test"][1:]]
     return subprocess.run(command, env=ENVIRONMENT | variables, capture_output=True).returncode == 0
@@ -62,10 +68,9 @@ class Shipped(unittest.TestCase):
     def start(self, root, command):
         """Returns a process whose only child is process 1, and which ends with that one's status."""
         devices = ["sh", "-c", 'mount --bind /dev "$0/dev" && exec "$@"', root]
-        unshare = [shutil.which("unshare"), "--pid", "--kill-child", f"--mount-proc={root}/proc"]
+        unshare = [shutil.which("unshare"), "--pid", "--fork", f"--mount-proc={root}/proc"]
         run = subprocess.Popen([*unshare, *devices, *CHROOT, root, *command], env=ENVIRONMENT, stdout=subprocess.DEVNULL)
-        self.addCleanup(run.wait)
-        self.addCleanup(run.kill)
+        self.addCleanup(end, run)
         return run
 
     def stop(self, run):

@@ -6,7 +6,7 @@ import { CALLERS, callLoad, openSocket, readStream } from "../websocket-load.mjs
 
 const DIALECTS = Object.keys(CALLERS);
 const IN_FLIGHT = 64;
-const STREAM_ITEMS = 50_000;
+const STREAM_ITEMS = 10_000;
 
 /** The cost of calls in each of `dialects` to a server that is starting. */
 function callCosts(bench, starting, dialects) {
@@ -53,12 +53,19 @@ export async function websocket(bench) {
 export async function stream(bench) {
   const yardstick = await bench.yardstick();
   const upstream = { dialect: "kkrpc", command: worker("kkrpc"), features: ["streams"] };
+  const readStreams = async (server) => {
+    let items = 0;
+    for (const end = performance.now() + bench.seconds * 1000; performance.now() < end; ) {
+      items += await readStream(server, STREAM_ITEMS);
+    }
+    return items;
+  };
   const [{ cpu, rate }] = await using([rpcgate({ upstream })], ([server]) =>
-    bench.medians([() => cost(server, () => readStream(server, STREAM_ITEMS))]),
+    bench.medians([() => cost(server, () => readStreams(server))]),
   );
   return {
     title: "Streams",
-    note: `${figure(STREAM_ITEMS)} small items from a kkrpc worker on stdio to a Cap'n Web caller on WebSocket, which acknowledges each.`,
+    note: `Streams of ${figure(STREAM_ITEMS)} small items from a kkrpc worker on stdio to a Cap'n Web caller on WebSocket, which acknowledges each.`,
     rows: [["CPU per item, µs", "items/s"], [cpu, rate]],
     targets: [atMost("CPU for a stream item", cpu / yardstick, 0.25, "× nginx")],
   };
