@@ -140,6 +140,11 @@ void Connection::on_input_end() {
 
 void Connection::on_drain() { Rc(peer_)->drained(); }
 
+void Connection::on_silence() {
+  if (peer_->idle() && !peer_->awaits_replies() && peer_->references() == 0)
+    close(CloseCode::going_away, "it was silent for limits.idle_timeout");
+}
+
 void Connection::on_close(std::string_view reason) {
   const Rc<Connection> alive(this);
   // The reason may live in the channel.

@@ -57,6 +57,7 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   void on_oversize(std::string_view head, std::string_view tail) override;
   void on_input_end() override;
   void on_drain() override;
+  void on_silence() override;
   void on_close(std::string_view reason) override;
 
   void receive(const codec::Decoded& decoded);
