@@ -24,6 +24,7 @@ void BodyWriter::add(const Value& message) {
 
 std::string BodyWriter::take() {
   if (!binary_batch_.empty()) codec_.encode(Value::array(std::exchange(binary_batch_, {})), text_);
+  if (appends_newline_ && !text_.empty()) text_ += '\n';
   return std::exchange(text_, {});
 }
 

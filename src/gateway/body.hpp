@@ -13,7 +13,7 @@ namespace rpcgate::gateway {
 class BodyWriter {
  public:
   BodyWriter(const dialect::Dialect& dialect, const codec::Codec& codec)
-      : batches_(dialect.batches_lines), codec_(codec) {}
+      : batches_(dialect.batches_lines), appends_newline_(dialect.ends_with_newline && !codec.binary), codec_(codec) {}
 
   std::string_view media_type() const {
     return batches_ && !codec_.binary ? "text/plain; charset=utf-8" : codec_.media_type;
@@ -26,6 +26,7 @@ class BodyWriter {
 
  private:
   bool batches_;
+  bool appends_newline_;
   const codec::Codec& codec_;
   std::string text_;
   std::vector<Value> binary_batch_;

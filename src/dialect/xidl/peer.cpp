@@ -138,26 +138,30 @@ void XidlPeer::serve_method(const std::string& method, Value params, const jsonr
   call.notification = !address.wanted && mode == StreamMode::none;
 
   const Terms terms{.method = method, .mode = mode, .watches = call.op == Op::get, .verbatim = call.verbatim};
-  if (mode == StreamMode::none || setup().one_shot) {
-    const Rc<Promise> result = serve(*setup().root, std::move(call));
-    if (!address.wanted) return;
-    return answer(result, [this, address, terms](const Outcome& outcome) {
-      if (outcome.fault) return respond(address, outcome);
-      if (outcome.value.is(Kind::stream) && !setup().one_shot) {
-        make_way_for(terms.method);
-        return Serving::open(*this, {terms.method, StreamMode::server}, address)->deliver(outcome);
-      }
-      require_plain(outcome.value);
-      const bool wrapped = terms.verbatim && !gives_stream(terms.mode);
-      respond(address, wrapped ? outcome.value : wrap_result(outcome.value));
-    });
-  }
+  if (mode == StreamMode::none || setup().one_shot) return serve_plain_call(std::move(call), terms, address);
 
   make_way_for(method);
   const Rc<Serving> conversation = Serving::open(*this, terms, address);
   if (takes_stream(mode)) call.params = with_upload(call.params, *signature, conversation->open_input());
   if (first) conversation->opened_by(*first);
   conversation->run(serve(*setup().root, std::move(call)));
+}
+
+void XidlPeer::serve_plain_call(Call call, const Terms& terms, const jsonrpc::ReturnAddress& address) {
+  const bool sets = call.op == Op::set;
+  const Rc<Promise> result = serve(*setup().root, std::move(call));
+  if (!address.wanted) return;
+  answer(result, [this, address, terms, sets](const Outcome& outcome) {
+    if (outcome.fault) return respond(address, outcome);
+    if (outcome.value.is(Kind::stream) && !setup().one_shot) {
+      make_way_for(terms.method);
+      return Serving::open(*this, {terms.method, StreamMode::server}, address)->deliver(outcome);
+    }
+    require_plain(outcome.value);
+    // A collected stream has no wrapping of its own.
+    if (terms.verbatim && !gives_stream(terms.mode)) return respond(address, outcome);
+    respond(address, wrap_result(sets ? Value() : outcome.value));
+  });
 }
 
 void XidlPeer::make_way_for(const std::string& method) {

@@ -48,6 +48,7 @@ class XidlPeer final : public jsonrpc::EnvelopePeer {
   /// `first` is the frame that opened it, if no request did.
   void serve_method(const std::string& method, Value params, const jsonrpc::ReturnAddress& address,
                     const Frame* first);
+  void serve_plain_call(Call call, const Terms& terms, const jsonrpc::ReturnAddress& address);
   void make_way_for(const std::string& method);
 
   std::unordered_map<std::string, Rc<Conversation>> conversations_;

@@ -108,7 +108,10 @@ Value with_declared_params(Runtime& runtime, const Value& params, const Signatur
   if (!signature.takes_stream()) return params;
   const ParamPlace place(params, signature, signature.stream_param);
   const Value items = place.get();
-  return items.is(Kind::array) ? place.with(Value(make_rc<Stream>(runtime, items.items()))) : params;
+  if (items.is(Kind::array)) return place.with(Value(make_rc<Stream>(runtime, items.items())));
+  if (!items.nullish() && !params.has(kStreams))
+    refuse(Code::invalid_params, "the route's stream parameter is ", describe(items), "; pass a stream, a flow id or an array of items");
+  return params;
 }
 
 void validate_params(const Value& params, const Signature& signature, const schema::Validator& validator) {

@@ -8,13 +8,13 @@ std::string push_of(int seq, std::string_view data, std::string_view id = "") {
                 R"(,"kind":"next","data":)", data, "}}");
 }
 
-TEST_CASE("xidl: an attribute is a get or a set, and results are wrapped") {
+TEST_CASE("xidl: an attribute's setter is a set, which returns nothing") {
   Facing caller("xidl", Role::caller);
   caller.end.receive(R"({"jsonrpc":"2.0","id":1,"method":"Box.set_attribute_size","params":{"size":5}})");
   const auto [call, result] = caller.root->next();
   CHECK((call.op == Op::set && call.path == Path{"Box", "size"} && text_of(call.params) == "[5]"));
   result->resolve(json("5"));
-  CHECK(caller.end.sent_value()["result"].json() == R"({"return":5})");
+  CHECK(caller.end.sent_value()["result"].json() == "{}");
 }
 
 TEST_CASE("xidl: a repeated seq is dropped, and a step back is refused") {
