@@ -1,1 +1,1 @@
-rpcgate_layer(dialect rpcgate_core)
+rpcgate_layer(dialect rpcgate_codec)
