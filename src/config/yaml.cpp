@@ -201,6 +201,10 @@ std::string without_surrogate_escapes(const std::string& text) {
   return out;
 }
 
+bool has_slash_comment(const std::string& text) {
+  return text.find(" // ") != std::string::npos || text.find("\n//") != std::string::npos;
+}
+
 [[noreturn]] void explain(const YAML::Exception& error, const Source& source) {
   if (error.msg == YAML::ErrorMsg::EOF_IN_SCALAR) {
     source.fail(source.text().find_last_of("\"'"), "a quote is never closed");
@@ -220,6 +224,8 @@ std::string without_surrogate_escapes(const std::string& text) {
   std::string_view hint = "check the indentation, and quote values that hold \": \"";
   if (line.starts_with("```")) {
     hint = "remove the Markdown fence";
+  } else if (source.text().starts_with('{') && has_slash_comment(source.text().substr(0, offset))) {
+    hint = "a comment starts with #, not //";
   } else if (error.msg.find("alias") != std::string::npos || error.msg.find("anchor") != std::string::npos) {
     hint = "quote a value that starts with * or &, as in \"*\"";
   } else if (error.msg.find("escape") != std::string::npos || error.msg.find("hex") != std::string::npos) {
