@@ -201,8 +201,14 @@ std::string without_surrogate_escapes(const std::string& text) {
   return out;
 }
 
-bool has_slash_comment(const std::string& text) {
-  return text.find(" // ") != std::string::npos || text.find("\n//") != std::string::npos;
+/// YAML would take a comment in a JSON file for part of the next key.
+void refuse_slash_comments(const Source& source) {
+  const std::string& text = source.text();
+  if (!text.starts_with('{') && !text.starts_with("//")) return;
+  for (std::size_t at = 0; at != std::string::npos;
+       at = text.find_first_not_of(" \t\n", text.find('\n', at))) {
+    if (text.compare(at, 2, "//") == 0) source.fail(at, "a comment starts with #, not //");
+  }
 }
 
 [[noreturn]] void explain(const YAML::Exception& error, const Source& source) {
@@ -224,8 +230,6 @@ bool has_slash_comment(const std::string& text) {
   std::string_view hint = "check the indentation, and quote values that hold \": \"";
   if (line.starts_with("```")) {
     hint = "remove the Markdown fence";
-  } else if (source.text().starts_with('{') && has_slash_comment(source.text().substr(0, offset))) {
-    hint = "a comment starts with #, not //";
   } else if (error.msg.find("alias") != std::string::npos || error.msg.find("anchor") != std::string::npos) {
     hint = "quote a value that starts with * or &, as in \"*\"";
   } else if (error.msg.find("escape") != std::string::npos || error.msg.find("hex") != std::string::npos) {
@@ -240,6 +244,7 @@ bool has_slash_comment(const std::string& text) {
 }  // namespace
 
 Yaml::Ptr parse_yaml(const Source& source) {
+  refuse_slash_comments(source);
   // yaml-cpp overlooks an open quote in a file that ends with a line break, so end with a comment.
   const char* const ending = source.text().ends_with('\n') ? "#" : "\n#";
   std::istringstream input(without_surrogate_escapes(source.text()) + ending);

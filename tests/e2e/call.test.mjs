@@ -127,6 +127,15 @@ test("an item is printed at once, and Ctrl-C cancels the stream", async (t) => {
   await isCancelled("interrupted");
 });
 
+test("Ctrl-C works while the reader stalls in the middle of an item", async (t) => {
+  const { process: running } = start(t, [kkrpc, "w.ticks", '"stalled"', "2000000"]);
+  await once(running.stdout, "data");
+  running.stdout.pause();
+  running.kill("SIGINT");
+  assert.deepEqual(await inTime("the call to exit", once(running, "exit")), [130, null]);
+  await isCancelled("stalled");
+});
+
 for (const method of ["silent", "ticks"]) {
   test(`a reader that leaves cancels the stream: ${method}`, async () => {
     const script = `set -o pipefail; "$0" call ${kkrpc} w.${method} '"${method}"' | head -n 1`;

@@ -39,8 +39,9 @@ void print_fault(const Fault& fault) {
 /// One call through a router of its own, so that every transport and dialect works as it does in the gateway.
 class OneCall {
  public:
-  OneCall(gateway::Environment& environment, const std::shared_ptr<const config::Config>& config)
-      : environment_(environment), signature_(config->routes[0].signature), router_(environment, config) {}
+  OneCall(gateway::Environment& environment, const std::shared_ptr<const config::Config>& config,
+          bool expects_stream)
+      : environment_(environment), expects_stream_(expects_stream), router_(environment, config) {}
 
   int run(Call call) {
     environment_.loop.on_signal({SIGINT, SIGTERM},
@@ -60,10 +61,10 @@ class OneCall {
     if (outcome.fault) return report(outcome.fault, 0);
     Rc<Stream> stream = outcome.value.stream();
     // Over plain HTTP a stream arrives as an array.
-    if (signature_.gives_stream() && outcome.value.is(Kind::array)) {
+    if (expects_stream_ && outcome.value.is(Kind::array)) {
       stream = make_rc<Stream>(environment_.runtime, outcome.value.items());
     }
-    if (!stream) return report({}, print_line(printable(outcome.value)));
+    if (!stream) stream = make_rc<Stream>(environment_.runtime, std::vector{outcome.value});
     printer_ = make_rc<StreamPrinter>(environment_.runtime, stream,
                                       [this](const FaultRef& fault, int error) { report(fault, error); });
     printer_->start();
@@ -71,7 +72,6 @@ class OneCall {
 
   void report(const FaultRef& fault, int output_error) {
     if (fault) print_fault(*fault);
-    if (output_error == EINTR) return finish(kSignalStatusBase + SIGINT);
     // A reader that leaves, as `head` does, has what it wanted.
     const bool lost_output = output_error != 0 && output_error != EPIPE;
     if (lost_output)
@@ -94,7 +94,7 @@ class OneCall {
   }
 
   gateway::Environment& environment_;
-  const Signature& signature_;
+  bool expects_stream_;
   gateway::Router router_;
   Rc<gateway::Session> session_ = make_rc<gateway::Session>(router_, kCommandLineDialect);
   Rc<Promise> result_ = make_promise(environment_.runtime);
@@ -116,7 +116,7 @@ int call(const Settings& settings, const CallOptions& options) {
   runtime.debug = config->debug;
   gateway::Environment environment{loop, runtime, *log, commons, stats};
   Call request = make_call(options, *config, runtime);
-  return OneCall(environment, config).run(std::move(request));
+  return OneCall(environment, config, settings.value_of("--stream") == "server").run(std::move(request));
 }
 
 }  // namespace rpcgate::cli

@@ -114,6 +114,10 @@ config::Config make_call_config(Settings settings, const CallOptions& options) {
   config::Config config = settings.to_config(options.command);
   if (options.token) add_token(expanded("--token", *options.token), config.upstreams[0]);
   config.routes[0].ops = {Op::call, Op::get, Op::set, Op::construct};
+  // Plain HTTP carries no stream: a server collects one, and the result is an array.
+  const bool is_http = std::ranges::any_of(config.upstreams[0].urls, &transport::Url::is_http);
+  StreamMode& stream = config.routes[0].signature.stream;
+  if (is_http && stream == StreamMode::server) stream = StreamMode::none;
   config.upstreams[0].name = "endpoint";
   config.debug = options.verbose;
   return config;

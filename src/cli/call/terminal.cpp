@@ -3,8 +3,10 @@
 #include <poll.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <cerrno>
+#include <climits>
 #include <system_error>
 
 #include "codec/json.hpp"
@@ -15,10 +17,10 @@ namespace {
 
 constexpr Duration kPollInterval{5};
 
-/// The events that hold now; errors and hang-ups come unasked.
-int poll_now(int descriptor, short events) {
+/// The events that hold, or come within `patience`; errors and hang-ups come unasked.
+int poll_for(int descriptor, short events, Duration patience = {}) {
   pollfd entry{.fd = descriptor, .events = events};
-  return poll(&entry, 1, 0) > 0 ? entry.revents : 0;
+  return poll(&entry, 1, static_cast<int>(patience.count())) > 0 ? entry.revents : 0;
 }
 
 class StdinSource final : public Source {
@@ -45,7 +47,7 @@ class StdinSource final : public Source {
   void read_block() {
     reading_ = open() && buffered_bytes() < Stream::kBudget;
     if (!reading_) return;
-    if (poll_now(STDIN_FILENO, POLLIN) == 0) return read_after(kPollInterval);
+    if (poll_for(STDIN_FILENO, POLLIN) == 0) return read_after(kPollInterval);
     std::array<char, 64 * kKiB> block{};
     const ssize_t count = read(STDIN_FILENO, block.data(), block.size());
     if (count < 0 && errno != EINTR && errno != EAGAIN) {
@@ -101,47 +103,47 @@ std::string printable(const Value& value) {
   }));
 }
 
-int print_line(std::string line) {
-  line += '\n';
-  for (std::string_view rest = line; !rest.empty();) {
-    const ssize_t count = write(STDOUT_FILENO, rest.data(), rest.size());
-    if (count >= 0) {
-      rest.remove_prefix(static_cast<std::size_t>(count));
-      continue;
-    }
-    // Whoever shares stdout may have made it non-blocking.
-    pollfd entry{.fd = STDOUT_FILENO, .events = POLLOUT};
-    if (errno != EAGAIN || poll(&entry, 1, -1) < 0) return errno;
-  }
-  return 0;
-}
-
 Rc<Stream> stream_from_stdin(Runtime& runtime) {
   return make_rc<Stream>(runtime, make_rc<StdinSource>(runtime));
 }
 
 void StreamPrinter::start() {
-  // Even a silent stream ends when its reader has gone.
-  if ((poll_now(STDOUT_FILENO, 0) & (POLLERR | POLLHUP)) != 0) return give_up(EPIPE);
   watch_.start(kPollInterval, [this] { start(); });
+  // Even a silent stream ends when its reader has gone.
+  if ((poll_for(STDOUT_FILENO, 0) & (POLLERR | POLLHUP)) != 0) return stop(EPIPE);
+  flush();
   pump();
 }
 
-bool StreamPrinter::ready() const { return poll_now(STDOUT_FILENO, POLLOUT) != 0; }
-
 void StreamPrinter::on_item(Value item) {
-  if (const int error = print_line(printable(item))) give_up(error);
+  line_ = printable(item) + '\n';
+  unwritten_ = line_;
+  flush();
 }
 
 void StreamPrinter::on_end(FaultRef fault) {
-  watch_.stop();
-  done_(fault, 0);
+  ended_ = true;
+  fault_ = std::move(fault);
+  flush();
 }
 
-void StreamPrinter::give_up(int output_error) {
+void StreamPrinter::flush() {
+  while (!unwritten_.empty() && poll_for(STDOUT_FILENO, POLLOUT, kPollInterval) != 0) {
+    // A pipe that polls as writable has room for this much.
+    const ssize_t count =
+        write(STDOUT_FILENO, unwritten_.data(), std::min<std::size_t>(unwritten_.size(), PIPE_BUF));
+    if (count < 0 && (errno == EINTR || errno == EAGAIN)) return;
+    if (count < 0) return stop(errno);
+    unwritten_.remove_prefix(static_cast<std::size_t>(count));
+  }
+  if (ended_ && unwritten_.empty()) stop(0);
+}
+
+void StreamPrinter::stop(int output_error) {
+  if (!watch_.running()) return;
   watch_.stop();
   cancel();
-  done_({}, output_error);
+  done_(fault_, output_error);
 }
 
 }  // namespace rpcgate::cli

@@ -15,9 +15,6 @@ Value parse_json(std::string text, std::string_view what, const Limits& limits);
 /// One line of plain JSON. What is live cannot be printed, and stands as `"[reference]"` or `"[stream]"`.
 std::string printable(const Value& value);
 
-/// Writes a line to stdout at once. Gives 0, or the error number.
-int print_line(std::string line);
-
 /// The JSON values on the lines of stdin.
 Rc<Stream> stream_from_stdin(Runtime& runtime);
 
@@ -33,13 +30,19 @@ class StreamPrinter final : public Sink {
   void start();
 
  private:
-  bool ready() const override;
+  bool ready() const override { return unwritten_.empty(); }
   void on_item(Value item) override;
   void on_end(FaultRef fault) override;
-  void give_up(int output_error);
+  /// Writes what stdout takes without blocking, so that a reader that stalls holds up no signal or ping.
+  void flush();
+  void stop(int output_error);
 
   Timer watch_;
   Done done_;
+  std::string line_;
+  std::string_view unwritten_;  ///< The end of `line_`.
+  bool ended_ = false;
+  FaultRef fault_;
 };
 
 }  // namespace rpcgate::cli

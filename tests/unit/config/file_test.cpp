@@ -80,7 +80,7 @@ TEST_CASE("text that is not one YAML map is refused") {
       {"log: {level: info\n\n", "1", "closing bracket"},
       {"```yaml\ndebug: true\n```", "1:1", "Markdown fence"},
       {"debug: true\nlog:\u00A0{}\nroutes: []", "2", "no-break space"},
-      {"{\n  // why\n  \"debug\": true\n}", "3", "not //"},
+      {"{\n  // why\n  \"debug\": true\n}", "2:3", "not //"},
       {"debug: !env X", "1:8", "a tag means nothing here"},
       {"[a]: b", "1:1", "a key must be a name"},
       {"debug: true\n# caf\xE9\n", "2:6", "save the file as UTF-8"},
