@@ -81,6 +81,7 @@ test("a request past depth fails by its id, and the connection lives on", async 
 
 test("a reply past depth fails its call", async () => {
   const response = gateway.call("kkrpc.m");
-  await answer(workers.kkrpc, { v: JSON.parse(nested(DEPTH + 1)) });
+  // A reply gets four levels more, so that a deeper envelope can echo all that a caller may send.
+  await answer(workers.kkrpc, { v: JSON.parse(nested(DEPTH + 4)) });
   assertTooLarge((await response).error, "depth");
 });

@@ -88,8 +88,8 @@ const CASES = {
   },
 
   async "references pass inside data, and as stream items"({ call, upstream }) {
-    const { deep } = await call(`${upstream}.echo`, [{ deep: [{ double: (x) => x * 2 }] }]);
-    assert.equal(await deep[0].double(4), 8);
+    const { deep } = await call(`${upstream}.passBack`, [{ deep: [(x) => x * 2] }]);
+    assert.equal(await deep[0](4), 8);
     // The capnweb package disposes of an item's stubs as soon as it has queued the item.
     if (upstream === "capnweb") return;
     const [counter] = await call(`${upstream}.gather`, [streamOf([new Counter(1)])]);

@@ -35,11 +35,11 @@ test("an HTTP request is a session of its own, which its batch shares", async (t
   await eventually("no child is left", () => gateway.descendants().length === 0);
 });
 
-test("a child that dies is not replaced behind its caller's back", async (t) => {
+test("a child that dies fails its pending calls, and a fresh one takes its place", async (t) => {
   const { call } = await connectClient(t, await serveOwn(t), "jsonrpc");
   await call("own.remember", { key: "state" });
   await assert.rejects(call("own.exit", { status: 3 }), { code: -32010 });
-  await assert.rejects(call("own.recall", { key: "state" }));
+  assert.equal(await call("own.recall", { key: "state" }), false);
 });
 
 test("past limits.children a call is -32012, until a child has ended", async (t) => {

@@ -170,6 +170,7 @@ function referenceMethods(states) {
         for (let step = 1; step <= steps; step++) await onStep(step, { of: steps });
         return "done";
       }),
+    passBack: ({ deep }) => ({ deep: deep.map((reference) => reference.dup()) }),
     keep: (key, reference) => void kept.set(key, reference.dup()),
     callKept: async (key, value) => kept.get(key)(value),
     drop: (key) => dispose(kept.get(key)),
