@@ -19,22 +19,23 @@ export const isObject = (value) =>
 export const mapMembers = (object, convert) =>
   Object.fromEntries(Object.entries(object).map(([name, value]) => [name, convert(value)]));
 
+const LINE_WIDTH = 44;
+
 /**
- * On one line where that is short.
- * @param {unknown} value
- * @param {string} [indent]
- * @returns {string}
+ * Indented, but on one line where that fits.
+ * @type {(value: unknown, indent?: string, label?: string) => string}
  */
-export function pretty(value, indent = "") {
+export function pretty(value, indent = "", label = "") {
   const isArray = Array.isArray(value);
-  if (!isArray && !isObject(value)) return JSON.stringify(value) ?? "undefined";
+  if (!isArray && !isObject(value)) return label + (JSON.stringify(value) ?? "undefined");
   const inner = `${indent}  `;
-  const parts = Object.entries(value).map(
-    ([name, each]) => (isArray ? "" : `${JSON.stringify(name)}: `) + pretty(each, inner),
+  const parts = Object.entries(value).map(([name, each]) =>
+    pretty(each, inner, isArray ? "" : `${JSON.stringify(name)}: `),
   );
   const [open, close] = isArray ? "[]" : "{}";
-  const line = open + parts.join(", ") + close;
-  return line.length <= 42 ? line : `${open}\n${inner}${parts.join(`,\n${inner}`)}\n${indent}${close}`;
+  const line = label + open + parts.join(", ") + close;
+  if (parts.length === 0 || indent.length + line.length <= LINE_WIDTH) return line;
+  return `${label}${open}\n${inner}${parts.join(`,\n${inner}`)}\n${indent}${close}`;
 }
 
 const SHOWN_CHARACTERS = 20_000;

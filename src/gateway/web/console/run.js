@@ -81,7 +81,7 @@ export class Run {
   /** @param {unknown} item */
   item(item) {
     if (this.signal.aborted) return;
-    this.#show(String(++this.#counts.items), item);
+    this.#show(`#${++this.#counts.items}`, item);
     setPill(byId("outcome"), "busy", "Streaming");
     setText(byId("summary"), counted(this.#counts.items, "item"));
   }
