@@ -14,6 +14,13 @@ class MemberTarget final : public Target {
   MemberTarget(Rc<Target> owner, Path path)
       : owner_(std::move(owner), [this] { break_with(owner_.target()->broken()); }), path_(std::move(path)) {}
 
+  /// A member of a member stays one step from its owner, so that no chain of them takes stack.
+  Rc<Target> member(const Path& path) const {
+    Path longer = path_;
+    longer.insert(longer.end(), path.begin(), path.end());
+    return make_rc<MemberTarget>(owner_.target(), std::move(longer));
+  }
+
  private:
   void start(Call call, const Rc<Promise>& result) override {
     call.path.insert(call.path.begin(), path_.begin(), path_.end());
@@ -60,6 +67,7 @@ Rc<Target> broken_target(FaultRef fault) {
 
 Rc<Target> member_of(Rc<Target> target, Path path) {
   if (path.empty() || target->broken()) return target;
+  if (const auto* member = dynamic_cast<const MemberTarget*>(target.get())) return member->member(path);
   return make_rc<MemberTarget>(std::move(target), std::move(path));
 }
 

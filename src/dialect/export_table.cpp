@@ -6,7 +6,8 @@ std::string ExportTable::add(const Rc<Target>& target, bool as_callback, Parcel&
   if (target->broken()) throw Refusal(target->broken());
   std::string& id = ids_[{target.get(), as_callback}];
   // Both sides' ids share one namespace, so ours must not look like theirs.
-  if (id.empty()) id = peer_.runtime().unique_id();
+  if (prefix_.empty()) prefix_ = peer_.runtime().unique_id() + '-';
+  if (id.empty()) id = concat(prefix_, ++ids_given_);
   Entry& entry =
       entries_.try_emplace(id, peer_, target, as_callback, [this, id] { release(id); }).first->second;
   ++entry.sends;

@@ -19,6 +19,8 @@ class ExportTable {
   std::string add(const Rc<Target>& target, bool as_callback, Parcel& parcel);
   /// Null for an unknown id.
   Rc<Target> find(const std::string& id) const;
+  /// Whether the id is one of ours, held or not.
+  bool gave(const std::string& id) const { return !prefix_.empty() && id.starts_with(prefix_); }
   void release(const std::string& id);
   void clear();
 
@@ -39,6 +41,8 @@ class ExportTable {
   Peer& peer_;
   std::unordered_map<std::string, Entry> entries_;
   std::map<Identity, std::string> ids_;
+  std::string prefix_;
+  std::size_t ids_given_ = 0;
 };
 
 }  // namespace rpcgate::dialect

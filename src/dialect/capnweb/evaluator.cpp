@@ -186,7 +186,7 @@ Value Evaluator::take_readable(const Value& id) {
 Operand Evaluator::operand_at(const Value& id) {
   if (!scope_) return peer_.exports().operand(read_id(id));
   Operand& operand = scope_->at(read_id(id));
-  operand.target(peer_.runtime());
+  operand.make_nameable(peer_.runtime());
   return operand;
 }
 
@@ -214,7 +214,7 @@ Operand Evaluator::evaluate_pipeline(std::span<const Value> parts, std::size_t d
   return Operand(Value::pending(peer_.graph().call(operand, std::move(call), queues_)));
 }
 
-Value Evaluator::get(Operand& operand, Path path) {
+Value Evaluator::get(const Operand& operand, Path path) {
   require_room();
   return Value::pending(peer_.graph().call(operand, {.op = Op::get, .path = std::move(path)}, queues_));
 }
@@ -236,7 +236,7 @@ Value Evaluator::call_pipe(const Rc<Pipe>& pipe, std::span<const Value> parts, s
 
 Value Evaluator::evaluate_remap(std::span<const Value> parts) {
   if (!parts[3].is(Kind::array) || !parts[4].at(0).defined()) refuse_malformed(parts);
-  Operand subject = operand_at(parts[1]);
+  const Operand subject = operand_at(parts[1]);
   Path path = read_property_path(parts[2]);
   const auto mapper = make_rc<Mapper>();
   for (const Value& capture : parts[3].items()) {

@@ -42,7 +42,7 @@ class Evaluator {
   Value call_pipe(const Rc<Pipe>& pipe, std::span<const Value> parts, std::size_t depth);
 
   Operand operand_at(const Value& id);
-  Value get(Operand& operand, Path path);
+  Value get(const Operand& operand, Path path);
 
   CapnWebPeer& peer_;
   bool queues_;

@@ -10,13 +10,16 @@ constexpr std::size_t kSendBuffersHeld = 4;
 
 }  // namespace
 
-const Rc<Target>& Operand::target(Runtime& runtime) {
-  if (callee) return callee;
-  if (value.is(Kind::target)) return callee = value.target();
-  if (value.is(Kind::pending)) return callee = value.promise();
+void Operand::make_nameable(Runtime& runtime) {
+  if (value.is(Kind::target) || value.is(Kind::pending)) return;
   const Rc<Promise> holder = make_promise(runtime);
   holder->resolve(value);
-  return callee = holder;
+  value = Value::pending(holder);
+}
+
+Rc<Target> Operand::target() const {
+  if (callee) return callee;
+  return value.is(Kind::target) ? value.target() : Rc<Target>(value.promise());
 }
 
 Exports::Entry::Entry(Peer& peer, Operand held) : operand(std::move(held)), slot(peer) {}

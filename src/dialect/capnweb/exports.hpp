@@ -13,10 +13,13 @@ struct Operand {
   explicit Operand(Value held, Rc<Target> target = nullptr)
       : value(std::move(held)), callee(std::move(target)) {}
 
-  /// Made on first use, for plain data.
-  const Rc<Target>& target(Runtime& runtime);
+  /// Puts data behind a promise, so that whatever is built from it is held to the size and depth limits.
+  void make_nameable(Runtime& runtime);
+  /// Only for a target or a pending result, as all that can be named is.
+  Rc<Target> target() const;
 
   Value value;
+  /// Set where calls do not simply go to the value.
   Rc<Target> callee;
 };
 

@@ -2,13 +2,12 @@
 
 namespace rpcgate::dialect::capnweb {
 
-Rc<Promise> Graph::call(Operand& callee, Call call, bool queues) {
+Rc<Promise> Graph::call(const Operand& callee, Call call, bool queues) {
   Rc<Promise> result = make_promise(peer_.runtime());
   // A call on a result that is not there yet is a node that waits; a chain of them is not many calls at once.
-  const Rc<Promise> awaited = callee.value.promise();
   const bool counts =
-      callee.value.is(Kind::target) || (call.op == Op::call && (!awaited || awaited->settled()));
-  Node node{callee.target(peer_.runtime()), std::move(call), result};
+      callee.value.is(Kind::target) || (call.op == Op::call && callee.value.promise()->settled());
+  Node node{callee.target(), std::move(call), result};
   if (!node.call.params.has(kPending)) {
     start(std::move(node), counts, queues);
     return result;

@@ -13,7 +13,7 @@ class Graph {
   explicit Graph(Peer& peer) : peer_(peer), next_turn_(peer.runtime().timers) {}
 
   /// If the connection has no room for the call, it waits if it `queues`, and fails otherwise.
-  Rc<Promise> call(Operand& callee, Call call, bool queues);
+  Rc<Promise> call(const Operand& callee, Call call, bool queues);
   /// A call has ended, so a waiting one may start.
   void start_queued();
   void clear() { queued_.clear(); }

@@ -64,6 +64,17 @@ TEST_CASE("capnweb: the calls of a map queue at calls_per_connection") {
   CHECK(caller.end.sent() == R"(["resolve",2,[[{"y":1},{"y":2},{"y":3}]]])");
 }
 
+TEST_CASE("capnweb: a mapper that doubles its value at every step is refused") {
+  Facing caller("capnweb", Role::caller);
+  std::string instructions = "0";
+  for (int i = 1; i < 100; ++i)
+    instructions += concat(R"(,[[["pipeline",)", i, R"(],["pipeline",)", i, "]]]");
+  caller.end.receive(R"(["push",1])");
+  caller.end.receive(R"(["push",["remap",1,[],[],[)" + instructions + "]]]");
+  caller.end.receive(R"(["pull",2])");
+  CHECK(caller.end.sent_value().at(2).at(1).equals("TooLarge"));
+}
+
 TEST_CASE("capnweb: a call on a pending result is sent at once") {
   Facing upstream("capnweb", Role::upstream);
   const auto counter = upstream.end.call({.path = {"open"}});
