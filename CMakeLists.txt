@@ -24,6 +24,13 @@ if(CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
 endif()
 
 add_compile_options(-Wall -Wextra -Wpedantic -Wno-missing-field-initializers $<$<BOOL:${RPCGATE_WERROR}>:-Werror>)
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+  # With the optimiser on, these fire on correct uses of std::optional and std::string.
+  add_compile_options(-Wno-maybe-uninitialized -Wno-restrict)
+else()
+  # Clang 19 blames the caller of std::stable_sort for what libstdc++ 12 uses inside it.
+  add_compile_options(-Wno-deprecated-declarations)
+endif()
 if(CMAKE_UNITY_BUILD AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)
   # GCC takes an included .cpp file for a header, where a private type in a class would be a mistake.
   add_compile_options(-Wno-subobject-linkage)
