@@ -1,12 +1,16 @@
 // kkrpc before 1.0, on the real package as caller and as worker.
 import assert from "node:assert/strict";
+import http from "node:http";
+import { text as readText } from "node:stream/consumers";
 import { test } from "node:test";
-import { HTTPClientIO, RPCChannel, WebSocketServerIO } from "kkrpc";
+import { HTTPClientIO, HTTPServerIO, RPCChannel, WebSocketServerIO } from "kkrpc";
+import { WebSocketServer } from "ws";
 import { apiRoutes } from "./support/api.mjs";
 import { DIALECTS } from "./support/dialects/index.mjs";
 import { request } from "./support/dialects/kkrpc.mjs";
 import { connectClient, stdioWorker, withFeatures } from "./support/ends.mjs";
 import { serveByName } from "./support/gateway.mjs";
+import { listen } from "./support/http.mjs";
 import { program } from "./support/processes.mjs";
 import { VALUES } from "./support/scenarios.mjs";
 import { thisFile } from "./support/scope.mjs";
@@ -62,6 +66,23 @@ for (const version of ["superjson", "json"]) {
 test("a kkrpc-0 caller calls over HTTP", async () => {
   const api = new RPCChannel(new HTTPClientIO({ url: `${gateway.url}/old` })).getAPI();
   await inTime("the calls", checkCalls(callsOn(api.jsonrpc)));
+});
+
+test("a kkrpc-0 worker is called over HTTP and over WebSocket", async (t) => {
+  const expose = { echo: (value) => value };
+  const overHttp = new HTTPServerIO();
+  new RPCChannel(overHttp, { expose });
+  const server = http.createServer(async (request, response) =>
+    response.end(await overHttp.handleRequest(await readText(request))),
+  );
+  new WebSocketServer({ server }).on(
+    "connection",
+    (socket) => new RPCChannel(new WebSocketServerIO(socket), { expose }),
+  );
+  const { port } = await listen(t, server);
+  const entry = (scheme) => ({ dialect: "kkrpc-0", url: `${scheme}://127.0.0.1:${port}` });
+  const via = await serveByName(t, { upstreams: { http: entry("http"), ws: entry("ws") } });
+  for (const name of ["http", "ws"]) assert.equal((await via.call(`${name}.echo`, ["ñ"])).result, "ñ");
 });
 
 test("dates, bigints and bytes cross to and from Cap'n Web as themselves", async (t) => {

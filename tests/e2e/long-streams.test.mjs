@@ -1,5 +1,7 @@
 // Streams that are long, slow or crowded.
 import assert from "node:assert/strict";
+import { once } from "node:events";
+import http from "node:http";
 import { test } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
 import { createApi, streamRoutes } from "./support/api.mjs";
@@ -22,13 +24,14 @@ test("a million items pass in order, with flat memory", async (t) => {
   const length = SANITIZED ? 50_000 : 1_000_000;
   const gateway = await serveByName(t, { upstreams: { k: { dialect: "kkrpc", command: program("counter.mjs") } } });
   const body = JSON.stringify({ params: { length } });
-  const response = await fetch(`${gateway.url}/rpc/k.count`, {
+  const outgoing = http.request(`${gateway.url}/rpc/k.count`, {
     method: "POST",
     headers: { Accept: "text/event-stream" },
-    body,
+    agent: false,
   });
+  const [response] = await inTime("the response", once(outgoing.end(body), "response"));
   let [received, partial, warm] = [0, "", undefined];
-  for await (const chunk of response.body.pipeThrough(new TextDecoderStream())) {
+  for await (const chunk of response.setEncoding("utf8")) {
     const events = (partial + chunk).split("\n\n");
     partial = events.pop();
     for (const event of events.filter((text) => text.startsWith("data:")))
