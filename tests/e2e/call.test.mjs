@@ -53,7 +53,8 @@ const gateway = await serve(thisFile, {
 });
 const kkrpc = gateway.webSocketUrl("/kkrpc");
 const boundUrl = async (scheme) => (await gateway.logs(new RegExp(`listening on (${scheme}://[\\d.:]+)\\D`)))[1];
-const isCancelled = (key) => eventually("the worker is told", async () => (await gateway.call("w.stateOf", [key])).result.cancelled);
+const isCancelled = (key) =>
+  eventually("the worker is told", async () => (await gateway.call("w.stateOf", [key])).result.cancelled);
 
 for (const dialect of Object.keys(DIALECTS)) {
   for (const [transport, startWorker] of Object.entries(WORKERS)) {
@@ -157,7 +158,10 @@ test("both directions are live, and a bad line of stdin fails the stream", async
 
 test("more input than any buffer holds passes in order", async (t) => {
   const lines = Array.from({ length: 3000 }, (_, index) => `"${String(index).padStart(1000)}"`);
-  assert.deepEqual(await call(t, [kkrpc, "w.mirror", "--stream", "bidi"], { input: lines.join("\n") }), printed(...lines));
+  assert.deepEqual(
+    await call(t, [kkrpc, "w.mirror", "--stream", "bidi"], { input: lines.join("\n") }),
+    printed(...lines),
+  );
 });
 
 test("a callback's invocations go to stderr, and a reference is named", async (t) => {
@@ -169,7 +173,10 @@ test("a callback's invocations go to stderr, and a reference is named", async (t
 
 test("a timeout, a child that cannot start and a full disk each exit 1 with the cause", async (t) => {
   for (const [{ status, stderr }, cause] of [
-    [await call(t, ["stdio:", "wait", "--dialect", "kkrpc", "--timeout", "50ms", "--", "sh", "-c", "cat >/dev/null"]), /UpstreamTimeout/],
+    [
+      await call(t, ["stdio:", "wait", "--dialect", "kkrpc", "--timeout", "50ms", "--", "sh", "-c", "cat >/dev/null"]),
+      /UpstreamTimeout/,
+    ],
     [await call(t, ["stdio:", "echo", "--dialect", "kkrpc", "--", "./absent"]), /absent: No such file/],
     [await run(["sh", "-c", `"$0" call ${kkrpc} w.echo 1 >/dev/full`, BINARY]), /No space left/],
   ]) {
@@ -204,7 +211,9 @@ test("the calls that the manual shows and the demo prints work on the demo", asy
     assert.equal((await run(["sh", "-c", script, BINARY])).stdout, output, line);
   }
   await eventually("the demo has printed all", () => demo.stdout.includes("Ctrl-C"));
-  const [stream, callback] = await Promise.all(demo.stdout.match(/.* call ws:.*/g).map((line) => run(["sh", "-c", line])));
+  const [stream, callback] = await Promise.all(
+    demo.stdout.match(/.* call ws:.*/g).map((line) => run(["sh", "-c", line])),
+  );
   assert.deepEqual(stream, printed(1, 2, 3, 4, 5));
   assert.deepEqual(callback, { ...printed('"done"'), stderr: "callback [1,3]\ncallback [2,3]\ncallback [3,3]\n" });
   assert.ok(demo.stdout.includes(`${demo.url}/console`));

@@ -83,7 +83,15 @@ test("serve's flags set the token, the features, the instances and the log", asy
   const args = ["serve", "--listen", ANY_PORT, ...flags, "--", ...program("worker.mjs", "kkrpc")];
   const gateway = await launch(t, args, { env: { WORD: "sesame" } });
   assert.equal((await gateway.post("/rpc/nothing", {})).status, 401);
-  const sent = await rpcgate("call", gateway.webSocketUrl("/capnweb"), "progress", "1", "--callback", "--token", "sesame");
+  const sent = await rpcgate(
+    "call",
+    gateway.webSocketUrl("/capnweb"),
+    "progress",
+    "1",
+    "--callback",
+    "--token",
+    "sesame",
+  );
   assert.equal(sent.stdout, '"done"\n');
   await gateway.logs(/progress/);
   assert.equal(gateway.descendants().length, 2);

@@ -10,8 +10,11 @@ import { repositoryPath, run } from "./support/processes.mjs";
 import { scratchFolder, thisFile } from "./support/scope.mjs";
 
 const read = (path) => readFileSync(repositoryPath(path), "utf8");
-const fitsSchema = new Ajv({ allowUnionTypes: true, strictTypes: false }).compile(JSON.parse(read("config/rpcgate.schema.json")));
-const assertFits = (text, name) => assert.ok(fitsSchema(parse(text, { merge: true })), `${name}: ${JSON.stringify(fitsSchema.errors)}`);
+const fitsSchema = new Ajv({ allowUnionTypes: true, strictTypes: false }).compile(
+  JSON.parse(read("config/rpcgate.schema.json")),
+);
+const assertFits = (text, name) =>
+  assert.ok(fitsSchema(parse(text, { merge: true })), `${name}: ${JSON.stringify(fitsSchema.errors)}`);
 
 const folder = scratchFolder(thisFile);
 const inFolder = (name) => join(folder, name);
@@ -34,7 +37,9 @@ test("the reference config passes with its optional lines too", async () => {
 });
 
 test("every config in the repository fits the schema", () => {
-  const configs = readdirSync(repositoryPath("config"), { recursive: true }).filter((path) => /(reference|rpcgate)\.yaml$/.test(path));
+  const configs = readdirSync(repositoryPath("config"), { recursive: true }).filter((path) =>
+    /(reference|rpcgate)\.yaml$/.test(path),
+  );
   assert.ok(configs.length > 1);
   for (const path of configs) assertFits(read(`config/${path}`), path);
 });

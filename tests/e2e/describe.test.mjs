@@ -58,7 +58,10 @@ const SCHEMAS = {
     schema: {
       $ref: "#/components/schemas/Pet",
       components: {
-        schemas: { Pet: { properties: { name: { $ref: "#/components/schemas/Name" } } }, Name: { type: "string", nullable: true } },
+        schemas: {
+          Pet: { properties: { name: { $ref: "#/components/schemas/Name" } } },
+          Name: { type: "string", nullable: true },
+        },
       },
     },
     good: [{ name: "a" }, { name: null }],
@@ -79,11 +82,20 @@ const SCHEMAS = {
       optionalProperties: {
         tags: { elements: { ref: "tag/name", nullable: true } },
         counts: { values: { type: "uint32" } },
-        shape: { discriminator: "kind", mapping: { dot: { properties: {} }, box: { properties: { side: { type: "float64" } } } } },
+        shape: {
+          discriminator: "kind",
+          mapping: { dot: { properties: {} }, box: { properties: { side: { type: "float64" } } } },
+        },
       },
     },
     good: [{ age: -128, tags: ["new", null], counts: { a: 2 ** 32 - 1 }, shape: { kind: "box", side: 0.5 } }],
-    bad: [{}, { age: 128 }, { age: 1, tags: ["x"] }, { age: 1, counts: { a: -1 } }, { age: 1, shape: { kind: "dot", side: 1 } }],
+    bad: [
+      {},
+      { age: 128 },
+      { age: 1, tags: ["x"] },
+      { age: 1, counts: { a: -1 } },
+      { age: 1, shape: { kind: "dot", side: 1 } },
+    ],
   },
 };
 
@@ -123,7 +135,11 @@ const LENIENT = { strict: false, validateFormats: false };
 const bare = join(folder, "bare.yaml");
 writeFileSync(bare, "listeners: [{url: 'stdio:', dialect: kkrpc}]");
 
-for (const [name, config] of Object.entries({ "every kind of route": file, "the reference config": repositoryPath("config/reference.yaml"), "no routes and no HTTP": bare })) {
+for (const [name, config] of Object.entries({
+  "every kind of route": file,
+  "the reference config": repositoryPath("config/reference.yaml"),
+  "no routes and no HTTP": bare,
+})) {
   test(`validators accept the descriptions of ${name}`, async () => {
     const validator = new Validator();
     assert.deepEqual(await validator.validate(await describe("openapi", config)), { valid: true });
@@ -143,7 +159,11 @@ for (const [name, { good, bad }] of Object.entries(SCHEMAS)) {
       components: openrpc.components,
     });
     for (const params of [...good, ...bad]) {
-      const verdicts = [(await post(`/rpc/${name}`, { params })).status === 200, fitsOpenApi({ params }), fitsOpenRpc(params)];
+      const verdicts = [
+        (await post(`/rpc/${name}`, { params })).status === 200,
+        fitsOpenApi({ params }),
+        fitsOpenRpc(params),
+      ];
       assert.deepEqual(verdicts, Array(3).fill(good.includes(params)), JSON.stringify(params));
     }
   });
@@ -163,7 +183,10 @@ test("results and faults fit the responses that OpenAPI gives", async () => {
 });
 
 test("params, descriptions and streams are carried over", () => {
-  assert.deepEqual(methodNamed("math.subtract").params.map(({ name }) => name), ["minuend", "subtrahend"]);
+  assert.deepEqual(
+    methodNamed("math.subtract").params.map(({ name }) => name),
+    ["minuend", "subtrahend"],
+  );
   assert.equal(openapi.paths["/rpc/math.subtract"].post.description, 'Takes "one" from\nanother');
   assert.equal(methodNamed("count")["x-stream"], "server");
   assert.ok(openapi.paths["/rpc/count"].post.responses[200].content["text/event-stream"]);
@@ -172,7 +195,10 @@ test("params, descriptions and streams are carried over", () => {
 
 test("a wildcard is a path template in OpenAPI, and no method in OpenRPC", () => {
   assert.equal(openapi.paths["/rpc/book.{method}"].post.parameters[0].name, "method");
-  assert.deepEqual(openrpc["x-method-patterns"].map(({ name }) => name), ["book.*", "*"]);
+  assert.deepEqual(
+    openrpc["x-method-patterns"].map(({ name }) => name),
+    ["book.*", "*"],
+  );
   assert.equal(methodNamed("book.*"), undefined);
   assert.equal(methodNamed("settings"), undefined);
 });
