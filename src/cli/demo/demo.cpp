@@ -12,8 +12,16 @@ constexpr std::string_view kDemoConfig = R"(
 upstreams:
   demo: {dialect: kkrpc, command: ["${PROGRAM}", "${SUBCOMMAND}"], features: [streams]}
 routes:
-  - {match: math.add, upstream: demo, params: [a, b], description: Adds two numbers.}
-  - {match: greet, upstream: demo, params: [name], description: Greets someone by name.}
+  - match: math.add
+    upstream: demo
+    params: [a, b]
+    description: Adds two numbers.
+    schema: {properties: {a: {examples: [2]}, b: {examples: [3]}}}
+  - match: greet
+    upstream: demo
+    params: [name]
+    description: Greets someone by name.
+    schema: {properties: {name: {examples: [Ada]}}}
   - match: book.list
     upstream: demo
     params: [page, per_page]
@@ -23,12 +31,18 @@ routes:
       properties:
         page: {type: integer, minimum: 1, maximum: 1000, examples: [1]}
         per_page: {type: integer, minimum: 1, maximum: 1000, examples: [2]}
-  - {match: count, upstream: demo, params: [to], stream: server, description: "Counts from 1, five times a second."}
+  - match: count
+    upstream: demo
+    params: [to]
+    stream: server
+    description: Counts from 1, five times a second.
+    schema: {properties: {to: {examples: [5]}}}
   - match: progress
     upstream: demo
     params: [steps, onStep]
     callback: onStep
     description: Works through some steps, and reports each one.
+    schema: {properties: {steps: {examples: [3]}}}
   - {match: echo, upstream: demo, description: Gives back its argument.}
   - {match: fail, upstream: demo, description: Throws an error with fields of its own.}
 )";
