@@ -1,0 +1,57 @@
+// One program for all targets. FUZZ_TARGET names the one to run; without it, their names are printed.
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <string>
+
+#include "fuzz/targets.hpp"
+
+namespace rpcgate::fuzz {
+namespace {
+
+using Run = std::function<void(std::string_view)>;
+
+std::map<std::string, Run> all_targets() {
+  using transport::FramingKind;
+  std::map<std::string, Run> targets{
+      {"scanner", fuzz_json},
+      {"schema", fuzz_schema},
+      {"config", fuzz_config},
+      {"framing-lines", std::bind_front(fuzz_framing, FramingKind::lines)},
+      {"framing-content-length", std::bind_front(fuzz_framing, FramingKind::content_length)},
+      {"framing-length-prefix", std::bind_front(fuzz_framing, FramingKind::length_prefix)},
+  };
+  for (const codec::Codec* codec : codec::all_codecs()) {
+    targets[concat("codec-", codec->name)] = std::bind_front(fuzz_codec, *codec);
+  }
+  for (const dialect::Dialect& dialect : dialect::all_dialects()) {
+    targets[concat("peer-", dialect.name)] = std::bind_front(fuzz_peer, std::cref(dialect));
+  }
+  return targets;
+}
+
+const Run& chosen_target() {
+  static const Run kRun = [] {
+    const std::map<std::string, Run> targets = all_targets();
+    const char* name = std::getenv("FUZZ_TARGET");
+    if (name != nullptr && targets.contains(name)) return targets.at(name);
+    for (const auto& [known, run] : targets) std::cout << known << '\n';
+    std::cout.flush();
+    std::_Exit(name == nullptr ? 0 : 2);
+  }();
+  return kRun;
+}
+
+}  // namespace
+}  // namespace rpcgate::fuzz
+
+extern "C" int LLVMFuzzerInitialize(int* /*argc*/, char*** /*argv*/) {
+  rpcgate::fuzz::chosen_target();
+  return 0;
+}
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  rpcgate::fuzz::chosen_target()({reinterpret_cast<const char*>(data), size});
+  return 0;
+}
