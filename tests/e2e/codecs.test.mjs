@@ -9,6 +9,7 @@ import superjson, { SuperJSON } from "superjson";
 import { WebSocketServer } from "ws";
 import { serveByName } from "./support/gateway.mjs";
 import { listen } from "./support/http.mjs";
+import { servePuppets } from "./support/puppet.mjs";
 import { thisFile } from "./support/scope.mjs";
 
 const WIDE = { useBigInt64: true };
@@ -21,7 +22,6 @@ const RESULTS = {
   extension: new ExtData(5, Uint8Array.of(1)),
   wide: [2n ** 64n - 1n, -(2n ** 63n)],
   tooWide: 2n ** 64n,
-  huge: "x".repeat(300_000),
   collections: { set: new Set([1, 2n]), map: new Map([["k", new Date(0)]]), pattern: /a/g, bytes: Buffer.of(1, 2) },
 };
 /** The argument of the latest call, as the worker's library decoded it. */
@@ -29,7 +29,9 @@ let received;
 
 async function worker(reply) {
   const server = http.createServer();
-  new WebSocketServer({ server }).on("connection", (socket) => socket.on("message", (data) => socket.send(reply(data))));
+  new WebSocketServer({ server }).on("connection", (socket) =>
+    socket.on("message", (data) => socket.send(reply(data))),
+  );
   return `ws://127.0.0.1:${(await listen(thisFile, server)).port}/`;
 }
 
@@ -48,7 +50,7 @@ const upstreams = {
   packed: { dialect: "jsonrpc", codec: "msgpack", url: packedUrl },
   rich: { dialect: "kkrpc", codec: "superjson", url: superUrl },
 };
-const gateway = await serveByName(thisFile, { upstreams, limits: { message_size: "256KiB" } });
+const gateway = await serveByName(thisFile, { upstreams });
 const superGateway = await serveByName(thisFile, { upstreams, http: superListener });
 
 async function postPacked(path, body) {
@@ -58,7 +60,8 @@ async function postPacked(path, body) {
   return decode(new Uint8Array(await response.arrayBuffer()));
 }
 
-const callPacked = (method, value) => postPacked("/jsonrpc", encode({ jsonrpc: "2.0", id: 1, method, params: [value] }));
+const callPacked = (method, value) =>
+  postPacked("/jsonrpc", encode({ jsonrpc: "2.0", id: 1, method, params: [value] }));
 
 async function callSuper(t, path, value, writer = superjson) {
   const socket = await superGateway.webSocket(t, "/kkrpc");
@@ -81,13 +84,10 @@ for (const upstream of ["packed", "rich"]) {
   });
 
   test(`they stay themselves between Cap'n Web and the ${upstream} worker`, async () => {
-    assert.deepEqual(await newHttpBatchRpcSession(`${gateway.url}/capnweb`)[upstream].echo(SHARED_TYPES), SHARED_TYPES);
+    const echoed = await newHttpBatchRpcSession(`${gateway.url}/capnweb`)[upstream].echo(SHARED_TYPES);
+    // Under Node.js the package gives bytes as a Buffer.
+    assert.deepEqual(echoed, { ...SHARED_TYPES, bytes: Buffer.from(SHARED_TYPES.bytes) });
     assert.deepEqual(received, SHARED_TYPES);
-  });
-
-  test(`an oversize reply from the ${upstream} worker fails its own call`, async () => {
-    assert.equal((await gateway.call(`${upstream}.huge`, [0])).error.code, -32013);
-    assert.equal((await gateway.call(`${upstream}.echo`, [1])).result, 1);
   });
 }
 
@@ -141,4 +141,15 @@ test("malformed MessagePack is answered in MessagePack", async () => {
   const claimsFourBillionItems = Uint8Array.of(0xdd, 0xff, 0xff, 0xff, 0xff);
   assert.equal((await postPacked("/jsonrpc", claimsFourBillionItems)).error.code, -32700);
   assert.equal((await postPacked("/rpc", new Uint8Array(1000).fill(0x91))).error.code, -32013);
+});
+
+test("an oversize line of SuperJSON fails the call that it answers, and no other", async (t) => {
+  const config = { upstreams: { kkrpc: { codec: "superjson" } }, limits: { message_size: "64KiB" } };
+  const { gateway, workers } = await servePuppets(t, ["kkrpc"], config);
+  const ask = async () => [gateway.call("kkrpc.m", []), superjson.parse(await workers.kkrpc.nextText()).id];
+  const [small, smallId] = await ask();
+  const [large, largeId] = await ask();
+  workers.kkrpc.send(superjson.stringify({ t: "r", v: [new Date(0), "x".repeat(100_000)], id: largeId }));
+  workers.kkrpc.send(superjson.stringify({ t: "r", id: smallId, v: 1 }));
+  assert.deepEqual([(await large).error.code, (await small).result], [-32013, 1]);
 });

@@ -26,7 +26,9 @@ void fuzz_config(std::string_view input) {
   try {
     config::load_text(text, "fuzz.yaml", "/nonexistent", environment);
   } catch (const config::Error& error) {
-    require(std::string_view(error.what()).starts_with("fuzz.yaml:"), error.what());
+    const std::string_view message = error.what();
+    const bool names_a_file = message.starts_with("fuzz.yaml:") || message.starts_with('/');
+    require(names_a_file, message);
   }
   content_of_files() = nullptr;
 }

@@ -14,14 +14,17 @@ using transport::Frame;
 constexpr std::size_t kFrameLimit = 200;
 
 /// The text of each whole frame, and the kind of each other one.
-std::vector<std::pair<Frame::Kind, std::string>> read_frames(transport::FramingKind kind, std::string_view input,
-                                                             std::size_t piece_size) {
+std::vector<std::pair<Frame::Kind, std::string>> read_frames(transport::FramingKind kind,
+                                                             std::string_view input, std::size_t piece_size) {
   const auto framing = transport::make_framing(kind, kFrameLimit);
   std::vector<std::pair<Frame::Kind, std::string>> frames;
+  // A stray line between two frames is passed on as one, cut to an excerpt.
+  const std::size_t longest =
+      kind == transport::FramingKind::content_length ? Frame::kExcerptSize : kFrameLimit;
   const auto is_last = [&](const std::optional<Frame>& frame) {
     if (!frame) return false;
     const bool whole = frame->kind == Frame::Kind::whole;
-    require(!whole || frame->text.size() <= kFrameLimit, "a whole frame is within the limit");
+    require(!whole || frame->text.size() <= longest, "a whole frame is within the limit");
     frames.emplace_back(frame->kind, whole ? frame->text : "");
     return frame->kind == Frame::Kind::broken;
   };

@@ -45,19 +45,21 @@ class End final : public dialect::Link {  // NOLINT(*-virtual-class-destructor):
  public:
   void open(Runtime& runtime, const Dialect& dialect, Role role, Rc<Target> root, std::string_view options) {
     const auto has = [&](char option) { return options.find(option) != std::string_view::npos; };
-    peer = dialect.make_peer({.runtime = runtime,
-                              .link = *this,
-                              .dialect = dialect,
-                              .root = std::move(root),
-                              .role = role,
-                              .options = {.streams = !has('f'), .refs = !has('f'), .runtime_streams = has('r')},
-                              .one_shot = has('o'),
-                              .noisy = has('n')});
+    peer =
+        dialect.make_peer({.runtime = runtime,
+                           .link = *this,
+                           .dialect = dialect,
+                           .root = std::move(root),
+                           .role = role,
+                           .options = {.streams = !has('f'), .refs = !has('f'), .runtime_streams = has('r')},
+                           .one_shot = has('o'),
+                           .noisy = has('n')});
   }
 
   void receive(std::string frame) const {
     const std::size_t depth = kSmallLimits.depth;
-    const codec::Decoded decoded = codec::decode_json(std::move(frame), {depth * peer->setup().dialect.depth_factor, depth});
+    const codec::Decoded decoded =
+        codec::decode_json(std::move(frame), {depth * peer->setup().dialect.depth_factor, depth});
     decoded.fault ? peer->receive_unreadable(decoded.message, decoded.fault) : peer->receive(decoded.message);
   }
 
@@ -95,14 +97,15 @@ class Forwarder final : public Target {
  public:
   explicit Forwarder(const End& end) : end_(end) {}
 
-  const Signature* signature_of(const Path& path) const override { return signature_for(path).get(); }
+  const Signature* signature_of(const Path& path) const override { return &signature_for(path); }
 
  private:
   void start(Call call, const Rc<Promise>& result) override {
     if (call.path.empty() || !end_.peer->can_take(call)) return result->fail(connection_lost());
-    call.signature = signature_for(call.path);
+    if (!call.stream) call.stream = signature_for(call.path).stream;
     const ParamStyle style = end_.peer->setup().dialect.param_style;
-    if (style == ParamStyle::positional && call.params.is(Kind::object)) call.params = Value::array({call.params});
+    if (style == ParamStyle::positional && call.params.is(Kind::object))
+      call.params = Value::array({call.params});
     if (style == ParamStyle::named && call.op == Op::call && call.params.is(Kind::array)) {
       call.params = Value::object({{"on"_json, call.params.at(0)}});
     }

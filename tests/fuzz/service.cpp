@@ -35,7 +35,7 @@ class Service final : public Target {
  public:
   explicit Service(Runtime& runtime) : runtime_(runtime) {}
 
-  const Signature* signature_of(const Path& path) const override { return signature_for(path).get(); }
+  const Signature* signature_of(const Path& path) const override { return &signature_for(path); }
 
  private:
   void start(Call call, const Rc<Promise>& result) override {
@@ -57,7 +57,8 @@ class Service final : public Target {
   }
 
   Outcome answer(const std::string& method, const Value& params) {
-    if (method == "fail") return Fault{.name = "RangeError", .message = "no", .fields = Value::literal(R"({"code":7})")};
+    if (method == "fail")
+      return Fault{.name = "RangeError", .message = "no", .fields = Value::literal(R"({"code":7})")};
     if (method == "open") return Value(make_service(runtime_));
     if (method == "count") return Value(make_rc<Stream>(runtime_, Value::literal("[1,[2],{}]").items()));
     if (method == "rich") return Value::array({rich::date(Value::integer(0)), rich::bytes("ab"), Value()});
@@ -71,14 +72,13 @@ class Service final : public Target {
 
 Rc<Target> make_service(Runtime& runtime) { return make_rc<Service>(runtime); }
 
-const std::shared_ptr<const Signature>& signature_for(const Path& path) {
-  const auto shared = [](Signature signature) { return std::make_shared<const Signature>(std::move(signature)); };
-  static const std::map<std::string, std::shared_ptr<const Signature>> kSignatures{
-      {"", shared({})},
-      {"count", shared({.stream = StreamMode::server})},
-      {"sum", shared({.stream = StreamMode::client})},
-      {"duplex", shared({.stream = StreamMode::bidi})},
-      {"progress", shared({.callback = ParamRef("on")})},
+const Signature& signature_for(const Path& path) {
+  static const std::map<std::string, Signature> kSignatures{
+      {"", {}},
+      {"count", {.stream = StreamMode::server}},
+      {"sum", {.stream = StreamMode::client}},
+      {"duplex", {.stream = StreamMode::bidi}},
+      {"progress", {.callback = ParamRef("on")}},
   };
   const auto found = kSignatures.find(last_segment(path));
   return found == kSignatures.end() ? kSignatures.at("") : found->second;

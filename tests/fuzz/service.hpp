@@ -1,7 +1,5 @@
 #pragma once
 
-#include <memory>
-
 #include "core/promise.hpp"
 
 namespace rpcgate::fuzz {
@@ -12,6 +10,6 @@ namespace rpcgate::fuzz {
 Rc<Target> make_service(Runtime& runtime);
 
 /// What a route would declare about those methods.
-const std::shared_ptr<const Signature>& signature_for(const Path& path);
+const Signature& signature_for(const Path& path);
 
 }  // namespace rpcgate::fuzz

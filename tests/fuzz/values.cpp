@@ -55,7 +55,8 @@ void fuzz_codec(const codec::Codec& codec, std::string_view input) {
 
   const codec::Decoded decoded = codec.decode(std::string(input), kInputDepth);
   const std::string plain = codec::to_json(decoded.message);
-  require(json::oracle::is_valid(plain) && plain.find('\n') == std::string::npos, "a value is JSON on one line");
+  require(json::oracle::is_valid(plain) && plain.find('\n') == std::string::npos,
+          "a value is JSON on one line");
   // A path in SuperJSON cannot tell two members of one name apart.
   if (decoded.fault || has_twin_members(decoded.message)) return;
   for (const codec::Codec* other : codec::all_codecs()) {
