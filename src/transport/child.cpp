@@ -4,7 +4,6 @@
 #include "transport/descriptor_stream.hpp"
 #include "transport/framed_channel.hpp"
 #include "transport/launch.hpp"
-#include "transport/line_framing.hpp"
 #include "transport/process_group.hpp"
 
 namespace rpcgate::transport {
@@ -16,6 +15,7 @@ using Kind = DescriptorStream::Kind;
 constexpr Duration kExitStatusWait{250};
 // Between the end of stdin and SIGTERM.
 constexpr Duration kExitGrace{500};
+constexpr std::size_t kErrorLineSize = 4 * kKiB;
 
 /// Passes on a child's stderr in lines of bounded length.
 class ErrorLines final : public RefCounted, ByteStream::Handler {
@@ -29,30 +29,47 @@ class ErrorLines final : public RefCounted, ByteStream::Handler {
 
   /// Passes on the rest of what has been written, before the turn ends.
   void finish() { pipe_->end_input(); }
-  /// Keeps reading, so that the child neither blocks nor gets SIGPIPE.
-  void mute() { muted_ = true; }
 
  private:
   std::size_t on_data(std::string_view data) override {
     const Rc self(this);
-    for (std::string_view rest = data; !rest.empty();) deliver(lines_.read(rest));
+    for (std::string_view rest = data; !rest.empty();) {
+      const std::size_t end = rest.find('\n');
+      append(rest.substr(0, end));
+      if (end == rest.npos) break;
+      end_line();
+      rest.remove_prefix(end + 1);
+    }
     return data.size();
   }
   void on_input_end() override {
     const Rc self(this);
-    deliver(lines_.finish());
+    end_line();
   }
   void on_failure(std::string_view) override { on_input_end(); }
 
-  void deliver(const std::optional<Frame>& line) {
-    if (line && !muted_ && on_line_)
-      on_line_(line->kind == Frame::Kind::oversize ? concat(line->text, "...") : line->text);
+  // A long line is passed on at once, since its end may never come.
+  void append(std::string_view piece) {
+    if (is_cut_) return;
+    is_cut_ = line_.size() + piece.size() > kErrorLineSize;
+    line_ += piece.substr(0, kErrorLineSize - line_.size());
+    if (is_cut_) deliver(concat(std::exchange(line_, {}), "..."));
+  }
+
+  void end_line() {
+    is_cut_ = false;
+    if (line_.ends_with('\r')) line_.pop_back();
+    deliver(std::exchange(line_, {}));
+  }
+
+  void deliver(std::string_view line) {
+    if (!line.empty() && on_line_) on_line_(line);
   }
 
   Rc<DescriptorStream> pipe_;
-  LineFraming lines_{Frame::kExcerptSize};
   Function<void(std::string_view)> on_line_;
-  bool muted_ = false;
+  std::string line_;
+  bool is_cut_ = false;
 };
 
 /// Drops what a stopping child still writes, so that it gets to finish.
@@ -76,7 +93,8 @@ class Discard final : public RefCounted, ByteStream::Handler {
 class ChildStream final : public ByteStream, ByteStream::Handler {
  public:
   ChildStream(Reactor& reactor, Launched child, Function<void(std::string_view)> on_stderr)
-      : group_(make_rc<ProcessGroup>(reactor, child.pid,
+      : reactor_(reactor),
+        group_(make_rc<ProcessGroup>(reactor, child.pid,
                                      [this](const std::string& how) { end(concat("the process ", how)); })),
         stdin_(make_rc<DescriptorStream>(reactor, std::move(child.input), Kind::pipe_writer)),
         stdout_(make_rc<DescriptorStream>(reactor, std::move(child.output), Kind::pipe_reader)),
@@ -151,14 +169,17 @@ class ChildStream final : public ByteStream, ByteStream::Handler {
     handler_ = nullptr;
     stdin_lost_.stop();
     stdout_ended_.stop();
-    stderr_->mute();
-    group_->stop(grace, [input = stdin_, output = make_rc<Discard>(stdout_), errors = stderr_]() mutable {
+    group_->stop(grace, [&reactor = reactor_, input = stdin_, output = make_rc<Discard>(stdout_),
+                         errors = stderr_]() mutable {
       input->abort();
       output = nullptr;
-      errors = nullptr;
+      errors->finish();
+      // Its last lines come before the turn ends.
+      reactor.defer([errors = std::move(errors)] {});
     });
   }
 
+  Reactor& reactor_;
   Rc<ProcessGroup> group_;
   Rc<DescriptorStream> stdin_;
   Rc<DescriptorStream> stdout_;

@@ -30,8 +30,7 @@ struct Child {
 /// delivered; the reason gives the exit status where there is one. However the channel ends, the whole group
 /// is stopped: stdin is closed, then come SIGTERM and SIGKILL, and the child is reaped.
 ///
-/// `on_stderr` gets lines cut to a few KiB, the last ones before on_close and none once the channel has
-/// ended.
+/// `on_stderr` gets lines cut to a few KiB, until the group is gone: that may be after the channel has ended.
 ///
 /// Throws std::runtime_error, with the cause, if the program cannot be started.
 Child spawn(EventLoop& loop, const Command& command, const ChannelOptions& options,

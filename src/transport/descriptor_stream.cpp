@@ -87,7 +87,7 @@ bool DescriptorStream::wants_input() const {
 // Pausing does not come here until input arrives, so a short pause costs no system call.
 void DescriptorStream::update_watch() {
   const std::uint32_t events = (wants_input() ? EPOLLIN : 0U) | (output_blocked_ ? EPOLLOUT : 0U);
-  const bool may_be_reset = is_socket() && !hung_up_;
+  const bool may_be_reset = kind_ != Kind::pipe_reader && !hung_up_;
   if (phase_ == Phase::closed || error_ != 0 || (events == 0 && !may_be_reset)) return watch_.clear();
   watch_.set(descriptor_.get(), events);
 }
@@ -97,6 +97,12 @@ void DescriptorStream::on_events(std::uint32_t events) {
   if (output_blocked_ && (events & ~std::uint32_t{EPOLLIN}) != 0) flush();
   if (phase_ == Phase::closed || error_ != 0 || events == EPOLLOUT) return;
   if (wants_input()) return read();
+  if (kind_ == Kind::pipe_writer) {
+    // The reader has closed its end. If it took everything first, nothing has failed until the next write.
+    if (unread_bytes() > 0) return fail(EPIPE);
+    hung_up_ = true;
+    return update_watch();
+  }
   if ((events & EPOLLERR) != 0) return fail(pending_error(descriptor_.get()));
   if ((events & EPOLLHUP) != 0) hung_up_ = true;
   // Unlike TCP, a Unix socket tells a close from a half-close without a write.
@@ -122,13 +128,18 @@ void DescriptorStream::read() {
   }
 }
 
+std::size_t DescriptorStream::unread_bytes() const {
+  int count = 0;
+  ioctl(descriptor_.get(), FIONREAD, &count);
+  return static_cast<std::size_t>(count);
+}
+
 void DescriptorStream::read_remainder() {
-  int available = 0;
-  if (kind_ != Kind::pipe_writer && !input_ended_) ioctl(descriptor_.get(), FIONREAD, &available);
+  const std::size_t available = kind_ == Kind::pipe_writer || input_ended_ ? 0 : unread_bytes();
   input_ended_ = true;
-  if (available <= 0) return;
+  if (available == 0) return;
   const std::size_t start = held_.size();
-  held_.resize(start + static_cast<std::size_t>(available));
+  held_.resize(start + available);
   const ssize_t count = ::read(descriptor_.get(), held_.data() + start, held_.size() - start);
   held_.resize(start + static_cast<std::size_t>(std::max<ssize_t>(count, 0)));
 }

@@ -57,6 +57,7 @@ class DescriptorStream final : public ByteStream {
   void on_events(std::uint32_t events);
 
   void read();
+  std::size_t unread_bytes() const;
   void read_remainder();
   void offer(std::string_view fresh);
   void schedule_report();

@@ -1,79 +1,88 @@
 #include "transport/event_loop.hpp"
 
+#include <sys/timerfd.h>
+
 #include <boost/asio/io_context.hpp>
-#include <boost/asio/posix/stream_descriptor.hpp>
-#include <boost/asio/post.hpp>
 #include <boost/asio/signal_set.hpp>
-#include <boost/asio/steady_timer.hpp>
 #include <csignal>
 #include <list>
+#include <thread>
 
 #include "transport/reactor.hpp"
 
 namespace rpcgate::transport {
+namespace {
 
 namespace asio = boost::asio;
-using boost::system::error_code;
 
-struct EventLoop::State final : Clock {
-  struct SignalWatch {
-    SignalWatch(asio::io_context& context, Function<void(int)> on_signal)
+/// Waits for signals on a thread of its own, so that the loop sleeps on its poller alone.
+class SignalRelay {
+ public:
+  explicit SignalRelay(std::shared_ptr<Mailbox> mailbox) : mailbox_(std::move(mailbox)) {}
+  SignalRelay(const SignalRelay&) = delete;
+  SignalRelay& operator=(const SignalRelay&) = delete;
+  ~SignalRelay() {
+    context_.stop();
+    if (thread_.joinable()) thread_.join();
+  }
+
+  void add(std::initializer_list<int> numbers, Function<void(int)> handler) {
+    Subscription& subscription = subscriptions_.emplace_back(context_, std::move(handler));
+    for (const int number : numbers) subscription.signals.add(number);
+    await(subscription);
+    if (!thread_.joinable()) thread_ = std::thread([this] { context_.run(); });
+  }
+
+ private:
+  struct Subscription {
+    Subscription(asio::io_context& context, Function<void(int)> on_signal)
         : signals(context), handler(std::move(on_signal)) {}
 
     asio::signal_set signals;
     Function<void(int)> handler;
   };
 
-  State() { await_descriptors(); }
-  ~State() override { poller_handle.release(); }
+  void await(Subscription& subscription) {
+    subscription.signals.async_wait([this, &subscription](boost::system::error_code error, int number) {
+      if (error) return;
+      mailbox_->put([&subscription, number] { subscription.handler(number); });
+      await(subscription);
+    });
+  }
+
+  std::shared_ptr<Mailbox> mailbox_;
+  asio::io_context context_;
+  std::list<Subscription> subscriptions_;
+  std::thread thread_;
+};
+
+}  // namespace
+
+struct EventLoop::State final : Clock {
+  State() { alarm_watch.set(alarm.get(), EPOLLIN); }
 
   TimePoint now() const override { return std::chrono::steady_clock::now(); }
 
   void wake_at(TimePoint when) override {
-    alarm.expires_at(when);
-    alarm.async_wait([this](error_code error) {
-      if (!error) turn([this] { reactor.timers().expire(); });
-    });
+    const auto seconds = std::chrono::floor<std::chrono::seconds>(when.time_since_epoch());
+    const std::chrono::nanoseconds rest = when.time_since_epoch() - seconds;
+    const itimerspec setting{.it_value = {seconds.count(), rest.count()}};
+    timerfd_settime(alarm.get(), TFD_TIMER_ABSTIME, &setting, nullptr);
   }
 
-  void await_descriptors() {
-    poller_handle.async_wait(asio::posix::descriptor_base::wait_read, [this](error_code error) {
-      if (error) return;
-      turn([this] { reactor.poller().dispatch(); });
-      await_descriptors();
-    });
+  void on_alarm() {
+    std::uint64_t expirations = 0;
+    if (read(alarm.get(), &expirations, sizeof(expirations)) > 0) reactor.timers().expire();
   }
 
-  void await_signal(SignalWatch& watch) {
-    watch.signals.async_wait([this, &watch](error_code error, int number) {
-      if (error) return;
-      turn([&] { watch.handler(number); });
-      await_signal(watch);
-    });
-  }
-
-  void request_turn() {
-    asio::post(context, [this] { turn([] {}); });
-  }
-
-  template <class Events>
-  void turn(Events&& handle_events) {
-    reactor.turn(handle_events);
-    if (patience.running() && reactor.settled()) stop();
-  }
-
-  void stop() {
-    patience.stop();
-    context.stop();
-  }
-
-  // No locks: other threads come in through the reactor's mailbox.
-  asio::io_context context{BOOST_ASIO_CONCURRENCY_HINT_UNSAFE};
-  asio::steady_timer alarm{context};
-  Reactor reactor{*this, [this] { request_turn(); }};
-  asio::posix::stream_descriptor poller_handle{context, reactor.poller().descriptor()};
-  std::list<SignalWatch> signal_watches;
+  // Beast's streams belong to one, though nothing ever runs on it.
+  asio::io_context context{1};
+  Descriptor alarm{checked(timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC), "timerfd_create")};
+  Reactor reactor{*this};
+  Watch alarm_watch{reactor.poller(), [this](std::uint32_t) { on_alarm(); }};
+  std::optional<SignalRelay> signals;
   Timer patience{reactor.timers()};
+  bool stopped = false;
 };
 
 EventLoop::EventLoop() : state_(std::make_unique<State>()) {
@@ -84,15 +93,16 @@ EventLoop::EventLoop() : state_(std::make_unique<State>()) {
 EventLoop::~EventLoop() = default;
 
 void EventLoop::run() {
-  state_->context.run();
-  state_->context.restart();
+  while (!state_->stopped && !(state_->patience.running() && state_->reactor.settled()))
+    state_->reactor.turn();
+  state_->patience.stop();
+  state_->stopped = false;
 }
 
-void EventLoop::stop() { state_->stop(); }
+void EventLoop::stop() { state_->stopped = true; }
 
 void EventLoop::stop_when_settled(Duration patience) {
   state_->patience.start(patience, [this] { stop(); });
-  state_->request_turn();
 }
 
 void EventLoop::post(Task task) { state_->reactor.mailbox()->put(std::move(task)); }
@@ -100,9 +110,8 @@ void EventLoop::post(Task task) { state_->reactor.mailbox()->put(std::move(task)
 void EventLoop::at_turn_end(Task task) { state_->reactor.defer(std::move(task)); }
 
 void EventLoop::on_signal(std::initializer_list<int> signals, Function<void(int)> handler) {
-  auto& watch = state_->signal_watches.emplace_back(state_->context, std::move(handler));
-  for (const int number : signals) watch.signals.add(number);
-  state_->await_signal(watch);
+  if (!state_->signals) state_->signals.emplace(state_->reactor.mailbox());
+  state_->signals->add(signals, std::move(handler));
 }
 
 Timers& EventLoop::timers() { return state_->reactor.timers(); }

@@ -11,7 +11,7 @@
 
 namespace rpcgate::transport {
 
-/// Level-triggered readiness for many descriptors, which Asio sees as one.
+/// Level-triggered readiness for many descriptors.
 ///
 /// Asio's own sockets need a buffer each while they wait, and spend a failing read or an epoll_ctl on every
 /// wait. Here a message costs one read, into a shared buffer, and each descriptor gets one go per turn.
@@ -19,9 +19,8 @@ class Poller {
  public:
   Poller();
 
-  /// Readable while dispatch() has work.
-  int descriptor() const { return epoll_.get(); }
-  void dispatch();
+  /// Calls the watches that have events.
+  void dispatch(bool may_sleep);
 
  private:
   friend class Watch;

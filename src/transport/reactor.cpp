@@ -8,9 +8,8 @@ constexpr int kRoundsPerTurn = 8;
 
 }  // namespace
 
-Reactor::Reactor(Clock& clock, Task request_turn)
-    : request_turn_(std::move(request_turn)),
-      mail_watch_(poller_,
+Reactor::Reactor(Clock& clock)
+    : mail_watch_(poller_,
                   [this](std::uint32_t) {
                     for (const Task& task : mailbox_->take()) task();
                   }),
@@ -36,18 +35,15 @@ void Reactor::keep(Rc<RefCounted> object) {
 void Reactor::release(const RefCounted& object) { kept_.extract(&object); }
 
 void Reactor::enqueue(std::vector<Task>& queue, Task task) {
-  if (dying_) return;
-  queue.push_back(std::move(task));
-  if (!std::exchange(turn_due_, true)) request_turn_();
+  if (!dying_) queue.push_back(std::move(task));
 }
 
-void Reactor::end_turn() {
-  for (int round = 0; round < kRoundsPerTurn && !(deferred_.empty() && writes_.empty()); ++round) {
+void Reactor::turn() {
+  poller_.dispatch(!has_tasks());
+  for (int round = 0; round < kRoundsPerTurn && has_tasks(); ++round) {
     for (int pass = 0; pass < kRoundsPerTurn && !deferred_.empty(); ++pass) run_all(deferred_);
     run_all(writes_);
   }
-  turn_due_ = !deferred_.empty() || !writes_.empty();
-  if (turn_due_) request_turn_();
 }
 
 void Reactor::run_all(std::vector<Task>& queue) {

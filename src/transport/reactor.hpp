@@ -20,16 +20,11 @@ namespace rpcgate::transport {
 /// What the transports of one loop share. Work goes in turns: events, then deferred tasks, then writes.
 class Reactor {
  public:
-  /// `request_turn` asks for a call of turn() before the loop sleeps.
-  Reactor(Clock& clock, Task request_turn);
+  explicit Reactor(Clock& clock);
   ~Reactor();
 
-  template <class Events>
-  void turn(Events&& handle_events) {
-    turn_due_ = true;
-    handle_events();
-    end_turn();
-  }
+  /// Sleeps until there is something to do, and does it.
+  void turn();
   void defer(Task task) { enqueue(deferred_, std::move(task)); }
   /// Runs after the deferred tasks, so that it takes along what they write.
   void defer_write(Task task) { enqueue(writes_, std::move(task)); }
@@ -38,7 +33,7 @@ class Reactor {
   void keep(Rc<RefCounted> object);
   void release(const RefCounted& object);
   /// Nothing is winding down or waiting to be written.
-  bool settled() const { return kept_.empty() && deferred_.empty() && writes_.empty(); }
+  bool settled() const { return kept_.empty() && !has_tasks(); }
 
   /// Both buffers are shared: what they hold is good until the next descriptor's go.
   std::span<char> read_buffer() { return *read_buffer_; }
@@ -55,12 +50,10 @@ class Reactor {
   // Also the most that one connection gets to hand in per turn.
   using Buffer = std::array<char, 128 * kKiB>;
 
+  bool has_tasks() const { return !deferred_.empty() || !writes_.empty(); }
   void enqueue(std::vector<Task>& queue, Task task);
-  void end_turn();
   void run_all(std::vector<Task>& queue);
 
-  Task request_turn_;
-  bool turn_due_ = false;
   bool dying_ = false;
   std::unique_ptr<Buffer> read_buffer_ = std::make_unique_for_overwrite<Buffer>();
   std::unique_ptr<Buffer> decode_buffer_ = std::make_unique_for_overwrite<Buffer>();

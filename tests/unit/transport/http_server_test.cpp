@@ -158,6 +158,45 @@ TEST_CASE_FIXTURE(ServerFixture, "accepting resumes after descriptors have run o
   CHECK(client.read_through("]").ends_with("[hi]"));
 }
 
+TEST_CASE_FIXTURE(ServerFixture, "a streamed answer leaves piece by piece, and keeps its connection") {
+  RawSocket client = connect();
+  client.send(post("/hold", ""));
+  run_until([&] { return !held.empty(); });
+  held[0]->begin_stream({.content_type = "text/event-stream"}, {});
+  CHECK(contains(client.read_through("\r\n\r\n"), "Transfer-Encoding: chunked"));
+  held[0]->write_stream("");
+  held[0]->write_stream("0123456789");
+  CHECK(client.read_through("9\r\n") == "a\r\n0123456789\r\n");
+  held[0]->end_stream();
+  CHECK(client.read_through("\r\n\r\n") == "0\r\n\r\n");
+  client.send(post("/", "next"));
+  CHECK(client.read_through("]").ends_with("[next]"));
+}
+
+TEST_CASE_FIXTURE(ServerFixture, "a streamed answer hears when its reader catches up, and when it leaves") {
+  RawSocket client = connect();
+  client.send(post("/hold", ""));
+  run_until([&] { return !held.empty(); });
+  int drains = 0;
+  held[0]->begin_stream({}, [&] { ++drains; });
+  held[0]->write_stream(concat(std::string(kMiB, 'x'), '!'));
+  CHECK(held[0]->stream_backlog() > Channel::kCongestedBacklog);
+  client.read_through("!");
+  CHECK(drains == 1);
+  client.close();
+  run_until([&] { return abandoned == 1; });
+}
+
+TEST_CASE_FIXTURE(ServerFixture, "a streamed answer that falls short of its length closes the connection") {
+  RawSocket client = connect();
+  client.send(post("/hold", ""));
+  run_until([&] { return !held.empty(); });
+  held[0]->begin_stream({}, {}, 10);
+  held[0]->write_stream("short");
+  held[0]->end_stream();
+  CHECK(client.read_to_end().ends_with("Content-Length: 10\r\n\r\nshort"));
+}
+
 TEST_CASE_FIXTURE(ServerFixture, "a taken port is named") {
   const RawListener other(*this);
   CHECK_THROWS_WITH(Port(loopback(other.port())),

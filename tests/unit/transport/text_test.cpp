@@ -88,11 +88,17 @@ TEST_CASE("URLs") {
   CHECK(parse_url("HTTP://Example.com") == Url{Scheme::http, "example.com", 80, ""});
   CHECK(parse_url("ws://[::1]:0/a%20b?key=secret") == Url{Scheme::ws, "::1", 0, "/a%20b?key=secret"});
   CHECK(parse_url("ws://[::1]:9/a?key=secret").display() == "ws://[::1]:9/a");
+  CHECK(parse_url("wss://h").port == 443);
+  CHECK(parse_url("tcp://[::1]:9/") == Url{Scheme::tcp, "::1", 9, ""});
+  CHECK(parse_url("unix:///run/a b?.sock") == Url{Scheme::unix_socket, "", 0, "/run/a b?.sock"});
+  for (const char* url : {"stdio:", "udp://h:1", "unix://a?b", "https://h:1/"})
+    CHECK(parse_url(url).display() == url);
 
   const std::vector<std::pair<const char*, const char*>> refused{
-      {"localhost:8080", "no scheme"}, {"ftp://h", "'ftp'"},        {"http://", "no host"},
-      {"http://h:65536", "65536"},     {"http://h:x", "malformed"}, {"http://h/a b", "malformed"},
-      {"http://u:p@h", "password"},    {"http://h/#x", "fragment"}};
+      {"tcp://h", "no port"},        {"udp://h:1/x", "no path"},      {"unix://", "no socket file"},
+      {"stdio:x", "follow"},         {"localhost:8080", "no scheme"}, {"ftp://h", "'ftp'"},
+      {"http://", "no host"},        {"http://h:65536", "65536"},     {"http://h:x", "malformed"},
+      {"http://h/a b", "malformed"}, {"http://u:p@h", "password"},    {"http://h/#x", "fragment"}};
   for (const auto& row : refused) {
     CHECK_THROWS_WITH_AS(parse_url(row.first), doctest::Contains(row.second), std::invalid_argument);
   }
