@@ -85,7 +85,8 @@ Url parse_url(std::string_view text) {
     return parse_local_url(scheme.scheme, text.substr(scheme.prefix.size()));
 
   const auto parsed = urls::parse_uri(text);
-  if (!parsed) {
+  // Boost 1.81 takes what follows the digits of a port for a path.
+  if (!parsed || (!parsed->encoded_path().empty() && !parsed->is_path_absolute())) {
     throw std::invalid_argument(concat(
         "the URL is malformed; write it as ", scheme.prefix, "host:port", scheme.default_port ? "/path" : "",
         ", with IPv6 addresses in brackets and special characters percent-encoded"));

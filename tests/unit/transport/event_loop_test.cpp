@@ -3,7 +3,6 @@
 
 #include "transport/descriptor_stream.hpp"
 #include "transport/framed_channel.hpp"
-#include "transport/line_framing.hpp"
 #include "transport/support.hpp"
 
 namespace rpcgate::transport::test {
@@ -14,8 +13,8 @@ std::pair<Rc<Channel>, Descriptor> channel_pair(EventLoop& loop, int type) {
   std::array<int, 2> ends{};
   REQUIRE(socketpair(AF_UNIX, type | SOCK_NONBLOCK, 0, ends.data()) == 0);
   auto stream =
-      make_rc<DescriptorStream>(loop.reactor(), Descriptor(ends[0]), DescriptorStream::Kind::socket);
-  return {make_framed_channel(stream, std::make_unique<LineFraming>(100)), Descriptor(ends[1])};
+      make_rc<DescriptorStream>(loop.reactor(), Descriptor(ends[0]), DescriptorStream::Kind::unix_socket);
+  return {make_framed_channel(loop.timers(), stream, {}), Descriptor(ends[1])};
 }
 
 TEST_CASE_FIXTURE(LoopFixture, "other threads and signals wake the loop") {

@@ -66,7 +66,9 @@ struct LoopFixture {
   EventLoop loop;
 };
 
-struct Recorder final : Channel::Handler {
+struct Recorder : Channel::Handler {
+  virtual ~Recorder() = default;
+
   void on_frame(std::string frame) override {
     frames.push_back(std::move(frame));
     if (after_frame) after_frame();
