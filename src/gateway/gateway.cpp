@@ -13,11 +13,6 @@ constexpr Duration kRemovalCheckInterval{20};
 /// Long enough for last answers to be written, and for a child that ignores SIGTERM to be killed.
 constexpr Duration kExitPatience{5000};
 
-template <class AnyRouter>
-void reconfigure_router(AnyRouter& router, const Plan& plan) {
-  if constexpr (requires { router.reconfigure(plan.config); }) router.reconfigure(plan.config);
-}
-
 }  // namespace
 
 Gateway::Gateway(Environment& environment, const Plan& plan, Task on_input_end)
@@ -29,7 +24,7 @@ Gateway::Gateway(Environment& environment, const Plan& plan, Task on_input_end)
 Gateway::~Gateway() { router_.stop(kShuttingDown); }
 
 void Gateway::reconfigure(const Plan& plan) {
-  reconfigure_router(router_, plan);
+  router_.reconfigure(plan.config);
   for (auto entrance = entrances_.begin(); entrance != entrances_.end(); ++entrance) {
     if (plan.has({entrance->id}) || entrance->removal.running()) continue;
     entrance->listener->drain();

@@ -1,5 +1,8 @@
 #include "transport/framed_channel.hpp"
 
+#include <algorithm>
+#include <array>
+
 #include "core/text.hpp"
 #include "transport/deadline.hpp"
 #include "transport/framing.hpp"
@@ -7,16 +10,26 @@
 namespace rpcgate::transport {
 namespace {
 
+constexpr std::string_view kNotHttpAnswer =
+    "HTTP/1.1 400 Bad Request\r\nContent-Type: text/plain\r\nConnection: close\r\n\r\n"
+    "this port takes bare messages, not HTTP\n";
+
+/// Any web page can have a browser send these to a local port, with a body that would pass for a frame.
+bool starts_like_http(std::string_view data) {
+  return std::ranges::any_of(std::array{"GET /", "HEAD /", "OPTIONS /", "POST /"},
+                             [&](std::string_view start) { return data.starts_with(start); });
+}
+
 class FramedChannel final : public Channel, ByteStream::Handler {
  public:
-  FramedChannel(Timers& timers, Rc<ByteStream> stream, const ChannelOptions& options, Patience patience)
+  FramedChannel(Timers& timers, Rc<ByteStream> stream, const ChannelOptions& options, OtherSide other)
       : stream_(std::move(stream)),
         framing_(make_framing(options.framing, options.limits.message_size)),
-        patience_(patience),
+        other_(other),
         request_timeout_(options.limits.request_timeout),
         idle_timeout_(options.limits.idle_timeout),
         deadline_(timers, [this] { on_timeout(); }) {}
-  ~FramedChannel() override { stream_->close(patience_.on_close); }
+  ~FramedChannel() override { stream_->close(other_.close_patience); }
 
   void start(Channel::Handler& handler) override {
     handler_ = &handler;
@@ -42,7 +55,7 @@ class FramedChannel final : public Channel, ByteStream::Handler {
     detach();
     // The start of a frame in every framing, and a whole one in none.
     if (code == CloseCode::failure && !stream_->reset_on_close()) stream_->write("{");
-    stream_->close(patience_.on_close);
+    stream_->close(other_.close_patience);
   }
 
   void abort() override {
@@ -53,6 +66,11 @@ class FramedChannel final : public Channel, ByteStream::Handler {
  private:
   std::size_t on_data(std::string_view data) override {
     const Rc self(this);
+    if (!std::exchange(has_received_, true) && other_.is_stranger && starts_like_http(data)) {
+      stream_->write(kNotHttpAnswer);
+      give_up("it speaks HTTP");
+      return data.size();
+    }
     bool progressed = !framing_->in_frame() || (received_ += data.size()) >= kRequestStride;
     std::string_view rest = data;
     while (!rest.empty() && handler_ && !paused_) progressed |= deliver(framing_->read(rest));
@@ -92,7 +110,7 @@ class FramedChannel final : public Channel, ByteStream::Handler {
   }
 
   void restart_deadline() {
-    if (!patience_.timed) return;
+    if (!other_.is_stranger) return;
     received_ = 0;
     has_sent_ = false;
     handler_ && !paused_ ? deadline_.set(framing_->in_frame() ? request_timeout_ : idle_timeout_)
@@ -112,7 +130,7 @@ class FramedChannel final : public Channel, ByteStream::Handler {
 
   void give_up(std::string_view reason) {
     Channel::Handler* handler = detach();
-    stream_->close(patience_.on_close);
+    stream_->close(other_.close_patience);
     handler->on_close(reason);
   }
 
@@ -124,12 +142,13 @@ class FramedChannel final : public Channel, ByteStream::Handler {
   Rc<ByteStream> stream_;
   std::unique_ptr<Framing> framing_;
   Channel::Handler* handler_ = nullptr;
-  Patience patience_;
+  OtherSide other_;
   Duration request_timeout_;
   Duration idle_timeout_;
   Deadline deadline_;
   std::size_t received_ = 0;  ///< Since the deadline was set, as is `has_sent_`.
   bool has_sent_ = false;
+  bool has_received_ = false;
   bool paused_ = false;
   bool input_ended_ = false;
 };
@@ -137,8 +156,8 @@ class FramedChannel final : public Channel, ByteStream::Handler {
 }  // namespace
 
 Rc<Channel> make_framed_channel(Timers& timers, Rc<ByteStream> stream, const ChannelOptions& options,
-                                Patience patience) {
-  return make_rc<FramedChannel>(timers, std::move(stream), options, patience);
+                                OtherSide other) {
+  return make_rc<FramedChannel>(timers, std::move(stream), options, other);
 }
 
 }  // namespace rpcgate::transport

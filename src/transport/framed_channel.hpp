@@ -1,21 +1,19 @@
 #pragma once
 
-#include <optional>
-
 #include "transport/byte_stream.hpp"
 #include "transport/channel.hpp"
 
 namespace rpcgate::transport {
 
-/// How long a framed channel waits for the other side.
-struct Patience {
-  /// Whether `request_timeout` and `idle_timeout` apply, as they do to callers from the network.
-  bool timed = false;
-  /// For a reader that takes nothing of the last frames.
-  Duration on_close = kClosePatience;
+/// Who is at the other end of a framed channel.
+struct OtherSide {
+  /// A caller on a socket: `request_timeout` and `idle_timeout` apply, and HTTP is turned away.
+  bool is_stranger = false;
+  /// How long it may leave the last frames unread.
+  Duration close_patience = kClosePatience;
 };
 
 Rc<Channel> make_framed_channel(Timers& timers, Rc<ByteStream> stream, const ChannelOptions& options,
-                                Patience patience = {});
+                                OtherSide other = {});
 
 }  // namespace rpcgate::transport

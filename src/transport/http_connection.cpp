@@ -113,6 +113,10 @@ bool HttpConnection::busy() const {
 std::size_t HttpConnection::on_data(std::string_view data) {
   const Rc self(this);
   std::string_view rest = data;
+  if (!refusal_.empty()) {
+    refuse(503, refusal_);
+    return data.size();
+  }
   parsing_ = true;
   while (!rest.empty() && advance(rest)) {
   }
@@ -318,6 +322,12 @@ void HttpConnection::on_timeout() {
   if (phase_ != Phase::reading_head && phase_ != Phase::reading_body) return close();
   refuse(408, concat("the request did not arrive within ", format_duration(site_->limits.request_timeout),
                      " (limits.request_timeout)"));
+}
+
+void HttpConnection::turn_away(std::string cause, bool at_once) {
+  if (at_once) return refuse(503, cause);
+  refusal_ = std::move(cause);
+  deadline_.set(kClosePatience);
 }
 
 void HttpConnection::refuse(unsigned status, std::string_view cause) {

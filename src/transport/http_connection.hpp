@@ -36,8 +36,8 @@ class HttpConnection final : public RefCounted, ByteStream::Handler {
 
   /// Closes, after sending what has been answered.
   void shut_down();
-  /// Answers with the cause, and closes.
-  void refuse(unsigned status, std::string_view cause);
+  /// Answers 503 and closes: at once, or when asked, as TLS needs its handshake first.
+  void turn_away(std::string cause, bool at_once);
   /// Whether a request is under way, or the first one is about to come.
   bool busy() const;
 
@@ -75,6 +75,7 @@ class HttpConnection final : public RefCounted, ByteStream::Handler {
   bool can_skip_body() const;
   void finish_exchange(bool keep_alive);
   void write(HttpResponse response, const HttpHead& request, bool keep_alive);
+  void refuse(unsigned status, std::string_view cause);
   void await_request();
   void resume();
   void close();
@@ -85,6 +86,7 @@ class HttpConnection final : public RefCounted, ByteStream::Handler {
   Rc<HttpSite> site_;
   Rc<ByteStream> stream_;
   std::string remote_address_;
+  std::string refusal_;
   HttpParser parser_;
   Deadline deadline_;
   std::optional<TimePoint> unused_since_;

@@ -11,10 +11,11 @@ struct HttpServer::State {
   State(EventLoop& loop, const ListenOptions& options, Handler handler)
       : site(make_rc<HttpSite>(loop, options.limits, std::move(handler))),
         acceptor(loop.reactor(), options, [this](Acceptor::Arrival arrival) {
+          const bool is_plain = arrival.stream.get() == arrival.socket.get();
           const auto connection =
               make_rc<HttpConnection>(site, std::move(arrival.stream), std::move(arrival.remote));
           site->connections.emplace(connection.get(), connection);
-          if (!arrival.refusal.empty()) connection->refuse(503, arrival.refusal);
+          if (!arrival.refusal.empty()) connection->turn_away(std::move(arrival.refusal), is_plain);
         }) {}
 
   Rc<HttpSite> site;

@@ -14,8 +14,9 @@ class SocketServer final : public ChannelServer {
       : options_(options.channel),
         acceptor_(loop.reactor(), options.listen, [this, &loop, &handler](Acceptor::Arrival arrival) {
           arrival.socket->probe_when_idle(options_.limits.idle_timeout);
-          handler.on_channel(make_framed_channel(loop.timers(), arrival.stream, options_, {.timed = true}),
-                             arrival.remote, arrival.refusal);
+          handler.on_channel(
+              make_framed_channel(loop.timers(), arrival.stream, options_, {.is_stranger = true}),
+              arrival.remote, arrival.refusal);
         }) {}
 
   void reconfigure(const Options& options) override {

@@ -59,8 +59,8 @@ class StdioServer final : public ChannelServer {
     copy_->handler = &handler;
     reactor.keep(copy_);
     start_threads(reactor, std::make_shared<const Descriptor>(ends[1]));
-    const Rc<Channel> channel =
-        make_framed_channel(loop.timers(), std::move(stream), options.channel, {.on_close = kStdoutPatience});
+    const Rc<Channel> channel = make_framed_channel(loop.timers(), std::move(stream), options.channel,
+                                                    {.close_patience = kStdoutPatience});
     start_.start(Duration::zero(), [&handler, channel] { handler.on_channel(channel, "stdio", ""); });
   }
   ~StdioServer() override { copy_->handler = nullptr; }

@@ -20,7 +20,7 @@ constexpr std::size_t kMaxDatagram = 65'507;
 constexpr int kPacketsPerTurn = 64;
 // Nothing but the kernel's buffers queues packets. It grants as much of this as it is set to allow.
 constexpr int kDatagramBuffer = 4 * kMiB;
-// Senders never say goodbye, so they get only a part of limits.connections.
+// Senders never say goodbye, so they get at most this many, and half of limits.connections.
 constexpr std::size_t kMaxSenders = 4096;
 constexpr int kEvictionAttempts = 8;
 
@@ -219,7 +219,7 @@ class DatagramServer final : public ChannelServer {
     Quota::Ticket ticket = make_room();
     const std::string refusal = ticket ? ""
                                        : concat("limits.connections (", options_.listen.limits.connections,
-                                                ") or the most UDP senders (", kMaxSenders, ") is reached");
+                                                ") leaves no room for another UDP sender");
     const auto entry = by_address_.emplace(std::move(key), senders_.emplace(senders_.end())).first;
     Rc<Sender> sender =
         make_rc<Sender>(reactor_.timers(), options_.channel.limits, std::move(ticket), [this, entry] {
@@ -235,9 +235,10 @@ class DatagramServer final : public ChannelServer {
   /// If need be, at the cost of the longest silent sender that has nothing open.
   Quota::Ticket make_room() {
     Quota& quota = options_.listen.connections ? *options_.listen.connections : own_quota_;
+    const std::size_t limit = options_.listen.limits.connections;
     for (int attempt = 0;; ++attempt) {
       Quota::Ticket ticket =
-          senders_.size() < kMaxSenders ? quota.take(options_.listen.limits.connections) : Quota::Ticket();
+          senders_.size() < std::min(kMaxSenders, (limit + 1) / 2) ? quota.take(limit) : Quota::Ticket();
       if (ticket || senders_.empty() || attempt == kEvictionAttempts) return ticket;
       senders_.splice(senders_.end(), senders_, senders_.begin());
       Rc(senders_.back())->end_if_unused();

@@ -149,6 +149,29 @@ test("a second signal does not wait for the drain", async (t) => {
   assert.equal((await running).error.code, -32010);
 });
 
+test("an idle WebSocket costs under 16 KiB", { skip: SANITIZED }, async (t) => {
+  const SOCKETS = 500;
+  const gateway = await serveByName(t, { upstreams });
+  const connect = async () => (await gateway.wire(t, "/jsonrpc")).ask(ask("sample.echo", "x".repeat(20_000)));
+  await connect();
+  const before = gateway.memory().now;
+  for (let count = 0; count < SOCKETS; count++) await connect();
+  const each = (gateway.memory().now - before) / SOCKETS;
+  t.diagnostic(`${Math.round(each)} bytes each`);
+  assert.ok(each < 16 * 1024, `${each} bytes each`);
+});
+
+test("memory goes back after a burst of large messages, on every thread", { skip: SANITIZED }, async (t) => {
+  const MIB = 2 ** 20;
+  const gateway = await serveByName(t, { upstreams, threads: 2 });
+  const wires = await Promise.all(Array.from({ length: 16 }, () => gateway.wire(t, "/jsonrpc")));
+  const before = gateway.memory().now;
+  await Promise.all(wires.map((wire) => wire.ask(ask("sample.echo", "x".repeat(2 * MIB)))));
+  assert.ok(gateway.memory().peak > before + 16 * MIB, "the burst took no memory");
+  await eventually("the memory is back", () => gateway.memory().now < before + 4 * MIB);
+  t.diagnostic(JSON.stringify({ before, ...gateway.memory() }));
+});
+
 const AS_INIT = ["unshare", "--user", "--map-root-user", "--pid", "--fork", "--kill-child", "--mount-proc"];
 const canBeInit = (await run([...AS_INIT, "true"])).status === 0;
 

@@ -12,7 +12,7 @@ import { streamRoutes } from "./support/api.mjs";
 import { DIALECTS } from "./support/dialects/index.mjs";
 import { everyEnd, stdioWorker, withFeatures } from "./support/ends.mjs";
 import { BINARY, serveByName } from "./support/gateway.mjs";
-import { listen } from "./support/http.mjs";
+import { listen, request } from "./support/http.mjs";
 import { lineLink } from "./support/links.mjs";
 import { run } from "./support/processes.mjs";
 import { runScenarios } from "./support/scenarios.mjs";
@@ -137,6 +137,17 @@ test("MessagePack on TCP follows a length of four bytes", async (t) => {
   assert.equal(decode(reply.subarray(4)).result, "\n");
 });
 
+test("a POST to a TCP listener, as any web page could send, runs nothing", async (t) => {
+  for (const framing of ["lines", "content-length"]) {
+    const { gateway, url } = await serveOn(t, { url: TCP, framing });
+    const body = `${JSON.stringify(ask("sample.remember", "forged"))}\n`;
+    const { status, text } = await request(url.replace("tcp", "http"), { method: "POST", body });
+    assert.equal(status, 400);
+    assert.match(text, /not HTTP/);
+    assert.equal((await gateway.call("sample.recall", ["forged"])).result, false);
+  }
+});
+
 test("a line past message_size fails its own call only", async (t) => {
   const wire = await socketWire(t, (await serveOn(t, { url: TCP }, { limits: { message_size: "4KiB" } })).url);
   const { id, error } = await wire.ask(ask("sample.echo", "x".repeat(100_000)));
@@ -162,7 +173,18 @@ test("a socket file that a killed gateway left is replaced, a live one is not, a
   await (await serveOn(t, listener)).gateway.stop("SIGKILL");
   assert.ok(existsSync(file));
   const { gateway, url } = await serveOn(t, listener);
-  const { status, stderr } = await run([BINARY, "serve", "--listen", url, "--dialect", "kkrpc", "--", "cat"]);
+  const { status, stderr } = await run([
+    BINARY,
+    "serve",
+    "--listen",
+    url,
+    "--listen-dialect",
+    "xrpc",
+    "--dialect",
+    "kkrpc",
+    "--",
+    "cat",
+  ]);
   assert.equal(status, 1);
   assert.match(stderr, /socket is in use/);
   assert.equal((await (await socketWire(t, url)).ask(ask("sample.echo", 1))).result, 1);

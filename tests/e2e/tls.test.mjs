@@ -113,6 +113,12 @@ test("a handshake that stalls is closed after request_timeout", async (t) => {
   await connection.closes();
 });
 
+test("past limits.connections, an https caller is told so", async (t) => {
+  const { url } = await serveTls(t, server.files, { limits: { connections: 1 } });
+  await openWebSocket(t, `${url}/jsonrpc`, { ca });
+  await assert.rejects(openWebSocket(t, `${url}/jsonrpc`, { ca }), /503/);
+});
+
 test("a reload takes up a renewed certificate, and keeps connections", async (t) => {
   const current = await certificate(t, "old", { issuer: authority, names: HERE });
   const { gateway, url } = await serveTls(t, current.files);

@@ -13,7 +13,13 @@ class ChannelListener final : public Listener, transport::ChannelServer::Handler
       : services_(services),
         wire_(config.wire),
         on_input_end_(std::move(on_input_end)),
-        server_(serve_channels(services.environment.loop, server_options(options), *this)) {}
+        server_(serve_channels(services.environment.loop, server_options(options), *this)) {
+    const transport::Url& url = *config.url;
+    if (url.host.empty() || transport::is_loopback(url.host) || services.environment.loop_index != 0) return;
+    services.environment.log(
+        LogLevel::warning, "gateway", url.display(),
+        " is bound beyond loopback and takes no token: whoever can reach it can call every route");
+  }
 
   void reconfigure(const config::Listener& config, const transport::ListenOptions& options) override {
     wire_ = config.wire;

@@ -174,13 +174,13 @@ TEST_CASE_FIXTURE(SocketFixture, "each UDP sender is a connection, until it has 
 }
 
 TEST_CASE_FIXTURE(SocketFixture, "at the bound, a UDP sender with nothing open makes room") {
-  options.limits.connections = 2;
+  options.limits.connections = 4;
   listen(loopback(0, Scheme::udp));
   greet();
   greet().second.unused = true;
   CHECK(greet().second.refusal.empty());
   CHECK(connections.used() == 2);
-  CHECK(contains(greet().second.refusal, "limits.connections (2)"));
+  CHECK(contains(greet().second.refusal, "limits.connections (4)"));
 }
 
 TEST_CASE_FIXTURE(SocketFixture, "a UDP server that is not there is reported") {
