@@ -12,6 +12,9 @@ const IN_FLIGHT = { ws: 16, http: 1 };
 const UPSTREAM_LOST = -32010;
 const OVERLOADED = -32012;
 
+/** A kkrpc caller's reference is withdrawn when its worker dies, and a call on it then says so. */
+const isLost = ({ code, message }) => code === UPSTREAM_LOST || /its owner has gone/.test(message);
+
 /** The id that a frame answers, if it is an answer. */
 function answeredBy(frame) {
   if (Array.isArray(frame)) return frame[0] === "resolve" || frame[0] === "reject" ? frame[1] : undefined;
@@ -74,7 +77,7 @@ export class Caller {
         plan.tally[kind.stream ? "rightStreams" : "rightCalls"]++;
       } catch (fault) {
         if (socket?.vanished) plan.tally.abandoned++;
-        else if (fault.code === UPSTREAM_LOST) plan.tally.lost++;
+        else if (isLost(fault)) plan.tally.lost++;
         else if (fault.code === OVERLOADED && upstream === "xidl" && kind.stream) plan.tally.busy++;
         else
           throw new Error(
