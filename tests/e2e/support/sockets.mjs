@@ -47,9 +47,10 @@ export async function udpWire(scope, url) {
 }
 
 function lineServer(dialect) {
+  const api = createApi();
   return net.createServer({ noDelay: true }, (socket) => {
     socket.on("error", () => {});
-    DIALECTS[dialect].serve(lineLink(socket, socket), createApi());
+    DIALECTS[dialect].serve(lineLink(socket, socket), api);
   });
 }
 
