@@ -9,13 +9,15 @@ if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
-set(CMAKE_CXX_FLAGS_SANITIZE "-O1 -g1 -D_GLIBCXX_ASSERTIONS")
+# The optimiser would double the time to compile, which is more than it saves in the tests.
+set(CMAKE_CXX_FLAGS_SANITIZE "-O0 -g1 -D_GLIBCXX_ASSERTIONS")
 set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
 option(RPCGATE_TESTS "Build the unit tests" ON)
 option(RPCGATE_WERROR "Treat warnings as errors" OFF)
 option(RPCGATE_FUZZ "Build the libFuzzer targets, which needs Clang" OFF)
+option(RPCGATE_UNITY_BY_LAYER "One unit a layer, not a folder: quicker from scratch, slower after an edit" OFF)
 set(RPCGATE_SANITIZE "" CACHE STRING "Sanitizers, such as address,undefined or thread")
 
 find_program(CCACHE ccache)
@@ -41,16 +43,19 @@ if(RPCGATE_SANITIZE)
   add_link_options(-fsanitize=${RPCGATE_SANITIZE})
 endif()
 
-# Adds every .cpp file below `folder`. With -DCMAKE_UNITY_BUILD=ON, as the scripts build, the files of one
-# folder are compiled as one unit: headers cost far more than our code does, and are then read once. So a name
-# in an anonymous namespace must be unique in its folder.
+# Adds every .cpp file below `folder`. Headers cost far more than our code does, so with -DCMAKE_UNITY_BUILD=ON, as
+# the scripts build, many files are compiled as one unit: those of a layer, or those of a folder. So a name in an
+# anonymous namespace must be unique in the namespace around it.
 function(rpcgate_add_sources target folder)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
   target_sources(${target} PRIVATE ${sources})
   set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
   foreach(source ${sources})
-    file(RELATIVE_PATH group ${PROJECT_SOURCE_DIR} ${source})
-    cmake_path(GET group PARENT_PATH group)
+    set(group ${folder})
+    if(NOT RPCGATE_UNITY_BY_LAYER)
+      cmake_path(GET source PARENT_PATH group)
+    endif()
+    file(RELATIVE_PATH group ${PROJECT_SOURCE_DIR} ${group})
     string(REPLACE "/" "_" group ${group})
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
   endforeach()
@@ -61,7 +66,7 @@ add_subdirectory(packaging)
 if(RPCGATE_TESTS)
   add_subdirectory(tests/unit)
 endif()
-if(RPCGATE_FUZZ AND EXISTS ${PROJECT_SOURCE_DIR}/tests/fuzz)
+if(RPCGATE_FUZZ)
   foreach(layer json core codec schema dialect transport config)
     target_compile_options(rpcgate_${layer} PRIVATE -fsanitize=fuzzer-no-link)
   endforeach()

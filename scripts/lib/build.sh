@@ -31,7 +31,7 @@ use_sanitizers() {
 
 # configure FOLDER [OPTION...]
 configure() {
-  local options=(-G Ninja -DCMAKE_UNITY_BUILD=ON)
+  local options=(-G Ninja -DCMAKE_UNITY_BUILD=ON -DRPCGATE_UNITY_BY_LAYER=ON)
   # The binary must find unpacked libraries, and theirs in turn, when it is run without these scripts.
   [[ ! -d $unpacked/usr/lib/$triplet ]] ||
     options+=("-DCMAKE_BUILD_RPATH=$unpacked/usr/lib/$triplet" "-DCMAKE_EXE_LINKER_FLAGS=${LDFLAGS:-} -Wl,--disable-new-dtags")

@@ -2,6 +2,7 @@ find_package(doctest REQUIRED)
 
 add_library(unit_main OBJECT main.cpp)
 target_link_libraries(unit_main PUBLIC doctest::doctest)
+target_compile_options(unit_main PRIVATE -O0)
 target_include_directories(unit_main PUBLIC ${CMAKE_CURRENT_SOURCE_DIR})
 target_compile_definitions(unit_main PUBLIC DOCTEST_CONFIG_SUPER_FAST_ASSERTS)
 
