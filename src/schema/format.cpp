@@ -84,7 +84,7 @@ std::string pattern_of_format(std::string_view name) {
   const std::string label = R"([a-z\d](?:[a-z\d-]{0,61}[a-z\d])?)";
   const std::string host = concat("(?=.{1,253}$)", label, "(?:\\.", label, ")*");
   const std::string atom = R"([\w!#$%&'*+/=?^`{|}~-]+)";
-  const std::string pointer = "(?:/(?:[^~/]+|~[01])*+)*+";
+  std::string pointer = "(?:/(?:[^~/]+|~[01])*+)*+";
   if (name == "hostname") return "(?i)" + host;
   if (name == "email") return concat("(?i)(?=[^@]{1,64}@)", atom, "(?:\\.", atom, ")*@", host);
   if (name == "uuid") return R"((?i)[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12})";
