@@ -94,7 +94,7 @@ void Stream::cut_off_if_stalled(FaultRef fault) {
   });
 }
 
-void Source::push(Value item) {
+void Source::push(const Value& item) {
   if (!open()) return;
   const std::size_t limit = stream_->runtime_.limits.send_buffer;
   if (stream_->bytes_ > std::max(limit, Stream::kBudget)) {

@@ -61,7 +61,7 @@ class Source : public RefCounted {
  public:
   bool open() const { return stream_ && !stream_->input_ended_; }
   /// Past `send_buffer` the stream is aborted: the producer is ignoring backpressure.
-  void push(Value item);
+  void push(const Value& item);
   /// Ends the stream, after the items so far.
   void finish(FaultRef fault = {});
   /// The same with a fault of the gateway's making, so the producer is told to stop.

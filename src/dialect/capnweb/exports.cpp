@@ -28,11 +28,11 @@ Exports::Entry::~Entry() {
   if (pipe) pipe->on_released();
 }
 
-std::int64_t Exports::add_result(Operand result) {
+std::int64_t Exports::add_result(const Operand& result) {
   const std::int64_t id = ++last_result_;
   if (peer_.closed()) return id;
   const Rc<Promise> promise = result.value.promise();
-  entries_.try_emplace(id, peer_, std::move(result));
+  entries_.try_emplace(id, peer_, result);
   promise->then([this, alive = Rc(&peer_), id](const Outcome& outcome) {
     Entry* entry = find(id);
     if (!entry) return;

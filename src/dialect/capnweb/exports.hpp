@@ -42,7 +42,7 @@ class Exports {
   explicit Exports(Peer& peer) : peer_(peer) {}
 
   /// Each takes the other side's next id.
-  std::int64_t add_result(Operand result);
+  std::int64_t add_result(const Operand& result);
   void add_pipe(Rc<Pipe> pipe, Value readable);
   /// For a `stream` message, whose result cannot be named.
   std::int64_t skip_id() { return ++last_result_; }

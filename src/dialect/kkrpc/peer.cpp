@@ -27,9 +27,11 @@ bool is_legacy_record(const Value& message) {
 
 }  // namespace
 
-Fault unknown_reference(std::string_view id) {
-  return make_fault(Code::invalid_params, "no reference '", excerpt(id),
-                    "' is held on this connection: it was released, or its owner has gone");
+Fault KkrpcPeer::unknown_reference(const std::string& id) const {
+  if (!exports_.gave(id))
+    return make_fault(Code::invalid_params, "no reference '", excerpt(id), "' is held on this connection");
+  return make_fault(Code::upstream_unavailable, "the reference '", excerpt(id),
+                    "' is no longer valid: its owner has gone, or it was released");
 }
 
 void KkrpcPeer::on_message(const Value& message) {

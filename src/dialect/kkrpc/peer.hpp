@@ -16,6 +16,8 @@ class KkrpcPeer final : public Peer {
   /// Sends a `q` record whose path is `prefix` and then the call's own.
   void request(Value op, std::vector<Value> prefix, Call call, const Rc<Promise>& result);
 
+  Fault unknown_reference(const std::string& id) const;
+
   ExportTable& exports() { return exports_; }
   Remote::Table& remotes() { return remotes_; }
   RecentIds& ended_streams() { return ended_streams_; }
@@ -37,7 +39,5 @@ class KkrpcPeer final : public Peer {
   Remote::Table remotes_;
   RecentIds ended_streams_;
 };
-
-Fault unknown_reference(std::string_view id);
 
 }  // namespace rpcgate::dialect::kkrpc

@@ -21,9 +21,9 @@ class IncomingIterable final : public Inflow {
  public:
   IncomingIterable(KkrpcPeer& peer, const Value& id) : Inflow(peer, id.text()), id_(id.compacted()) {}
 
-  void add(Value item) {
+  void add(const Value& item) {
     window_.spend(item.weight());
-    push(std::move(item));
+    push(item);
   }
 
  private:
@@ -126,12 +126,12 @@ void on_stream_request(KkrpcPeer& peer, const Value& record) {
 void on_stream_response(KkrpcPeer& peer, const Value& record) {
   const auto [stream_id, done, value, error] = record.pick("sid", "d", "v", "e");
   // Read even if it is late, so that what it holds is released.
-  Outcome item = attempt([&, &value = value] { return read_value(peer, value); });
+  const Outcome item = attempt([&, &value = value] { return read_value(peer, value); });
   const auto flow = peer.ledger().inflow<IncomingIterable>(stream_id.text());
   if (!flow) return;
   if (!error.nullish()) return flow->end(read_fault(peer, error));
   if (done.is_true()) return flow->end();
-  item.fault ? flow->abort(item.fault) : flow->add(std::move(item.value));
+  item.fault ? flow->abort(item.fault) : flow->add(item.value);
 }
 
 }  // namespace rpcgate::dialect::kkrpc

@@ -15,7 +15,7 @@ Value read_reference(KkrpcPeer& peer, const Value& id, const Value& marker) {
   for (const Value& segment : member.items()) path.push_back(segment.text());
   if (Rc<Target> own = peer.exports().find(id.text()))
     return Value(member_of(std::move(own), std::move(path)));
-  if (peer.exports().gave(id.text())) return Value(broken_target(unknown_reference(id.text())));
+  if (peer.exports().gave(id.text())) return Value(broken_target(peer.unknown_reference(id.text())));
   if (peer.setup().one_shot) return unreachable_reference(peer);
   return Value(
       Remote::of(peer, id, kind.equals("function") ? Target::Shape::function : Target::Shape::object));

@@ -16,8 +16,8 @@ class Conversation::Input final : public Inflow {
         owner_(conversation.peer_),
         grace_(owner_.runtime().timers) {}
 
-  void add(Value item) {
-    push(std::move(item));
+  void add(const Value& item) {
+    push(item);
     if (paused_ || !open() || buffered_bytes() <= Stream::kBudget) return;
     paused_ = true;
     owner_.pause();
