@@ -8,7 +8,7 @@ import { range } from "../e2e/support/streams.mjs";
 import { inTime } from "../e2e/support/wait.mjs";
 import { WORK } from "./work.mjs";
 
-const IN_FLIGHT = { ws: 16, http: 1 };
+const IN_FLIGHT = { ws: 32, http: 1 };
 const UPSTREAM_LOST = -32010;
 const OVERLOADED = -32012;
 
@@ -19,6 +19,19 @@ const isLost = ({ code, message }) => code === UPSTREAM_LOST || /its owner has g
 function answeredBy(frame) {
   if (Array.isArray(frame)) return frame[0] === "resolve" || frame[0] === "reject" ? frame[1] : undefined;
   return (frame.t ?? "r") === "r" && !frame.method ? frame.id : undefined;
+}
+
+/** One write per turn, so that the driver keeps up with the gateway. */
+function coalescing(link, connection) {
+  const { send } = link;
+  link.send = (text) => {
+    if (!connection.writableCorked) {
+      connection.cork();
+      setImmediate(() => connection.uncork());
+    }
+    send(text);
+  };
+  return link;
 }
 
 export class Caller {
@@ -48,8 +61,8 @@ export class Caller {
     if (this.transport === "http") return { client: connectHttp(gateway.url + PATH), streaming };
 
     const socket = (this.#socket = new WebSocket(gateway.webSocketUrl(PATH)));
-    await inTime("the upgrade", once(socket, "open"));
-    const link = webSocketLink(socket);
+    const [[response]] = await inTime("the upgrade", Promise.all([once(socket, "upgrade"), once(socket, "open")]));
+    const link = coalescing(webSocketLink(socket), response.socket);
     // Client libraries overlook a second answer, so they are counted here.
     const answered = new Set();
     link.on("message", (text) => {

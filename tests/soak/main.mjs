@@ -2,6 +2,9 @@
 import { parseArgs } from "node:util";
 import { soak } from "./soak.mjs";
 
+// Each wait makes an Error in advance, and a million stack traces are slow.
+Error.stackTraceLimit = 0;
+
 const options = { count: { type: "string", default: "1000000" }, seed: { type: "string", default: "1" } };
 const { values } = parseArgs({ options });
 const [count, seed] = [Number(values.count), Number(values.seed)];
