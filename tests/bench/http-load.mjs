@@ -44,10 +44,11 @@ export async function checkedAnswer(server, { path, body, results }) {
 export async function httpLoad(server, call) {
   const name = `${server.port}-${call.body.length}`;
   const files = [scratchFile(`${name}.request`, call.body), scratchFile(`${name}.answer`, await checkedAnswer(server, call))];
-  return async (connections, seconds) => {
+  return async function load(connections, seconds) {
     const options = ["-t1", `-c${connections}`, `-d${seconds}s`, "--timeout=30s", "-s", programPath("post.lua")];
     const { stdout } = await promisify(execFile)("wrk", [...options, server.url(call.path), "--", ...files]);
     const [right, wrong] = stdout.match(/^right (\d+) wrong (\d+)$/m).slice(1).map(Number);
+    if (right + wrong === 0 && seconds < 8) return load(connections, seconds * 2);
     assert.ok(right > 0 && wrong === 0, `${server.name} failed under load:\n${stdout}`);
     return right * call.results.length;
   };

@@ -1,6 +1,6 @@
 // Rounds and medians.
 import { httpUpstream, nginx } from "./gateways.mjs";
-import { httpLoad, SMALL_CALL } from "./http-load.mjs";
+import { checkedAnswer, httpLoad, SMALL_CALL } from "./http-load.mjs";
 import { using } from "./processes.mjs";
 
 export const percentile = (values, fraction) => values.toSorted((a, b) => a - b)[Math.floor(values.length * fraction)];
@@ -38,8 +38,14 @@ export class Bench {
   }
 
   /** A trial of HTTP calls. */
-  httpTrial(server, call, connections = 64) {
-    return httpLoad(server, call).then((run) => () => cost(server, () => run(connections, this.seconds)));
+  async httpTrial(server, call, connections = 64) {
+    const load = await httpLoad(server, call);
+    return async () => {
+      const figures = await cost(server, () => load(connections, this.seconds));
+      // wrk leaves calls in flight. This one queues behind them, so that they do not slow the next trial.
+      await checkedAnswer(server, call);
+      return figures;
+    };
   }
 
   /** The figure that several targets are fractions of. */
