@@ -140,7 +140,7 @@ for (const scheme of ["https", "wss"]) {
   const via = (scope, port, keys, host = "localhost") =>
     serveByName(scope, { upstreams: { far: { dialect: "jsonrpc", url: `${scheme}://${host}:${port}`, ...keys } } });
 
-  test(`a ${scheme} upstream gets its name, headers, a client certificate and 10 MB on one connection`, async (t) => {
+  test(`a ${scheme} upstream gets its name, headers, a client certificate and 10 MB`, async (t) => {
     const { port, seen } = await tlsWorker(t, server, { ca, requestCert: true });
     const tls = { ca: authority.files.cert, ...client.files };
     const gateway = await via(t, port, { tls, headers: { Authorization: "Bearer key" } });
