@@ -78,7 +78,8 @@ export class Caller {
   async #lane({ client, socket, closed, streaming }, plan) {
     while (!plan.finished && !socket?.vanished) {
       const upstream = plan.random.pick(Object.keys(DIALECTS));
-      // An XIDL connection carries one stream of a method at a time.
+      // An XIDL connection carries one stream of a method at a time. After a fault the method stays taken,
+      // because a first push that crossed the fault on the wire opens it anew.
       const isFree = ({ stream }) => !stream || this.dialect !== "xidl" || !streaming.has(`${upstream}.${stream}`);
       const kind = plan.random.weighted(WORK.filter((work) => (work.fits?.(this, upstream) ?? true) && isFree(work)));
       const token = plan.take();
@@ -88,6 +89,7 @@ export class Caller {
         const running = kind.run(call, token, client, upstream);
         await inTime("an answer", closed ? Promise.race([running, closed]) : running);
         plan.tally[kind.stream ? "rightStreams" : "rightCalls"]++;
+        streaming.delete(`${upstream}.${kind.stream}`);
       } catch (fault) {
         if (socket?.vanished) plan.tally.abandoned++;
         else if (isLost(fault)) plan.tally.lost++;
@@ -98,7 +100,6 @@ export class Caller {
             { cause: fault },
           );
       }
-      streaming.delete(`${upstream}.${kind.stream}`);
     }
   }
 }
