@@ -45,6 +45,7 @@ class ByteStream : public RefCounted {
   /// What is written in one turn leaves together at its end.
   virtual void write(std::string_view data) = 0;
   /// Saves copying a large piece.
+  // NOLINTNEXTLINE(performance-unnecessary-value-param): overrides keep it.
   virtual void write_owned(std::string data) { write(data); }
   virtual std::size_t backlog() const = 0;
 

@@ -85,8 +85,9 @@ class Connect final : public Operation {
     error_ = concat("cannot connect to ", url_.place(), ": ", cause);
   }
 
-  /// Takes the error by value, since the handler may destroy this.
-  void finish(Descriptor socket, std::string error) {
+  void finish(Descriptor socket, std::string_view cause) {
+    // A copy, since the handler may destroy this.
+    const std::string error(cause);
     alive_.reset();
     timer_.stop();
     std::exchange(handler_, {})(std::move(socket), error);

@@ -87,7 +87,7 @@ struct EventLoop::State final : Clock {
 
 EventLoop::EventLoop() : state_(std::make_unique<State>()) {
   // A write to a pipe has no MSG_NOSIGNAL.
-  std::signal(SIGPIPE, SIG_IGN);
+  static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
 }
 
 EventLoop::~EventLoop() = default;

@@ -100,7 +100,7 @@ void close_inherited(long limit) {
   close_inherited(plan.descriptor_limit);
   setrlimit(RLIMIT_NOFILE, &plan.inherited_limit);
 
-  for (int number = 1; number < NSIG; ++number) std::signal(number, SIG_DFL);
+  for (int number = 1; number < NSIG; ++number) static_cast<void>(std::signal(number, SIG_DFL));
   sigset_t none;
   sigemptyset(&none);
   sigprocmask(SIG_SETMASK, &none, nullptr);
