@@ -119,7 +119,8 @@ void Promise::settle(Outcome outcome) {
 
 void Promise::then(Waiter waiter) {
   if (settled() && !notifying_) return waiter(Outcome(*outcome_));
-  if (dependants_.empty()) dependants_.reserve(4);
+  // As many as a routed call has.
+  if (dependants_.empty()) dependants_.reserve(6);
   dependants_.push_back({.waiter = std::move(waiter)});
 }
 

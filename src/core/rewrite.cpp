@@ -1,6 +1,8 @@
 #include "core/rewrite.hpp"
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <cstring>
 
 #include "core/target.hpp"
@@ -8,14 +10,32 @@
 namespace rpcgate {
 namespace {
 
-bool may_spell(std::string_view json, std::string_view word) {
-  if (json.size() < word.size()) return false;
-  if (memmem(json.data(), json.size(), word.data(), word.size()) != nullptr) return true;
-  // A letter may also be written as an escape, \u0041 to \u007a.
-  for (std::size_t at = json.find("\\u00"); at != std::string_view::npos; at = json.find("\\u00", at + 1)) {
-    if (json[at + 4] >= '4' && json[at + 4] <= '7') return true;
+/// Whether the word starts in this range, or an escape that could be one of its letters: \u0041 to \u007a.
+bool may_start_in(std::string_view json, std::size_t begin, std::size_t end, std::string_view word) {
+  for (std::size_t at = begin; at < end; ++at) {
+    if (json[at] == word[0] && json.substr(at).starts_with(word)) return true;
+    if (json[at] == '\\' && json.substr(at + 1).starts_with("u00") && json.substr(at + 4, 1) >= "4" &&
+        json.substr(at + 4, 1) <= "7")
+      return true;
   }
   return false;
+}
+
+/// Looks for the first two letters of either, 16 places at a time. memmem takes several times as long.
+bool may_spell(std::string_view json, std::string_view word) {
+  using Letters [[gnu::vector_size(16)]] = char;
+  if (json.size() < word.size()) return false;
+  std::size_t at = 0;
+  for (; at + sizeof(Letters) < json.size(); at += sizeof(Letters)) {
+    Letters first;
+    Letters second;
+    std::memcpy(&first, &json[at], sizeof first);
+    std::memcpy(&second, &json[at + 1], sizeof second);
+    const auto hits = std::bit_cast<std::array<std::uint64_t, 2>>(((first == word[0]) & (second == word[1])) |
+                                                                  ((first == '\\') & (second == 'u')));
+    if ((hits[0] | hits[1]) != 0 && may_start_in(json, at, at + sizeof(Letters), word)) return true;
+  }
+  return may_start_in(json, at, json.size(), word);
 }
 
 }  // namespace
