@@ -60,6 +60,7 @@ class Conversation : public RefCounted {
   const Terms& terms() const { return terms_; }
   bool over() const { return over_; }
   bool wants_input() const { return input_ && input_->open(); }
+  bool has_heard() const { return received_seq_ > 0; }
   bool input_ended() const { return input_ended_; }
   /// Whether items are `{value, version, ts}` on the wire, and not in the gateway.
   bool wraps_updates() const;

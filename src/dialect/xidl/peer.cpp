@@ -57,6 +57,13 @@ void XidlPeer::forget(const Conversation& conversation) {
   if (entry != conversations_.end() && entry->second.get() == &conversation) conversations_.erase(entry);
 }
 
+void XidlPeer::expect_stray_push(const std::string& method) {
+  constexpr Duration kRoundTrip{2000};
+  constexpr std::size_t kMostMethods = 1024;
+  if (strays_.size() >= kMostMethods) strays_.clear();
+  strays_[method] = runtime().timers.now() + kRoundTrip;
+}
+
 void XidlPeer::hand_over(const Rc<Conversation>& conversation) { handed_to_ = conversation->method(); }
 
 void XidlPeer::pause() {
@@ -115,9 +122,10 @@ void XidlPeer::on_frame(const std::string& method, const Frame& frame,
   }
   if (const Rc<Conversation> conversation = conversation_of(method))
     return conversation->on_frame(frame, address);
+  const auto stray = strays_.extract(method);
   // An upstream's are what is left of a stream that has been cancelled.
   if (setup().role == Role::upstream || !frame.kind.equals("next")) return respond(address, Value::null());
-  if (frame.seq.as_integer() != 1) {
+  if (frame.seq.as_integer() != 1 || (stray && runtime().timers.now() < stray.mapped())) {
     refuse(Code::invalid_request, "no stream of '", excerpt(method),
            "' is open: it has ended, or was never opened; a new one starts at seq 1");
   }
@@ -168,6 +176,7 @@ void XidlPeer::make_way_for(const std::string& method) {
   if (references() >= reference_limit()) throw Refusal(too_many_references());
   if (runtime_streams() && !conversations_.empty())
     refuse(Code::overloaded, "a stream takes a whole connection in runtime mode; open another");
+  strays_.erase(method);
   const Rc<Conversation> earlier = conversation_of(method);
   if (!earlier) return;
   if (earlier->is_sending()) {

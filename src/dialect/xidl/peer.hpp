@@ -24,6 +24,9 @@ class XidlPeer final : public jsonrpc::EnvelopePeer {
   /// Lists a new conversation.
   void remember(const Rc<Conversation>& conversation);
   void forget(const Conversation& conversation);
+  /// An upload has ended before its first push came. That push may be on its way, and must not open a new
+  /// one.
+  void expect_stray_push(const std::string& method);
   /// From now on the connection carries this conversation's bare values.
   void hand_over(const Rc<Conversation>& conversation);
   bool is_handed_over() const { return handed_to_.has_value(); }
@@ -52,6 +55,8 @@ class XidlPeer final : public jsonrpc::EnvelopePeer {
   void make_way_for(const std::string& method);
 
   std::unordered_map<std::string, Rc<Conversation>> conversations_;
+  /// Until when each method's next first push is such a stray.
+  std::unordered_map<std::string, TimePoint> strays_;
   /// Stays set when that conversation is over: the connection is spent.
   std::optional<std::string> handed_to_;
   std::size_t pauses_ = 0;

@@ -80,7 +80,10 @@ void Serving::on_input_ended(const FaultRef& /*fault*/) { finish_if_done(); }
 
 void Serving::on_input_dropped() { finish_if_done(); }
 
-void Serving::on_output_ended(const FaultRef& fault) { fault ? finish(fault) : finish_if_done(); }
+void Serving::on_output_ended(const FaultRef& fault) {
+  if (takes_stream(terms().mode) && !has_heard()) peer().expect_stray_push(method());
+  fault ? finish(fault) : finish_if_done();
+}
 
 void Serving::finish_if_done() {
   if (is_sending() || wants_input()) return;

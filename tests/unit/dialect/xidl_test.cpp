@@ -32,6 +32,17 @@ TEST_CASE("xidl: a repeated seq is dropped, and a step back is refused") {
   CHECK(sink->fault);
 }
 
+TEST_CASE("xidl: a first push that crosses the end of its stream opens no second one") {
+  Facing caller("xidl", Role::caller);
+  caller.root->signature.stream = StreamMode::client;
+  caller.end.receive(R"({"jsonrpc":"2.0","id":1,"method":"room"})");
+  caller.root->next().result->fail(type_error("broke"));
+  caller.end.receive(push_of(1, "1"));
+  CHECK(caller.root->calls.empty());
+  caller.end.receive(push_of(1, "1"));
+  CHECK(caller.root->calls.size() == 1);
+}
+
 TEST_CASE("xidl: an upstream's frames before the answer belong to the old stream") {
   Facing upstream("xidl", Role::upstream);
   const auto result = upstream.end.call({.path = {"room"}, .stream = StreamMode::server});
