@@ -21,21 +21,29 @@ bool may_start_in(std::string_view json, std::size_t begin, std::size_t end, std
   return false;
 }
 
-/// Looks for the first two letters of either, 16 places at a time. memmem takes several times as long.
+/// Looks for the first two letters of either in a whole block at once. memmem takes several times as long.
 bool may_spell(std::string_view json, std::string_view word) {
   using Letters [[gnu::vector_size(16)]] = char;
-  if (json.size() < word.size()) return false;
+  constexpr std::size_t kBlock = 4 * sizeof(Letters);
+  const auto letters_at = [&](std::size_t at) {
+    Letters letters;
+    std::memcpy(&letters, json.data() + at, sizeof letters);
+    return letters;
+  };
+  const Letters first = Letters{} + word[0];
+  const Letters second = Letters{} + word[1];
+  const auto starts_at = [&](std::size_t at) {
+    const Letters here = letters_at(at);
+    const Letters next = letters_at(at + 1);
+    return ((here == first) & (next == second)) | ((here == '\\') & (next == 'u'));
+  };
   std::size_t at = 0;
-  for (; at + sizeof(Letters) < json.size(); at += sizeof(Letters)) {
-    Letters first;
-    Letters second;
-    std::memcpy(&first, &json[at], sizeof first);
-    std::memcpy(&second, &json[at + 1], sizeof second);
-    const auto hits = std::bit_cast<std::array<std::uint64_t, 2>>(((first == word[0]) & (second == word[1])) |
-                                                                  ((first == '\\') & (second == 'u')));
-    if ((hits[0] | hits[1]) != 0 && may_start_in(json, at, at + sizeof(Letters), word)) return true;
+  for (; at + kBlock < json.size(); at += kBlock) {
+    const auto hits = std::bit_cast<std::array<std::uint64_t, 2>>(starts_at(at) | starts_at(at + 16) |
+                                                                  starts_at(at + 32) | starts_at(at + 48));
+    if ((hits[0] | hits[1]) != 0 && may_start_in(json, at, at + kBlock, word)) return true;
   }
-  return may_start_in(json, at, json.size(), word);
+  return json.size() >= word.size() && may_start_in(json, at, json.size(), word);
 }
 
 }  // namespace

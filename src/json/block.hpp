@@ -123,13 +123,13 @@ class Avx2Block {
 
   template <char... Letters>
   [[RPCGATE_AVX2]] Mask any_of() const {
-    return gather((_mm256_cmpeq_epi8(low_, _mm256_set1_epi8(Letters)) | ...),
-                  (_mm256_cmpeq_epi8(high_, _mm256_set1_epi8(Letters)) | ...));
+    return gather((_mm256_cmpeq_epi8(low_, all<Letters>()) | ...),
+                  (_mm256_cmpeq_epi8(high_, all<Letters>()) | ...));
   }
 
   template <signed char Bound>
   [[RPCGATE_AVX2]] Mask below() const {
-    const __m256i bound = _mm256_set1_epi8(Bound);
+    const __m256i bound = all<static_cast<char>(Bound)>();
     return gather(_mm256_cmpgt_epi8(bound, low_), _mm256_cmpgt_epi8(bound, high_));
   }
 
@@ -141,6 +141,17 @@ class Avx2Block {
   }
 
  private:
+  /// Read from memory. Given a constant, GCC builds the vector anew for each block, in three instructions.
+  template <char Letter>
+  [[RPCGATE_AVX2]] static __m256i all() {
+    alignas(__m256i) static constexpr auto kLetters = [] {
+      std::array<char, sizeof(__m256i)> letters{};
+      letters.fill(Letter);
+      return letters;
+    }();
+    return *reinterpret_cast<const volatile __m256i*>(kLetters.data());
+  }
+
   [[RPCGATE_AVX2]] static Mask gather(__m256i low, __m256i high) {
     return static_cast<std::uint32_t>(_mm256_movemask_epi8(low)) |
            Mask{static_cast<std::uint32_t>(_mm256_movemask_epi8(high))} << 32U;

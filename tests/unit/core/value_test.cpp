@@ -13,7 +13,7 @@ TEST_CASE("a slice keeps its text, and of two members with one name the last cou
 }
 
 TEST_CASE("a word is found wherever it stands, also when a letter is escaped") {
-  for (std::size_t before = 0; before < 40; ++before) {
+  for (std::size_t before = 0; before < 140; ++before) {
     for (const std::size_t after : {0, 1, 20}) {
       const auto holding = [&](std::string_view text) {
         return json(concat('"', std::string(before, '_'), text, std::string(after, 'x'), '"'));
