@@ -13,7 +13,9 @@ namespace rpcgate::gateway {
 class BodyWriter {
  public:
   BodyWriter(const dialect::Dialect& dialect, const codec::Codec& codec)
-      : batches_(dialect.batches_lines), appends_newline_(dialect.ends_with_newline && !codec.binary), codec_(codec) {}
+      : batches_(dialect.batches_lines),
+        appends_newline_(dialect.ends_with_newline && !codec.binary),
+        codec_(codec) {}
 
   std::string_view media_type() const {
     return batches_ && !codec_.binary ? "text/plain; charset=utf-8" : codec_.media_type;

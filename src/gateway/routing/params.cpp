@@ -110,7 +110,8 @@ Value with_declared_params(Runtime& runtime, const Value& params, const Signatur
   const Value items = place.get();
   if (items.is(Kind::array)) return place.with(Value(make_rc<Stream>(runtime, items.items())));
   if (!items.nullish() && !params.has(kStreams))
-    refuse(Code::invalid_params, "the route's stream parameter is ", describe(items), "; pass a stream, a flow id or an array of items");
+    refuse(Code::invalid_params, "the route's stream parameter is ", describe(items),
+           "; pass a stream, a flow id or an array of items");
   return params;
 }
 
