@@ -41,7 +41,11 @@ void Inflow::leave() {
 }
 
 Outflow::Outflow(Peer& peer, std::string key, Rc<Stream> stream)
-    : Sink(std::move(stream)), peer_(&peer), key_(std::move(key)), slot_(peer) {}
+    : Sink(std::move(stream)),
+      peer_(&peer),
+      key_(std::move(key)),
+      slot_(peer),
+      last_moment_(peer.runtime().timers) {}
 
 void Outflow::enlist() {
   listed_ = !peer_->closed() && peer_->ledger().outflows_.emplace(key_, Rc(this)).second;
@@ -58,6 +62,13 @@ void Outflow::fail(const FaultRef& fault) {
   const Rc<Outflow> alive(this);
   cancel(fault);
   if (listed_) on_cut_off(fault);
+}
+
+void Outflow::wind_down() {
+  constexpr Duration kMoment{500};
+  if (!listed_ || outlives_input()) return;
+  if (!has_credit() || peer_->closed()) return fail(peer_->input_ended());
+  last_moment_.start(kMoment, [this] { fail(peer_->input_ended()); });
 }
 
 void Outflow::leave() {

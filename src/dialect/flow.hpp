@@ -52,6 +52,9 @@ class Outflow : public Sink {
   void drop(const FaultRef& reason = {});
   /// Ends it from this side, telling both the producer and the consumer.
   void fail(const FaultRef& fault);
+  /// No more credit can come, since the consumer has closed its half of the connection. It may also have
+  /// left, which looks the same, so the credit that it gave holds only for a moment.
+  void wind_down();
 
  protected:
   Peer& peer() const { return *peer_; }
@@ -71,6 +74,7 @@ class Outflow : public Sink {
   Rc<Peer> peer_;
   std::string key_;
   Peer::Slot slot_;
+  Timer last_moment_;
   bool listed_ = false;
 };
 

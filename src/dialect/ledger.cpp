@@ -29,9 +29,7 @@ void Ledger::resume_stalled() {
 
 void Ledger::end_input(const FaultRef& reason) {
   for (const Rc<Inflow>& flow : snapshot(inflows_)) flow->end(reason);
-  for (const Rc<Outflow>& flow : snapshot(outflows_)) {
-    if (!flow->outlives_input()) flow->fail(reason);
-  }
+  for (const Rc<Outflow>& flow : snapshot(outflows_)) flow->wind_down();
   break_imports(reason, false);
 }
 

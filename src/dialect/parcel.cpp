@@ -35,6 +35,8 @@ void Parcel::mark_sent() {
   // A peer that has closed will not empty its tables again.
   sent_ = !peer_.closed();
   for (const Rc<Outflow>& stream : hot_) stream->pump();
+  if (!peer_.input_ended()) return;
+  for (const Rc<Outflow>& stream : contents_.streams) stream->wind_down();
 }
 
 void Parcel::take_back_on_fault(const Rc<Promise>& result) {

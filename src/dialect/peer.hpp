@@ -71,6 +71,8 @@ class Peer : public RefCounted {
   virtual Value write_fault(const Fault& fault) const = 0;
 
   bool closed() const { return link_ == nullptr; }
+  /// Why the other side will send nothing more; null while it may.
+  const FaultRef& input_ended() const { return input_ended_; }
   bool owes_answers() const { return debts_ > 0; }
   bool awaits_replies() const { return !requests_.empty(); }
   /// Streams, references, callbacks and graph nodes.

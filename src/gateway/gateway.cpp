@@ -3,12 +3,14 @@
 #include <algorithm>
 
 #include "transport/channel_server.hpp"
+#include "transport/process.hpp"
 
 namespace rpcgate::gateway {
 namespace {
 
 constexpr std::string_view kShuttingDown = "the gateway is shutting down";
 constexpr std::string_view kListenerRemoved = "its listener was removed";
+constexpr Duration kMemoryReturnInterval{2000};
 constexpr Duration kRemovalCheckInterval{20};
 /// Long enough for last answers to be written, and for a child that ignores SIGTERM to be killed.
 constexpr Duration kExitPatience{5000};
@@ -16,9 +18,13 @@ constexpr Duration kExitPatience{5000};
 }  // namespace
 
 Gateway::Gateway(Environment& environment, const Plan& plan, Task on_input_end)
-    : environment_(environment), on_input_end_(std::move(on_input_end)), router_(environment, plan.config) {
+    : environment_(environment),
+      on_input_end_(std::move(on_input_end)),
+      router_(environment, plan.config),
+      memory_return_(environment.runtime.timers) {
   router_.start();
   update_listeners(plan);
+  return_memory_regularly();
 }
 
 Gateway::~Gateway() { router_.stop(kShuttingDown); }
@@ -31,6 +37,13 @@ void Gateway::reconfigure(const Plan& plan) {
     remove_when_drained(entrance, environment_.runtime.timers.now() + plan.config->limits.drain_timeout);
   }
   update_listeners(plan);
+}
+
+void Gateway::return_memory_regularly() {
+  memory_return_.start(kMemoryReturnInterval, [this] {
+    transport::return_free_memory();
+    return_memory_regularly();
+  });
 }
 
 void Gateway::update_listeners(const Plan& plan) {

@@ -39,6 +39,7 @@ class Gateway {
   };
   using Entrances = std::list<Entrance>;
 
+  void return_memory_regularly();
   void update_listeners(const Plan& plan);
   void remove_when_drained(Entrances::iterator entrance, TimePoint deadline);
 
@@ -46,6 +47,7 @@ class Gateway {
   Task on_input_end_;
   Router router_;
   Entrances entrances_;
+  Timer memory_return_;
 };
 
 }  // namespace rpcgate::gateway

@@ -12,7 +12,6 @@ namespace rpcgate::gateway {
 namespace {
 
 constexpr Duration kDrainCheckInterval{10};
-constexpr Duration kMemoryReturnInterval{2000};
 
 /// The life of the process: its start, reloads and shutdown.
 class Process {
@@ -22,14 +21,12 @@ class Process {
         hooks_(std::move(hooks)),
         plan_(make_plan(within_descriptor_limit(std::move(config)), {}, commons_, log)),
         loops_(plan_.config->threads, commons_, log),
-        drain_check_(loops_.first().timers()),
-        memory_return_(loops_.first().timers()) {
+        drain_check_(loops_.first().timers()) {
     loops_.first().on_signal({SIGTERM, SIGINT}, [this](int) { drain_deadline_ ? hurry() : shut_down(); });
     loops_.first().on_signal({SIGHUP}, [this](int) { reload(); });
     loops_.start(plan_, [this] { shut_down(); });
     const std::vector<transport::Url> urls = announce_listeners(plan_, {});
     if (hooks_.on_listening) hooks_.on_listening(urls);
-    return_memory_regularly();
   }
 
   void run() { loops_.run(); }
@@ -56,13 +53,6 @@ class Process {
       log_(LogLevel::info, "gateway", "listening on ", urls.emplace_back(plan.bound_url(index)).display());
     }
     return urls;
-  }
-
-  void return_memory_regularly() {
-    memory_return_.start(kMemoryReturnInterval, [this] {
-      transport::return_free_memory();
-      return_memory_regularly();
-    });
   }
 
   void reload() {
@@ -153,7 +143,6 @@ class Process {
   Plan plan_;
   LoopGroup loops_;
   Timer drain_check_;
-  Timer memory_return_;
   std::optional<TimePoint> drain_deadline_;
   TimePoint admission_end_;
   bool admitting_ = true;

@@ -5,6 +5,7 @@
 #include <sys/wait.h>
 
 #include <csignal>
+#include <cstdlib>
 
 #include "core/limits.hpp"
 #include "transport/descriptor.hpp"
@@ -46,12 +47,14 @@ void fill_standard_streams() {
   }
 }
 
+constexpr int kKeptFree = 32 * kMiB;
+
 /// Left to itself, glibc faults in fresh pages for each large message until it has freed one, and from then
 /// on keeps up to 64 MiB in each thread.
 void tune_allocator() {
 #ifdef __GLIBC__
   mallopt(M_MMAP_THRESHOLD, 4 * kMiB);
-  mallopt(M_TRIM_THRESHOLD, 8 * kMiB);
+  mallopt(M_TRIM_THRESHOLD, kKeptFree);
 #endif
 }
 
@@ -80,6 +83,11 @@ const rlimit& inherited_descriptor_limit() {
 
 void return_free_memory() {
 #ifdef __GLIBC__
+  // malloc_trim leaves the end of a thread's own heap, which only a large free gives back.
+  mallopt(M_TRIM_THRESHOLD, 0);
+  void* volatile large = std::malloc(64 * kKiB);
+  std::free(large);
+  mallopt(M_TRIM_THRESHOLD, kKeptFree);
   malloc_trim(0);
 #endif
 }

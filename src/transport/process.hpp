@@ -18,7 +18,7 @@ std::size_t raise_descriptor_limit();
 /// The limit as it was, for children: some programs break on high descriptors.
 const rlimit& inherited_descriptor_limit();
 
-/// Gives the system the memory that the allocator holds unused.
+/// Gives the system the memory that the allocator holds unused. Each thread must call it for its own.
 void return_free_memory();
 
 }  // namespace rpcgate::transport

@@ -12,8 +12,7 @@ const IN_FLIGHT = { ws: 32, http: 1 };
 const UPSTREAM_LOST = -32010;
 const OVERLOADED = -32012;
 
-/** A kkrpc caller's reference is withdrawn when its worker dies, and a call on it then says so. */
-const isLost = ({ code, message }) => code === UPSTREAM_LOST || /its owner has gone/.test(message);
+const isLost = ({ code }) => code === UPSTREAM_LOST;
 
 /** The id that a frame answers, if it is an answer. */
 function answeredBy(frame) {

@@ -60,7 +60,7 @@ void EnvelopePeer::on_batch(const Value& message) {
 
 void EnvelopePeer::on_entry(const Value& message, const Rc<Batch>& batch) {
   const Envelope envelope = read_envelope(message);
-  if (is_response(envelope)) return on_response(message, envelope);
+  if (is_response(envelope) || is_empty_response(message, envelope)) return on_response(message, envelope);
   // A log line in JSON may well have a `method`, but no version.
   const bool plausible = envelope.method.defined() &&
                          (envelope.version.defined() || envelope.id.defined() || envelope.params.defined());
@@ -110,6 +110,11 @@ bool EnvelopePeer::is_response(const Envelope& envelope) const {
   return setup().role == Role::upstream && envelope.id.defined() && envelope.version.defined();
 }
 
+bool EnvelopePeer::is_empty_response(const Value& message, const Envelope& envelope) const {
+  // Nothing but an id, since a log line may well have one too.
+  return setup().role == Role::upstream && envelope.id.defined() && message.members().size() == 1;
+}
+
 void EnvelopePeer::on_response(const Value& message, const Envelope& envelope) {
   const auto request = request_answered_by(envelope.id);
   if (!request) {
@@ -117,7 +122,7 @@ void EnvelopePeer::on_response(const Value& message, const Envelope& envelope) {
     if (envelope.id.nullish()) link()->on_skipped(message, "a reply that names no request");
   } else if (!envelope.error.nullish()) {
     request->result->fail(read_error(envelope.error));
-  } else if (envelope.result.defined() || envelope.error.defined()) {
+  } else if (envelope.result.defined() || envelope.error.defined() || may_omit_result()) {
     request->result->resolve(envelope.result);
   } else {
     request->result->fail(

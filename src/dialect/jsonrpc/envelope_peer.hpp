@@ -71,12 +71,15 @@ class EnvelopePeer : public Peer {
   /// May throw a Refusal, which becomes the answer.
   virtual void on_request(const IncomingRequest& request) = 0;
 
+  /// Whether a response without `result` or `error` is a success.
+  virtual bool may_omit_result() const { return false; }
   /// A notification could not be decoded, and only its method is known.
   virtual void on_unreadable_notification(std::string_view /*method*/, const FaultRef& /*fault*/) {}
 
   void on_batch(const Value& message);
   void on_entry(const Value& message, const Rc<Batch>& batch);
   bool is_response(const Envelope& envelope) const;
+  bool is_empty_response(const Value& message, const Envelope& envelope) const;
   void on_response(const Value& message, const Envelope& envelope);
   std::optional<Request> request_answered_by(const Value& id);
   void fill(Batch& batch);

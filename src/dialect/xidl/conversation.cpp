@@ -187,7 +187,7 @@ void Conversation::probe_while_silent() {
   constexpr Duration kSilence{500};
   if (peer_.runtime_streams()) return;
   probe_.start(kSilence, [this, sent = sent_seq_] {
-    if (sent == sent_seq_ && !output_ended_) send_frame("push", "heartbeat"_json);
+    if (sent == sent_seq_ && output_) send_frame("push", "heartbeat"_json);
     probe_while_silent();
   });
 }

@@ -50,6 +50,7 @@ bool XidlPeer::wants_own_link(const Call& call) const { return mode_of(call) != 
 
 void XidlPeer::remember(const Rc<Conversation>& conversation) {
   conversations_[conversation->method()] = conversation;
+  if (input_ended()) conversation->probe_while_silent();
 }
 
 void XidlPeer::forget(const Conversation& conversation) {
@@ -125,7 +126,10 @@ void XidlPeer::on_frame(const std::string& method, const Frame& frame,
   const auto stray = strays_.extract(method);
   // An upstream's are what is left of a stream that has been cancelled.
   if (setup().role == Role::upstream || !frame.kind.equals("next")) return respond(address, Value::null());
-  if (frame.seq.as_integer() != 1 || (stray && runtime().timers.now() < stray.mapped())) {
+  if (stray && runtime().timers.now() < stray.mapped())
+    refuse(Code::invalid_request, "the stream of '", excerpt(method),
+           "' ended before this push came; open a new one");
+  if (frame.seq.as_integer() != 1) {
     refuse(Code::invalid_request, "no stream of '", excerpt(method),
            "' is open: it has ended, or was never opened; a new one starts at seq 1");
   }

@@ -14,6 +14,8 @@ class XrpcPeer final : public jsonrpc::JsonRpcPeer {
 
  private:
   jsonrpc::IncomingRequest read_request(const jsonrpc::Envelope& envelope) override;
+  /// A JavaScript worker's `result: undefined` is left out.
+  bool may_omit_result() const override { return true; }
   std::optional<Member> stream_flag() const override;
 };
 

@@ -56,6 +56,33 @@ TEST_CASE("jsonrpc: a flow whose id comes after its call was given up is cancell
   CHECK(upstream.end.sent_value()["method"].equals("kotlinx.rpc.jsonrpc.internal.cancelFlow"));
 }
 
+TEST_CASE("jsonrpc: after a half-close a flow serves the pulls that came, and is then cancelled") {
+  Facing caller("jsonrpc", Role::caller);
+  const auto source = make_rc<ManualSource>();
+  caller.end.receive(R"({"jsonrpc":"2.0","id":1,"method":"count"})");
+  SUBCASE("opened before") {
+    caller.root->next().result->resolve(caller.stream_from(source));
+    caller.end.receive(pull_of(2, caller.end.sent_value()["result"].json()));
+    caller.end.peer->end_input(type_error("half-closed"));
+    source->push(json("10"));
+    CHECK(caller.end.sent_value()["result"].json() == "10");
+    caller.pass(Duration(1000));
+  }
+  SUBCASE("opened after") {
+    caller.end.peer->end_input(type_error("half-closed"));
+    caller.root->next().result->resolve(caller.stream_from(source));
+  }
+  CHECK(source->cancelled);
+  CHECK(caller.end.peer->idle());
+}
+
+TEST_CASE("xrpc: a reply that is only an id is a result of nothing") {
+  Facing upstream("xrpc", Role::upstream);
+  const auto result = upstream.end.call({.path = {"note"}});
+  upstream.end.receive(R"({"id":1})");
+  CHECK((result->settled() && !result->outcome().fault));
+}
+
 TEST_CASE("xrpc: a callback's name brings its invocations as notifications") {
   Facing caller("xrpc", Role::caller);
   caller.root->signature.callback = "onStep";

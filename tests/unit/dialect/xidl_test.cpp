@@ -40,7 +40,7 @@ TEST_CASE("xidl: a first push that crosses the end of its stream opens no second
   caller.end.receive(push_of(1, "1"));
   CHECK(caller.root->calls.empty());
   caller.end.receive(push_of(1, "1"));
-  CHECK(caller.root->calls.size() == 1);
+  CHECK(caller.root->next().call.path == Path{"room"});
 }
 
 TEST_CASE("xidl: an upstream's frames before the answer belong to the old stream") {

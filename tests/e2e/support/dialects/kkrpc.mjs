@@ -63,7 +63,7 @@ class Peer {
     const args = a?.map((argument) => wrap(this.#encode(argument)));
     const { v, e } = await this.#pending.start((id) => this.#send({ t: "q", id, ...record, a: args }));
     if (e) throw errorFrom(e);
-    return this.#decode(v);
+    return v;
   }
 
   #send(record) {
@@ -71,7 +71,8 @@ class Peer {
   }
 
   async #receive(record) {
-    if (record.t === "r") this.#pending.settle(record.id, record);
+    // Decoded at once, since the next record may release a reference that this one names.
+    if (record.t === "r") this.#pending.settle(record.id, { ...record, v: this.#decode(record.v) });
     else if (record.t === "q") this.#send(await replyTo(record.id, async () => this.#encode(await this.#run(record))));
     else if (record.t === "sq" || record.t === "sr") this.#streams.receive(record);
     else throw new Error(`an unexpected record: ${JSON.stringify(record)}`);
