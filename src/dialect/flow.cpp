@@ -71,6 +71,11 @@ void Outflow::wind_down() {
   last_moment_.start(kMoment, [this] { fail(peer_->input_ended()); });
 }
 
+void Outflow::await_consumer() {
+  if (peer_->setup().role == Role::upstream)
+    last_moment_.start(peer_->runtime().limits.idle_timeout, [this] { leave(); });
+}
+
 void Outflow::leave() {
   if (!std::exchange(listed_, false)) return;
   const Rc<Outflow> alive(this);

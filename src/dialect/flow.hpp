@@ -60,6 +60,9 @@ class Outflow : public Sink {
   Peer& peer() const { return *peer_; }
   /// May destroy it.
   void leave();
+  /// The stream is over, but the consumer has yet to take note. An upstream may never do so, and its
+  /// connection outlives the caller, so it is given `idle_timeout`.
+  void await_consumer();
 
  private:
   friend class Ledger;

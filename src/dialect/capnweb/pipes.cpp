@@ -95,6 +95,7 @@ void PipeWriter::call(const std::string& method, Value arguments) {
 void PipeWriter::on_item(Value item) { call("write", Value::array({std::move(item)})); }
 
 void PipeWriter::on_end(FaultRef fault) {
+  await_consumer();
   const bool gets_answers = !owner_.setup().one_shot;
   if (fault) {
     failure_ = std::move(fault);

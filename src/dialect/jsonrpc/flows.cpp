@@ -117,7 +117,7 @@ class OutgoingFlow final : public Outflow {
   /// The end is the answer to a pull, so it may have to wait for one.
   void on_end(FaultRef fault) override {
     ending_ = fault ? as_failure(fault) : completion();
-    if (!pulls_.empty()) leave();
+    pulls_.empty() ? await_consumer() : leave();
   }
 
   void on_cut_off(FaultRef fault) override {

@@ -76,6 +76,19 @@ TEST_CASE("jsonrpc: after a half-close a flow serves the pulls that came, and is
   CHECK(caller.end.peer->idle());
 }
 
+TEST_CASE("jsonrpc: the end of an upload that the upstream never pulls is not kept for ever") {
+  Facing upstream("jsonrpc", Role::upstream);
+  const auto source = make_rc<ManualSource>();
+  upstream.end.call({.path = {"sum"}, .params = Value::array({upstream.stream_from(source)})});
+  upstream.end.receive(pull_of(1, "1"));
+  source->push(json("10"));
+  source->finish();
+  upstream.end.receive(R"({"jsonrpc":"2.0","id":1,"result":10})");
+  CHECK(upstream.end.peer->references() == 1);
+  upstream.pass(upstream.runtime.limits.idle_timeout + Duration(1));
+  CHECK(upstream.end.peer->references() == 0);
+}
+
 TEST_CASE("xrpc: a reply that is only an id is a result of nothing") {
   Facing upstream("xrpc", Role::upstream);
   const auto result = upstream.end.call({.path = {"note"}});
