@@ -18,6 +18,7 @@ constexpr Duration kLingerSilence = std::chrono::seconds(2);
 constexpr Duration kLingerLimit = std::chrono::seconds(10);
 
 constexpr Duration kReceiptPoll{5};
+constexpr Duration kTimeToRead{100};
 
 bool is_transient(int error) { return error == EAGAIN || error == EINTR; }
 
@@ -284,7 +285,9 @@ void DescriptorStream::reset_once_received() {
   if (linger_end_ == TimePoint()) linger_end_ = now + close_patience_;
   int unacknowledged = 0;
   ioctl(descriptor_.get(), SIOCOUTQ, &unacknowledged);
-  if (unacknowledged == 0 || now >= linger_end_) return abort();
+  if (now >= linger_end_) return abort();
+  // Node.js reports a clean end if it finds the last data and the reset at once, so it gets time to read.
+  if (unacknowledged == 0) return close_timer_.start(kTimeToRead, [this] { abort(); });
   close_timer_.start(kReceiptPoll, [this] { reset_once_received(); });
 }
 

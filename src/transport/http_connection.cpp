@@ -207,7 +207,7 @@ void HttpConnection::finish_exchange(bool keep_alive) {
   const Rc exchange = take_exchange();
   const std::tuple dropped(std::move(exchange->on_body), std::move(exchange->abandon_task),
                            std::move(exchange->drain_task));
-  if (!keep_alive) return close();
+  if (!keep_alive || input_ended_) return close();
   if (parser_.message_complete()) {
     await_request();
   } else {
@@ -286,7 +286,14 @@ void HttpConnection::shut_down() {
   end();
 }
 
-// Like nginx, this takes a client that closes its half for one that has left: the two look the same.
+// A client that has closed its half looks like one that has left, so its answer is awaited only for a moment.
+void HttpConnection::on_input_end() {
+  constexpr Duration kMoment{1000};
+  if (phase_ != Phase::handling || exchange_->drain_task) return close();
+  input_ended_ = true;
+  deadline_.set(kMoment);
+}
+
 void HttpConnection::close() {
   if (phase_ == Phase::ended) return;
   std::exchange(stream_, nullptr)->close(site_->limits.request_timeout);

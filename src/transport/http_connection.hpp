@@ -54,7 +54,7 @@ class HttpConnection final : public RefCounted, ByteStream::Handler {
   };
 
   std::size_t on_data(std::string_view data) override;
-  void on_input_end() override { close(); }
+  void on_input_end() override;
   void on_drain() override;
   void on_failure(std::string_view) override { close(); }
   void on_timeout();
@@ -91,6 +91,7 @@ class HttpConnection final : public RefCounted, ByteStream::Handler {
   Deadline deadline_;
   std::optional<TimePoint> unused_since_;
   Phase phase_ = Phase::idle;
+  bool input_ended_ = false;
   Rc<Exchange> exchange_;
   std::string body_;
   std::size_t body_size_at_deadline_ = 0;

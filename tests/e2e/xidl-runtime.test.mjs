@@ -70,7 +70,11 @@ test("duplex is live", async (t) => {
 });
 
 test("Failure as success: a stream that fails resets the connection", async (t) => {
-  const wire = await open(t, "k.failAfter", { length: 0, code: 1 });
+  const wire = await open(t, "Lamp.set_attribute_level", null);
+  await answer(workers.kkrpc, { v: streamMarker("broken") });
+  assert.deepEqual(await wire.next(), OPENED);
+  await workers.kkrpc.next();
+  workers.kkrpc.send({ t: "sr", id: "1", sid: "broken", e: { n: "Error", m: "broke" } });
   assert.equal(await wire.ending(), "ECONNRESET");
 });
 
