@@ -77,7 +77,7 @@ void read_stream_mode(const Node& node, RouteDraft& route) {
 }
 
 ParamRef read_param_ref(const Node& node, const Signature& signature) {
-  const std::string text = read_name(node);
+  std::string text = read_name(node);
   const auto& names = signature.params;
   if (names && std::ranges::count(*names, text) != 0) return text;
   if (text.find_first_not_of("-0123456789") != std::string::npos) {

@@ -67,7 +67,7 @@ struct EventLoop::State final : Clock {
     const auto seconds = std::chrono::floor<std::chrono::seconds>(when.time_since_epoch());
     const std::chrono::nanoseconds rest = when.time_since_epoch() - seconds;
     const itimerspec setting{.it_value = {seconds.count(), rest.count()}};
-    timerfd_settime(alarm.get(), TFD_TIMER_ABSTIME, &setting, nullptr);
+    checked(timerfd_settime(alarm.get(), TFD_TIMER_ABSTIME, &setting, nullptr), "timerfd_settime");
   }
 
   void on_alarm() {

@@ -88,7 +88,7 @@ void return_free_memory() {
   void* volatile large = std::malloc(64 * kKiB);
   std::free(large);
   mallopt(M_TRIM_THRESHOLD, kKeptFree);
-  malloc_trim(0);
+  static_cast<void>(malloc_trim(0));
 #endif
 }
 

@@ -12,7 +12,7 @@ class SocketServer final : public ChannelServer {
  public:
   SocketServer(EventLoop& loop, const Options& options, Handler& handler)
       : options_(options.channel),
-        acceptor_(loop.reactor(), options.listen, [this, &loop, &handler](Acceptor::Arrival arrival) {
+        acceptor_(loop.reactor(), options.listen, [this, &loop, &handler](const Acceptor::Arrival& arrival) {
           arrival.socket->probe_when_idle(options_.limits.idle_timeout);
           handler.on_channel(
               make_framed_channel(loop.timers(), arrival.stream, options_, {.is_stranger = true}),

@@ -10,6 +10,7 @@ namespace {
 template <class Range, class Convert>
 Value array_from(const Range& range, const Convert& convert) {
   std::vector<Value> items;
+  items.reserve(std::size(range));
   for (const auto& each : range) items.push_back(convert(each));
   return Value::array(std::move(items));
 }

@@ -54,6 +54,7 @@ Value gather(const Value& positional, const Signature& signature) {
            "); the parameters are: ", listed(names));
   }
   std::vector<Member> members;
+  members.reserve(items.size());
   for (std::size_t i = 0; i < items.size(); ++i)
     members.push_back({Value::string(names[i]), std::move(items[i])});
   return Value::object(std::move(members));

@@ -126,7 +126,7 @@ class HttpInstance final : public Instance {
       submit(*post, std::move(request));
     }
     result->then([self = Rc(this), entry = posts_.insert(posts_.end(), post)](const Outcome&) {
-      const Rc<Post> done = *entry;
+      const Rc<Post> done = std::move(*entry);
       self->posts_.erase(entry);
       done->on_call_ended(self->over_);
     });

@@ -22,7 +22,7 @@ TEST_CASE_FIXTURE(LoopFixture, "other threads and signals wake the loop") {
   int signal = 0;
   loop.on_signal({SIGUSR1}, [&](int number) { signal = number; });
   const std::jthread other([&] { loop.post([&] { posted = true; }); });
-  std::raise(SIGUSR1);
+  REQUIRE(std::raise(SIGUSR1) == 0);
   run_until([&] { return posted && signal == SIGUSR1; });
 }
 
