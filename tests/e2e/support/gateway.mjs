@@ -86,6 +86,8 @@ class Gateway {
   async gauges() {
     const { status, text } = await this.get("/metrics");
     if (status === 401) return {};
+    // At limits.connections, a connection that has just been closed may still take the last place.
+    if (status === 503) return { refused: text };
     const read = (name) => Number(text.match(new RegExp(`^rpcgate_${name} (\\S+)$`, "m"))[1]);
     return { calls: read("calls_pending"), streams: read("streams_open"), references: read("references_held") };
   }
