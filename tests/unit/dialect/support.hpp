@@ -65,6 +65,11 @@ class End final : dialect::Link {
 struct Facing : World {
   Facing(std::string_view dialect_name, Role role, dialect::Options options = {})
       : end(*this, dialect_name, role, root, options) {}
+  /// A recorded call may hold an import, which holds the peer, which holds the root.
+  ~Facing() override {
+    end.close();
+    std::exchange(root->calls, {});
+  }
 
   Value stream_from(const Rc<ManualSource>& source) {
     return Value(make_rc<Stream>(runtime, Rc<Source>(source)));
