@@ -28,7 +28,6 @@ class Runtime {
 
   /// Text that this process has not given out before, and that no other is likely to.
   std::string unique_id();
-  bool gave(std::string_view id) const { return id.starts_with(id_prefix_); }
 
   Timers& timers;
   Gauges& gauges;

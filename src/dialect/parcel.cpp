@@ -26,10 +26,7 @@ void Parcel::send(const Value& message) {
   mark_sent();
 }
 
-void Parcel::require_room() const {
-  if (peer_.references() > references_before_ && peer_.references() > peer_.reference_limit())
-    throw Refusal(peer_.too_many_references());
-}
+void Parcel::require_room() const { peer_.require_reference_room(references_before_); }
 
 void Parcel::mark_sent() {
   // A peer that has closed will not empty its tables again.

@@ -145,6 +145,11 @@ Fault Peer::too_many_references() const {
                     " references, streams and results (limits.references_per_connection); release some");
 }
 
+void Peer::require_reference_room(std::size_t before, std::size_t reserved) const {
+  const std::size_t wanted = references_ + reserved;
+  if (wanted > before && wanted > reference_limit()) throw Refusal(too_many_references());
+}
+
 void Peer::serve(Target& target, Call call, const Rc<Promise>& result) {
   if (closed()) return result->fail(input_ended_);
   if (!has_room_for_call()) {

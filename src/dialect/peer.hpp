@@ -124,13 +124,15 @@ class Peer : public RefCounted {
   std::size_t reference_limit() const { return share_of(runtime().limits.references_per_connection); }
   bool has_room_for_call() const { return served_.size() < call_limit(); }
   Fault too_many_references() const;
+  /// Refuses if the references, with `reserved` more, have grown since `before` and are past the limit.
+  void require_reference_room(std::size_t before, std::size_t reserved = 0) const;
   /// Runs a pass that may take slots, and refuses its value if they go past the limit. Checking afterwards
   /// means that what the other side sent is known, and so is released.
   template <class Pass>
   Value within_reference_limit(const Pass& pass) {
     const std::size_t before = references_;
     Value value = pass();
-    if (references_ > before && references_ > reference_limit()) throw Refusal(too_many_references());
+    require_reference_room(before);
     return value;
   }
 

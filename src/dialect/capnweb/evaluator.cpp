@@ -90,9 +90,7 @@ Evaluator::Evaluator(CapnWebPeer& peer, bool queues, MapScope* scope)
     : peer_(peer), queues_(queues), scope_(scope), references_before_(peer.references()) {}
 
 void Evaluator::require_room() {
-  const std::size_t references = peer_.references() + reserved_;
-  if (references > references_before_ && references > peer_.reference_limit())
-    throw Refusal(peer_.too_many_references());
+  peer_.require_reference_room(references_before_, reserved_);
   admitted_ = true;
 }
 

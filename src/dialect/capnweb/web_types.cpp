@@ -7,9 +7,12 @@
 
 #include "core/fault.hpp"
 #include "core/rewrite.hpp"
+#include "json/scan.hpp"
 
 namespace rpcgate::dialect::capnweb {
 namespace {
+
+using json::is_digit;
 
 /// An option of a Request, and the JSON texts that it may have.
 struct RequestOption {
@@ -32,7 +35,6 @@ constexpr std::array<RequestOption, 6> kRequestOptions{{
          excerpt(part.is_slice() ? part.json() : describe(part)));
 }
 
-bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
 bool is_letter(char letter) { return (letter | 0x20) >= 'a' && (letter | 0x20) <= 'z'; }
 
 bool consists_of(std::string_view text, std::string_view besides_alphanumerics) {
