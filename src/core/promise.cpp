@@ -1,7 +1,6 @@
 #include "core/promise.hpp"
 
 #include <charconv>
-#include <span>
 
 #include "core/rewrite.hpp"
 #include "core/stream.hpp"
@@ -45,6 +44,11 @@ class Assembly final : public RefCounted {
       return make_fault(Code::too_large, "the results put together here nest deeper than limits.depth (",
                         limits.depth, ")");
     }
+    if (whole.live_parts() > limits.references_per_connection) {
+      return make_fault(Code::overloaded, "the results put together here hold more than ",
+                        limits.references_per_connection,
+                        " references and streams (limits.references_per_connection)");
+    }
     return whole;
   }
 
@@ -70,28 +74,9 @@ std::optional<std::size_t> index_named(const std::string& name) {
 
 /// Only own members and items: nothing that JavaScript would inherit.
 Value property_of(const Value& value, const std::string& name) {
-  if (!value.is(Kind::array)) return value[name];
+  if (!value.is(Kind::array)) return value.indexed_member(name);
   const auto index = index_named(name);
-  return index ? value.at(*index) : Value();
-}
-
-/// Unfolds the large slices along a path, so that many references into one result do not each walk its text.
-Rewritten unfold_along(const Value& value, std::span<const std::string> path) {
-  const bool container = value.is(Kind::array) || value.is(Kind::object);
-  if (path.empty() || !container || value.weight() < 4 * kKiB) return std::nullopt;
-  const Value tree = value.unfolded();
-  Rewritten child = unfold_along(property_of(tree, path[0]), path.subspan(1));
-  if (!child) return value.is_slice() ? Rewritten(tree) : std::nullopt;
-  if (tree.is(Kind::array)) {
-    std::vector<Value> items = tree.items();
-    items[*index_named(path[0])] = std::move(*child);
-    return Value::array(std::move(items));
-  }
-  std::vector<Member> members = tree.members();
-  for (Member& member : members) {
-    if (member.name.equals(path[0])) member.value = *child;
-  }
-  return Value::object(std::move(members));
+  return index ? value.indexed_at(*index) : Value();
 }
 
 }  // namespace
@@ -141,8 +126,6 @@ void Promise::start(Call call, const Rc<Promise>& result) {
 
 void Promise::apply(Call call, const Rc<Promise>& result) {
   if (outcome_->fault) return result->fail(outcome_->fault);
-  if (Rewritten unfolded = unfold_along(outcome_->value, call.path)) outcome_->value = std::move(*unfolded);
-
   Value value = outcome_->value;
   auto segment = call.path.begin();
   for (; segment != call.path.end() && !value.is(Kind::target); ++segment) {

@@ -79,7 +79,8 @@ class Promise final : public Target {
 inline Rc<Promise> make_promise(Runtime& runtime) { return make_rc<Promise>(runtime); }
 
 /// Calls `waiter` with the value once its pending parts are filled in, or with the first fault among them.
-/// Results can be put together into more than was ever sent, so `message_size` and `depth` apply again.
+/// Results can be put together into more than was ever sent, so `message_size`, `depth` and
+/// `references_per_connection` apply again.
 void when_ready(Runtime& runtime, const Value& value, Promise::Waiter waiter);
 
 }  // namespace rpcgate

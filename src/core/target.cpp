@@ -1,5 +1,6 @@
 #include "core/target.hpp"
 
+#include "core/path_limit.hpp"
 #include "core/promise.hpp"
 
 namespace rpcgate {
@@ -15,15 +16,14 @@ class MemberTarget final : public Target {
       : owner_(std::move(owner), [this] { break_with(owner_.target()->broken()); }), path_(std::move(path)) {}
 
   /// A member of a member stays one step from its owner, so that no chain of them takes stack.
-  Rc<Target> member(const Path& path) const {
-    Path longer = path_;
-    longer.insert(longer.end(), path.begin(), path.end());
-    return make_rc<MemberTarget>(owner_.target(), std::move(longer));
+  Rc<Target> member(Path path) const {
+    if (!prepend_path(path_, path)) return broken_target(path_too_long());
+    return make_rc<MemberTarget>(owner_.target(), std::move(path));
   }
 
  private:
   void start(Call call, const Rc<Promise>& result) override {
-    call.path.insert(call.path.begin(), path_.begin(), path_.end());
+    if (!prepend_path(path_, call.path)) return result->fail(path_too_long());
     owner_.target()->invoke(std::move(call), result);
   }
 
@@ -67,7 +67,8 @@ Rc<Target> broken_target(FaultRef fault) {
 
 Rc<Target> member_of(Rc<Target> target, Path path) {
   if (path.empty() || target->broken()) return target;
-  if (const auto* member = dynamic_cast<const MemberTarget*>(target.get())) return member->member(path);
+  if (const auto* member = dynamic_cast<const MemberTarget*>(target.get()))
+    return member->member(std::move(path));
   return make_rc<MemberTarget>(std::move(target), std::move(path));
 }
 

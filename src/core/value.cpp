@@ -3,9 +3,12 @@
 #include <algorithm>
 #include <charconv>
 #include <limits>
+#include <map>
+#include <memory>
 
 #include "core/promise.hpp"
 #include "core/stream.hpp"
+#include "json/name_index.hpp"
 #include "json/string.hpp"
 #include "json/walk.hpp"
 
@@ -14,6 +17,12 @@ namespace {
 
 /// Stands for the marker that a live value becomes on the wire.
 constexpr std::size_t kLiveWeight = 16;
+
+/// The children of an array or object in a buffer.
+struct Directory {
+  std::vector<std::string_view> values;
+  std::optional<json::NameIndex> names;
+};
 
 struct Buffer final : RefCounted {
   Buffer(std::string json, std::optional<std::vector<json::Span>> scanned)
@@ -25,14 +34,34 @@ struct Buffer final : RefCounted {
     return {text.data(), *spans};
   }
 
+  const Directory& directory_of(std::string_view container) {
+    if (!directories) directories = std::make_unique<std::map<const char*, Directory>>();
+    const auto [entry, is_new] = directories->try_emplace(container.data());
+    Directory& directory = entry->second;
+    if (!is_new) return directory;
+    const bool has_names = container.starts_with('{');
+    std::vector<std::string_view> names;
+    json::Walker walker(container, index());
+    for (std::string_view next = walker.next(); !next.empty(); next = walker.next()) {
+      if (has_names) names.push_back(std::exchange(next, walker.next()));
+      directory.values.push_back(next);
+    }
+    if (has_names) directory.names.emplace(names);
+    return directory;
+  }
+
   std::string text;
   std::optional<std::vector<json::Span>> spans;
+  /// By where each container starts. Most buffers never have one.
+  std::unique_ptr<std::map<const char*, Directory>> directories;
 };
 
 struct Node : RefCounted {
   void account(const Value& child) {
     // Sharing can double a weight at every level, so it saturates.
-    weight = std::min(weight + child.weight() + 1, std::numeric_limits<std::size_t>::max() / 4);
+    constexpr std::size_t kMost = std::numeric_limits<std::size_t>::max() / 4;
+    weight = std::min(weight + child.weight() + 1, kMost);
+    if (child.has(kLive)) live_parts = std::min(live_parts + child.live_parts(), kMost);
     height = std::max(height, child.height() + 1);
     for (const unsigned trait : {kTargets, kStreams, kPending, kBodies})
       traits |= child.has(trait) ? trait : 0U;
@@ -40,6 +69,7 @@ struct Node : RefCounted {
 
   std::size_t weight = 2;
   std::size_t height = 1;
+  std::size_t live_parts = 0;
   unsigned traits = 0;
 };
 
@@ -48,7 +78,17 @@ struct ArrayNode final : Node {
 };
 
 struct ObjectNode final : Node {
+  const json::NameIndex& names() {
+    if (index) return *index;
+    std::vector<std::string_view> quoted;
+    quoted.reserve(members.size());
+    for (const Member& member : members) quoted.push_back(member.name.json());
+    index = std::make_unique<json::NameIndex>(quoted);
+    return *index;
+  }
+
   std::vector<Member> members;
+  std::unique_ptr<json::NameIndex> index;
 };
 
 struct RichNode final : Node {
@@ -143,16 +183,15 @@ std::size_t Value::weight() const {
 
 std::size_t Value::height() const { return is_tree(*this) ? static_cast<const Node&>(*owner_).height : 0; }
 
+std::size_t Value::live_parts() const {
+  if (!has(kLive)) return 0;
+  return is_tree(*this) ? static_cast<const Node&>(*owner_).live_parts : 1;
+}
+
 Value Value::compacted() const {
   const bool wasteful =
       is_slice() && owner_ && static_cast<const Buffer&>(*owner_).text.size() > 2 * std::size_t{size_} + 256;
   return wasteful ? from_json(std::string(json())) : *this;
-}
-
-Value Value::unfolded() const {
-  if (!is_slice()) return *this;
-  if (is(Kind::array)) return array(items());
-  return is(Kind::object) ? object(members()) : *this;
 }
 
 bool Value::equals(std::string_view text) const { return is(Kind::string) && quoted_equals(json(), text); }
@@ -225,6 +264,30 @@ void Value::pick_into(std::span<const std::string_view> names, std::span<Value> 
     if (Value* slot = slot_for(name)) *slot = Value(owner_, value);
     return true;
   });
+}
+
+bool Value::worth_indexing() const { return owner_ && weight() >= kKiB; }
+
+std::size_t Value::indexed_size() const {
+  if (!is_slice() || !is(Kind::array)) return tree_items().size();
+  return worth_indexing() ? static_cast<Buffer&>(*owner_).directory_of(json()).values.size() : items().size();
+}
+
+Value Value::indexed_at(std::size_t index) const {
+  if (!is_slice() || !is(Kind::array) || !worth_indexing()) return at(index);
+  const Directory& directory = static_cast<Buffer&>(*owner_).directory_of(json());
+  return index < directory.values.size() ? Value(owner_, directory.values[index]) : Value();
+}
+
+Value Value::indexed_member(std::string_view name) const {
+  if (!is(Kind::object) || !worth_indexing()) return (*this)[name];
+  if (!is_slice()) {
+    const auto position = static_cast<ObjectNode&>(*owner_).names().find(name);
+    return position ? tree_members()[*position].value : Value();
+  }
+  const Directory& directory = static_cast<Buffer&>(*owner_).directory_of(json());
+  const auto position = directory.names->find(name);
+  return position ? Value(owner_, directory.values[*position]) : Value();
 }
 
 std::span<const Value> Value::tree_items() const {

@@ -78,13 +78,14 @@ class Value {
   /// How deep its tree is. Slices count as 0: nothing recurses through them unchecked.
   std::size_t height() const;
 
+  /// How many targets, streams and pending results it holds. One that it holds twice counts twice.
+  std::size_t live_parts() const;
+
   bool is_slice() const { return text_ != nullptr; }
   /// A slice's text.
   std::string_view json() const { return {text_, size_}; }
   /// The same value, not keeping a much larger buffer alive.
   Value compacted() const;
-  /// The same array or object as a tree, in which at() and [] need not walk any text.
-  Value unfolded() const;
 
   bool is_true() const { return json() == "true"; }
   /// Whether it is this string, however that was escaped.
@@ -107,6 +108,12 @@ class Value {
     return found;
   }
 
+  /// The same as items().size(), at() and [], for a value that may be read many times. A large one is indexed
+  /// on first use, and all its copies share that index.
+  std::size_t indexed_size() const;
+  Value indexed_at(std::size_t index) const;
+  Value indexed_member(std::string_view name) const;
+
   /// A tree's children, without a copy. Empty for a slice.
   std::span<const Value> tree_items() const;
   std::span<const Member> tree_members() const;
@@ -121,6 +128,7 @@ class Value {
   Value(Rc<RefCounted> owner, std::string_view json);
   Value(Rc<RefCounted> owner, Kind kind, unsigned traits);
 
+  bool worth_indexing() const;
   template <class Visit>
   void walk(Visit visit) const;
   void pick_into(std::span<const std::string_view> names, std::span<Value> found) const;

@@ -1,6 +1,7 @@
 #include "dialect/capnweb/evaluator.hpp"
 
 #include "core/collect.hpp"
+#include "core/path_limit.hpp"
 #include "core/rewrite.hpp"
 #include "core/rich.hpp"
 #include "dialect/capnweb/arrays.hpp"
@@ -30,12 +31,11 @@ std::int64_t read_id(const Value& id) {
 Path read_property_path(const Value& segments) {
   constexpr std::string_view kRule = "a property path must be an array of strings and numbers";
   if (!segments.is(Kind::array)) refuse(Code::invalid_request, kRule);
-  Path path;
-  for (const Value& segment : segments.items()) {
+  const std::vector<Value> items = listed_segments(segments);
+  for (const Value& segment : items) {
     if (!segment.is(Kind::string) && !segment.is(Kind::number)) refuse(Code::invalid_request, kRule);
-    path.push_back(segment.is(Kind::string) ? segment.text() : std::string(segment.json()));
   }
-  return path;
+  return read_listed_path(items);
 }
 
 Value valid_or_refused(std::optional<Value> value, std::string_view what) {
@@ -74,7 +74,7 @@ class Namespace final : public Target {
     value_->then([self = Rc(this), call = std::move(call), result](const Outcome& outcome) mutable {
       if (outcome.value.has(kTargets) || (call.op == Op::get && !outcome.fault))
         return self->value_->invoke(std::move(call), result);
-      call.path.insert(call.path.begin(), self->path_.begin(), self->path_.end());
+      if (!prepend_path(self->path_, call.path)) return result->fail(path_too_long());
       self->root_->invoke(std::move(call), result);
     });
   }
@@ -196,8 +196,8 @@ Operand Evaluator::evaluate_pipeline(std::span<const Value> parts, std::size_t d
     return Operand(call_pipe(Rc(entry->pipe), parts, depth));
 
   Operand operand = operand_at(parts[1]);
-  Path path = parts.size() > 2 ? read_property_path(parts[2]) : Path();
   if (parts.size() < 4) {
+    Path path = parts.size() > 2 ? read_property_path(parts[2]) : Path();
     if (path.empty()) return operand;
     const Rc<Target>& root = peer_.setup().root;
     if (operand.value.target() != root) return Operand(get(operand, std::move(path)));
@@ -207,8 +207,9 @@ Operand Evaluator::evaluate_pipeline(std::span<const Value> parts, std::size_t d
   std::vector<Value> arguments = parts[3].items();
   // Their text is read afresh, however deep the call stands.
   for (Value& argument : arguments) argument = evaluate(argument, depth == 0 ? 0 : depth + 1);
+  // The arguments come first, so that the stubs among them are released if the path is refused.
+  Call call{.path = read_property_path(parts[2]), .params = Value::array(std::move(arguments))};
   require_room();
-  Call call{.path = std::move(path), .params = Value::array(std::move(arguments))};
   return Operand(Value::pending(peer_.graph().call(operand, std::move(call), queues_)));
 }
 
@@ -235,7 +236,6 @@ Value Evaluator::call_pipe(const Rc<Pipe>& pipe, std::span<const Value> parts, s
 Value Evaluator::evaluate_remap(std::span<const Value> parts) {
   if (!parts[3].is(Kind::array) || !parts[4].at(0).defined()) refuse_malformed(parts);
   const Operand subject = operand_at(parts[1]);
-  Path path = read_property_path(parts[2]);
   const auto mapper = make_rc<Mapper>();
   for (const Value& capture : parts[3].items()) {
     const std::vector<Value> reference = capture.items();
@@ -243,6 +243,7 @@ Value Evaluator::evaluate_remap(std::span<const Value> parts) {
       refuse(Code::invalid_request, R"(a mapper's capture must be ["import", id] or ["export", id])");
     mapper->captures.push_back(evaluate_operand(capture));
   }
+  Path path = read_property_path(parts[2]);
   mapper->instructions = parts[4].items();
   mapper->budget = scope_ ? scope_->mapper->budget : make_rc<MapBudget>();
   require_room();

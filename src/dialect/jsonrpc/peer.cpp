@@ -1,6 +1,7 @@
 #include "dialect/jsonrpc/peer.hpp"
 
 #include "core/param_place.hpp"
+#include "core/path_limit.hpp"
 #include "core/rewrite.hpp"
 #include "dialect/import.hpp"
 
@@ -28,7 +29,7 @@ class Notifier final : public Import {
 
 void JsonRpcPeer::on_request(const IncomingRequest& request) {
   if (flows_.handle(request)) return;
-  Call call{.path = split_path(request.method),
+  Call call{.path = read_dotted_path(request.method),
             .params = request.params,
             .notification = !request.address.wanted,
             .id = request.address.id};
@@ -49,6 +50,7 @@ Value JsonRpcPeer::read_params(Value params, const Signature& signature) {
   if (signature.callback) {
     const ParamPlace place(params, signature, signature.callback);
     if (const Value name = place.get(); name.is(Kind::string)) {
+      require_short_name(name.text());
       params = place.with(setup().one_shot ? unreachable_reference(*this)
                                            : Value(make_rc<Notifier>(*this, name.text())));
     }

@@ -1,5 +1,6 @@
 #include "dialect/kkrpc/peer.hpp"
 
+#include "core/path_limit.hpp"
 #include "dialect/kkrpc/error.hpp"
 #include "dialect/kkrpc/streams.hpp"
 #include "dialect/kkrpc/values.hpp"
@@ -11,12 +12,11 @@ namespace {
 Path read_path(const Value& segments) {
   constexpr std::string_view kRule = R"("p" must be an array of strings)";
   if (!segments.is(Kind::array)) refuse(Code::invalid_request, kRule);
-  Path path;
-  for (const Value& segment : segments.items()) {
+  const std::vector<Value> items = listed_segments(segments);
+  for (const Value& segment : items) {
     if (!segment.is(Kind::string)) refuse(Code::invalid_request, kRule);
-    path.push_back(segment.text());
   }
-  return path;
+  return read_listed_path(items);
 }
 
 bool is_legacy_record(const Value& message) {

@@ -1,5 +1,6 @@
 #include "dialect/kkrpc/values.hpp"
 
+#include "core/path_limit.hpp"
 #include "core/rewrite.hpp"
 #include "dialect/kkrpc/error.hpp"
 #include "dialect/kkrpc/markers.hpp"
@@ -9,12 +10,16 @@
 namespace rpcgate::dialect::kkrpc {
 namespace {
 
+/// A path that is too long gives a broken reference, so that the references after it are still read.
+Value read_member(const Rc<Target>& owner, const Value& path) {
+  const Outcome member =
+      attempt([&] { return Value(member_of(owner, read_listed_path(listed_segments(path)))); });
+  return member.fault ? Value(broken_target(member.fault)) : member.value;
+}
+
 Value read_reference(KkrpcPeer& peer, const Value& id, const Value& marker) {
   const auto [kind, member] = marker.pick("kind", "p");
-  Path path;
-  for (const Value& segment : member.items()) path.push_back(segment.text());
-  if (Rc<Target> own = peer.exports().find(id.text()))
-    return Value(member_of(std::move(own), std::move(path)));
+  if (const Rc<Target> own = peer.exports().find(id.text())) return read_member(own, member);
   if (peer.exports().gave(id.text())) return Value(broken_target(peer.unknown_reference(id.text())));
   if (peer.setup().one_shot) return unreachable_reference(peer);
   return Value(

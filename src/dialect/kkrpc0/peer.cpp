@@ -1,5 +1,6 @@
 #include "dialect/kkrpc0/peer.hpp"
 
+#include "core/path_limit.hpp"
 #include "core/rewrite.hpp"
 #include "dialect/import.hpp"
 #include "dialect/kkrpc0/bytes.hpp"
@@ -76,7 +77,7 @@ void LegacyPeer::on_request(const Value& id, const Value& method, const Value& a
       refuse(Code::invalid_request,
              R"(a request must have a "method" that is a string, and "args" that is an array)");
     const Value params = within_reference_limit([&] { return read_arguments(arguments); });
-    serve(*setup().root, {.path = split_path(method.text()), .params = params}, result);
+    serve(*setup().root, {.path = read_dotted_path(method.text()), .params = params}, result);
   } catch (const Refusal& refusal) {
     result->fail(refusal.fault);
   }

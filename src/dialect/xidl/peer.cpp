@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/param_place.hpp"
+#include "core/path_limit.hpp"
 #include "core/rewrite.hpp"
 #include "dialect/xidl/requesting.hpp"
 #include "dialect/xidl/serving.hpp"
@@ -138,7 +139,7 @@ void XidlPeer::on_frame(const std::string& method, const Frame& frame,
 
 void XidlPeer::serve_method(const std::string& method, Value params, const jsonrpc::ReturnAddress& address,
                             const Frame* first) {
-  Call call{.path = split_path(method), .params = std::move(params)};
+  Call call{.path = read_dotted_path(method), .params = std::move(params)};
   read_attribute_call(call, runtime_streams());
   const Signature* signature = setup().root->signature_of(call.path);
   StreamMode mode = call.stream.value_or(signature ? signature->stream : StreamMode::none);
