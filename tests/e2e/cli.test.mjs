@@ -81,7 +81,7 @@ test("serve with one worker sends every method to it, for the origins given", as
 test("serve's flags set the token, the features, the instances and the log", async (t) => {
   const flags = "--dialect kkrpc --token ${WORD} --features streams,refs --instances 2 --log-calls".split(" ");
   const args = ["serve", "--listen", ANY_PORT, ...flags, "--", ...program("worker.mjs", "kkrpc")];
-  const gateway = await launch(t, args, { env: { WORD: "sesame" } });
+  const gateway = await launch(t, args, { env: { WORD: "sesame" }, token: "sesame" });
   assert.equal((await gateway.post("/rpc/nothing", {})).status, 401);
   const sent = await rpcgate(
     "call",

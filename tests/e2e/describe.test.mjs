@@ -127,7 +127,7 @@ async function describe(kind, config, ...flags) {
 
 const openapi = await describe("openapi", file);
 const openrpc = await describe("openrpc", file, "--server", "https://api.example/");
-const gateway = await launch(thisFile, ["serve", "-c", file]);
+const gateway = await launch(thisFile, ["serve", "-c", file], { token: TOKEN });
 const post = (path, body) => gateway.post(path, body, { Authorization: `Bearer ${TOKEN}` });
 const methodNamed = (wanted) => openrpc.methods.find(({ name }) => name === wanted);
 const LENIENT = { strict: false, validateFormats: false };

@@ -98,6 +98,7 @@ for (const [alg, type, options] of [
     writeFileSync(file, pem);
     const keyed = await serveWith(t, { public_key: file, algorithms: [alg] });
     const token = await sign({}, { alg, key: own.privateKey });
+    keyed.token = token;
     assert.equal((await call(keyed, token)).status, 200);
     await assertRefused(keyed, await sign({}, { alg, key: other.privateKey }), /signature/);
     await assertRefused(keyed, token.replace(/[^.]*$/, ""), /signature/);

@@ -36,7 +36,7 @@ async function serveReloadable(scope, config) {
 }
 
 const callsRunning = (gateway, count) =>
-  eventually(`${count} calls run`, async () => (await gateway.gauges()).calls >= count);
+  eventually(`${count} calls run`, async () => (await gateway.gauges()).calls_pending >= count);
 
 for (const threads of [1, 2]) {
   test(`new routes apply to open connections, and an unchanged worker stays (threads: ${threads})`, async (t) => {
@@ -100,7 +100,8 @@ test("auth, origins, limits and the log format change", async (t) => {
     log: { format: "json" },
   });
   assert.match(said, /^\{.*reloaded the config/m);
-  const authorization = "Bearer a-token-that-is-long";
+  gateway.token = "a-token-that-is-long";
+  const authorization = `Bearer ${gateway.token}`;
   assert.deepEqual([await status({}), await status({ origin, authorization })], [401, 200]);
   assert.equal(await status({ authorization }, "x".repeat(5000)), 413);
 });

@@ -76,7 +76,7 @@ for (const scheme of ["tcp", "unix"]) {
     const wire = await socketWire(t, url);
     const closed = once(wire.socket, "close");
     wire.socket.end(JSON.stringify(ask(`${worker}.waitFor`, "half")));
-    await eventually("the call runs", async () => (await gateway.gauges()).calls > 0);
+    await eventually("the call runs", async () => (await gateway.gauges()).calls_pending > 0);
     await gateway.call(`${worker}.remember`, ["half"]);
     assert.equal((await wire.next()).result, "half");
     assert.deepEqual(await inTime("the end", closed), [false]);

@@ -70,9 +70,11 @@ for (const [row, caller] of dialects.entries()) {
       const items = await call(`${upstream}.silent`, { key: key("vanish") });
       assert.equal((await inTime("the first item", items.next())).value, "first");
       socket.terminate();
-      // The capnweb package learns of a cancellation from its next write.
-      if (upstream === "capnweb") await gateway.holdsNothing();
-      else await eventually("the producer is cancelled", () => api.stateOf(key("vanish")).cancelled);
+      if (upstream === "capnweb") {
+        // The capnweb package learns of a cancellation from its next write, and holds the pipe until then.
+        await eventually("no stream is open", async () => (await gateway.gauges()).streams_open === 0);
+        api.remember(key("vanish"));
+      } else await eventually("the producer is cancelled", () => api.stateOf(key("vanish")).cancelled);
     });
 
     test(`Failure as success: a ${caller} caller that vanishes mid-upload is a fault for ${upstream}`, async (t) => {

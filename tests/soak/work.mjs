@@ -71,8 +71,19 @@ export const WORK = [
   },
   {
     weight: 1,
+    stream: "ticks",
+    // The capnweb package learns of a cancellation from its next write, and holds the pipe until then.
+    fits: (caller, upstream) => lasting(caller) && upstream === "capnweb",
+    async run(call) {
+      const items = await call("ticks", { key: "cancelled", size: 20_000 });
+      assert.equal((await items.next()).value.index, 0);
+      await items.return();
+    },
+  },
+  {
+    weight: 1,
     stream: "silent",
-    fits: lasting,
+    fits: (caller, upstream) => lasting(caller) && upstream !== "capnweb",
     async run(call) {
       const items = await call("silent", { key: "cancelled" });
       assert.equal((await items.next()).value, "first");

@@ -4,9 +4,11 @@ import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { request } from "./http.mjs";
+import { heldForCallers, heldForCalls, parseGauges } from "./leaks.mjs";
 import { webSocketLink } from "./links.mjs";
 import { descendantsOf, isRunning, repositoryPath, statusField } from "./processes.mjs";
 import { defer, scratchFolder } from "./scope.mjs";
+import { bearer, tokenFor } from "./tokens.mjs";
 import { eventually, inTime } from "./wait.mjs";
 import { openWebSocket, Wire } from "./wire.mjs";
 
@@ -22,12 +24,17 @@ class Gateway {
   /** All that it has written to stderr. */
   log = "";
   stdout = "";
+  /** What the leak check shows to a listener with `auth`. */
+  token;
+  #perClient;
   #ended;
   #stopped;
   #scope;
   #callerScopes = new WeakSet();
 
-  constructor(scope, args, { cwd, env, binary = BINARY } = {}) {
+  constructor(scope, args, { cwd, env, binary = BINARY, token, perClient = [] } = {}) {
+    this.token = token;
+    this.#perClient = perClient;
     this.#scope = scope;
     this.process = spawn(binary, args, { cwd, env: { ...process.env, ...env }, stdio: ["ignore", "pipe", "pipe"] });
     this.process.stdout.setEncoding("utf8").on("data", (chunk) => (this.stdout += chunk));
@@ -82,23 +89,31 @@ class Gateway {
     return new Wire(webSocketLink(socket), socket);
   }
 
-  /** The three gauges, or nothing where the listener asks for a token. */
   async gauges() {
-    const { status, text } = await this.get("/metrics");
-    if (status === 401) return {};
-    // At limits.connections, a connection that has just been closed may still take the last place.
-    if (status === 503) return { refused: text };
-    const read = (name) => Number(text.match(new RegExp(`^rpcgate_${name} (\\S+)$`, "m"))[1]);
-    return { calls: read("calls_pending"), streams: read("streams_open"), references: read("references_held") };
+    const { status, text } = await this.get("/metrics", this.token && bearer(this.token));
+    assert.equal(status, 200, `cannot read the gauges: ${status} ${text}`);
+    return parseGauges(text);
   }
 
-  /** Waits until no call, stream or reference is left. A gateway that the test has stopped holds none. */
-  async holdsNothing() {
+  /**
+   * Waits until no call, stream or reference is left; with `callersGone`, no connection or caller's own upstream either.
+   * A gateway that has ended holds nothing, and stop() checks how it ended.
+   */
+  async holdsNothing({ callersGone = false, patience } = {}) {
     if (this.#stopped || (this.process.exitCode ?? this.process.signalCode) !== null || !this.url) return;
-    let gauges;
-    const areZero = async () => Object.values((gauges = await this.gauges())).every((value) => value === 0);
-    await eventually("the gauges are 0", areZero).catch((cause) => {
-      throw new Error(`the gateway still holds ${JSON.stringify(gauges)}:\n${this.log.slice(-2000)}`, { cause });
+    const urls = [...this.log.matchAll(/listening on ([^\s"]+)/g)].map(([, url]) => url);
+    let held;
+    const isEmpty = async () => {
+      // At limits.connections, a connection that has just been closed may still take the last place.
+      const gauges = await this.gauges().catch((error) => assert.match(error.message, /: 503 limits/, error));
+      held = gauges
+        ? { ...heldForCalls(gauges), ...(callersGone && heldForCallers(gauges, { urls, perClient: this.#perClient })) }
+        : { connections: "all that the limit allows" };
+      return Object.keys(held).length === 0;
+    };
+    await eventually("the gauges are 0", isEmpty, patience).catch((cause) => {
+      if (!held) throw cause;
+      throw new Error(`the gateway still holds ${JSON.stringify(held)}:\n${this.log.slice(-2000)}`, { cause });
     });
   }
 
@@ -134,20 +149,22 @@ class Gateway {
   }
 }
 
-/** Runs `rpcgate ARGS` until the scope ends. */
+/** Runs `rpcgate ARGS` until the scope ends. If its first listener has `auth`, the options need a `token`. */
 export async function launch(scope, args, options) {
   const gateway = new Gateway(scope, args, options);
   defer(scope, () => gateway.stop());
-  defer(scope, () => gateway.holdsNothing());
+  defer(scope, () => gateway.holdsNothing({ callersGone: true }));
   await gateway.listening();
   return gateway;
 }
 
 /** Serves a config on a free port. `http` adds keys to that listener, and `listeners` are further ones. */
-export function serve(scope, { http, listeners = [], ...rest }, options) {
+export async function serve(scope, { http, listeners = [], ...rest }, options = {}) {
   const file = join(scratchFolder(scope), "rpcgate.yaml");
   writeFileSync(file, JSON.stringify({ listeners: [{ url: ANY_PORT, ...http }, ...listeners], ...rest }, null, 2));
-  return launch(scope, ["serve", "-c", file], options);
+  const token = options.token ?? (await tokenFor(http?.auth));
+  const perClient = Object.keys(rest.upstreams ?? {}).filter((name) => rest.upstreams[name].session === "per-client");
+  return launch(scope, ["serve", "-c", file], { ...options, token, perClient });
 }
 
 /** Serves `upstreams` so that NAME.x is the method x of the upstream NAME, after any `routes` given. */

@@ -4,8 +4,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 const DEADLINE_MS = Number(process.env.E2E_DEADLINE_MS ?? 30_000);
 
 /** Polls until `probe` gives something truthy, and returns that. */
-export async function eventually(what, probe) {
-  const deadline = Date.now() + DEADLINE_MS;
+export async function eventually(what, probe, patience = DEADLINE_MS) {
+  const deadline = Date.now() + patience;
   for (;;) {
     const value = await probe();
     if (value) return value;
