@@ -26,6 +26,8 @@ std::vector<std::filesystem::file_time_type> modification_times(const TlsOptions
 
 }  // namespace
 
+void load_tls_policy() { OPENSSL_init_crypto(OPENSSL_INIT_LOAD_CONFIG, nullptr); }
+
 std::string take_tls_error() {
   const unsigned long error = ERR_get_error();
   ERR_clear_error();
@@ -39,7 +41,9 @@ std::string take_tls_error() {
 TlsContext::TlsContext(Side side, const TlsOptions& options)
     : context_(SSL_CTX_new(side == Side::server ? TLS_server_method() : TLS_client_method()), SSL_CTX_free) {
   if (!context_) throw std::runtime_error(concat("cannot set up TLS: ", take_tls_error()));
-  SSL_CTX_set_min_proto_version(get(), TLS1_2_VERSION);
+  // The system's policy has been applied by now, and may ask for more.
+  if (SSL_CTX_get_min_proto_version(get()) < TLS1_2_VERSION)
+    SSL_CTX_set_min_proto_version(get(), TLS1_2_VERSION);
   SSL_CTX_set_options(get(), SSL_OP_NO_RENEGOTIATION | SSL_OP_NO_COMPRESSION);
   // An idle connection holds no record buffers.
   SSL_CTX_set_mode(get(), SSL_MODE_RELEASE_BUFFERS);
@@ -85,7 +89,11 @@ void TlsContext::present(const TlsOptions& options) {
 
 void TlsContext::trust(const std::string& authorities) {
   if (authorities.empty()) {
+    // OpenSSL hides a failure to open them, and this context would then be kept with nobody to trust.
+    errno = 0;
     SSL_CTX_set_default_verify_paths(get());
+    if (errno == EMFILE || errno == ENFILE)
+      throw std::runtime_error(concat("cannot read the system's TLS authorities: ", error_text(errno)));
     return;
   }
   if (SSL_CTX_load_verify_locations(get(), authorities.c_str(), nullptr) != 1)

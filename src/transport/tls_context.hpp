@@ -44,6 +44,10 @@ class TlsClients {
   std::vector<Entry> entries_;
 };
 
+/// Reads OpenSSL's config now. Left to itself, OpenSSL does so at its first use, and goes on for good without
+/// the system's policy if no descriptor is free then.
+void load_tls_policy();
+
 /// Takes OpenSSL's errors off this thread's queue, and returns the first cause.
 std::string take_tls_error();
 

@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
-import { copyFileSync } from "node:fs";
+import { copyFileSync, writeFileSync } from "node:fs";
 import https from "node:https";
+import { join } from "node:path";
 import { json } from "node:stream/consumers";
 import { test } from "node:test";
 import { WebSocketServer } from "ws";
@@ -14,7 +15,7 @@ import { listen, rawConnection, request } from "./support/http.mjs";
 import { webSocketLink } from "./support/links.mjs";
 import { run } from "./support/processes.mjs";
 import { runScenarios } from "./support/scenarios.mjs";
-import { thisFile } from "./support/scope.mjs";
+import { scratchFolder, thisFile } from "./support/scope.mjs";
 import { ask, boundUrls } from "./support/sockets.mjs";
 import { STREAM_SCENARIOS } from "./support/stream-scenarios.mjs";
 import { inTime } from "./support/wait.mjs";
@@ -29,13 +30,13 @@ const client = await certificate(thisFile, "client", { issuer: authority });
 const ca = authority.cert;
 const LARGE = "0123456789".repeat(1_000_000);
 
-async function serveTls(scope, tls, config) {
+async function serveTls(scope, tls, config, options) {
   const gateway = await serveByName(scope, {
     listeners: [{ url: "https://127.0.0.1:0", tls }],
     upstreams: { sample: withFeatures(stdioWorker("kkrpc")) },
     routes: streamRoutes("sample"),
     ...config,
-  });
+  }, options);
   const [url] = await boundUrls(gateway, "https");
   return { gateway, url };
 }
@@ -181,4 +182,46 @@ test("Stale keep-alive: an https upstream that closes idle connections costs no 
     worker.closeIdleConnections();
   }
   assert.equal(seen.length, 10);
+});
+
+/** The options that start a gateway on a system whose OpenSSL config has this line. */
+function underPolicy(scope, line) {
+  const file = join(scratchFolder(scope), "openssl.cnf");
+  writeFileSync(file, `openssl_conf = a\n[a]\nssl_conf = b\n[b]\nsystem_default = c\n[c]\n${line}\n`);
+  return { env: { OPENSSL_CONF: file } };
+}
+
+const tls12With = (bits) => ({ maxVersion: "TLSv1.2", ciphers: `ECDHE-ECDSA-AES${bits}-GCM-SHA${bits + 128}` });
+/** Each has a peer that it allows, and one that it forbids. */
+const POLICIES = {
+  "MinProtocol = TLSv1.3": [{}, { maxVersion: "TLSv1.2" }],
+  "Protocol = -TLSv1.2": [{}, { maxVersion: "TLSv1.2" }],
+  "CipherString = ECDHE+AES256": [tls12With(256), tls12With(128)],
+  "Ciphersuites = TLS_AES_256_GCM_SHA384": [{}, { minVersion: "TLSv1.3", ciphers: "TLS_AES_128_GCM_SHA256" }],
+  // The gateway's own floor holds where the system's is lower.
+  "MinProtocol = TLSv1\nCipherString = DEFAULT@SECLEVEL=0": [
+    { maxVersion: "TLSv1.2" },
+    { minVersion: "TLSv1", maxVersion: "TLSv1.1", ciphers: "DEFAULT@SECLEVEL=0" },
+  ],
+};
+
+for (const [line, [allowed, forbidden]] of Object.entries(POLICIES)) {
+  test(`under the system policy ${JSON.stringify(line)}, weaker callers and upstreams are refused`, async (t) => {
+    const upstreamWith = async (options) => {
+      const { port } = await tlsWorker(t, server, options);
+      return { dialect: "jsonrpc", url: `https://127.0.0.1:${port}`, ca: authority.files.cert };
+    };
+    const upstreams = { strong: await upstreamWith(allowed), weak: await upstreamWith(forbidden) };
+    const { gateway, url } = await serveTls(t, server.files, { upstreams, routes: [] }, underPolicy(t, line));
+    assert.equal((await post(url, ask("strong.echo", 1), allowed)).result, 1);
+    await assert.rejects(post(url, ask("strong.echo", 1), forbidden), /alert/);
+    await gateway.logs(/upstream weak: .*TLS handshake .* failed/);
+  });
+}
+
+test("the system's security level holds toward an upstream", async (t) => {
+  const options = underPolicy(t, "CipherString = DEFAULT@SECLEVEL=4");
+  const { port } = await tlsWorker(t, server);
+  const far = { dialect: "jsonrpc", url: `https://127.0.0.1:${port}`, ca: authority.files.cert };
+  await (await serveByName(t, { upstreams: { far } }, options)).logs(/upstream far: .*TLS handshake .* failed/);
 });
