@@ -4,6 +4,7 @@
 #include <boost/beast/http/basic_parser.hpp>
 
 #include "transport/ascii.hpp"
+#include "transport/http_rules.hpp"
 
 namespace rpcgate::transport {
 namespace {
@@ -15,6 +16,7 @@ using Progress = HttpParser::Progress;
 
 // A claimed length earns no more memory than this before the bytes come.
 constexpr std::size_t kMaxReserve = 256 * kKiB;
+constexpr HttpViolation kFoldedLine{"a line of the headers starts with whitespace (obsolete line folding)"};
 
 /// Where the parts of a message go.
 struct Sink {
@@ -48,10 +50,7 @@ class MessageParser final : public http::basic_parser<IsRequest> {
   void on_field_impl(http::field, Text name, Text value, error_code&) override {
     if (!this->is_header_done()) sink_.head->add_field(name, value);
   }
-  void on_header_impl(error_code& error) override {
-    // Where such a body ends is anyone's guess, and a proxy in front may guess otherwise.
-    if (IsRequest && !this->chunked() && sink_.head->field("transfer-encoding"))
-      error = http::error::bad_transfer_encoding;
+  void on_header_impl(error_code&) override {
     sink_.head->keep_alive = this->keep_alive();
     sink_.head->upgrade = this->upgrade();
     if (const auto length = this->content_length()) sink_.head->content_length = *length;
@@ -64,7 +63,11 @@ class MessageParser final : public http::basic_parser<IsRequest> {
     sink_.body->append(piece.data(), piece.size());
     return piece.size();
   }
-  void on_chunk_header_impl(std::uint64_t size, Text, error_code& error) override { fits(size, error); }
+  void on_chunk_header_impl(std::uint64_t size, Text extensions, error_code& error) override {
+    // Beast lets a line feed pass inside quotes, where a proxy may see the end of the line.
+    if (has_control_character(extensions)) error = http::error::bad_chunk_extension;
+    if (!error) fits(size, error);
+  }
   std::size_t on_chunk_body_impl(std::uint64_t, Text piece, error_code& error) override {
     return on_body_impl(piece, error);
   }
@@ -90,6 +93,7 @@ class HttpParser::Engine {
 
   Sink sink;
   std::string error;
+  unsigned error_status = 0;
 };
 
 namespace {
@@ -102,25 +106,35 @@ class EngineFor final : public HttpParser::Engine {
       parser_.emplace(sink);
       head_size_ = 0;
     }
-    const std::size_t offered = input.size();
+    const std::string_view offered = input;
     const error_code outcome = put(input);
     // Beast applies its limit to each call, not to their sum.
-    head_size_ += offered - input.size();
+    head_size_ += offered.size() - input.size();
     if (outcome == http::error::header_limit || head_size_ > HttpParser::kHeadLimit)
       return Progress::too_large;
+    // Beast takes whole fields only, so a fold is never split between two calls.
+    if (has_folded_line(offered.substr(0, offered.size() - input.size()))) return malformed(kFoldedLine);
     if (outcome == http::error::need_more) return Progress::partial;
-    return outcome ? malformed(outcome.message()) : Progress::complete;
+    if (outcome) return malformed({outcome.message()});
+    const std::optional<HttpViolation> violation = check_head();
+    return violation ? malformed(*violation) : Progress::complete;
   }
 
   Progress read_body(std::string_view& input) override {
     while (!parser_->is_done()) {
       if (input.empty()) return Progress::partial;
+      const std::string_view offered = input;
+      const std::size_t body_size = sink.body->size();
       const error_code outcome = put(input);
       if (outcome == http::error::body_limit) return Progress::too_large;
+      // What adds nothing to the body is a chunk's header or the trailers.
+      if (sink.body->size() == body_size && has_folded_line(offered.substr(0, offered.size() - input.size())))
+        return malformed(kFoldedLine);
       if (outcome == http::error::need_more) {
-        return input.size() > HttpParser::kHeadLimit ? malformed("chunk header too long") : Progress::partial;
+        return input.size() > HttpParser::kHeadLimit ? malformed({"chunk header too long"})
+                                                     : Progress::partial;
       }
-      if (outcome) return malformed(outcome.message());
+      if (outcome) return malformed({outcome.message()});
     }
     return Progress::complete;
   }
@@ -137,8 +151,17 @@ class EngineFor final : public HttpParser::Engine {
     return outcome;
   }
 
-  Progress malformed(std::string cause) {
-    error = std::move(cause);
+  std::optional<HttpViolation> check_head() const {
+    HttpHead& head = *sink.head;
+    const bool never_has_body = head.status / 100 == 1 || head.status == 204 || head.status == 304;
+    if (never_has_body) return std::nullopt;
+    if (const auto violation = check_transfer_coding(head, parser_->chunked())) return violation;
+    return IsRequest ? settle_target(head) : std::nullopt;
+  }
+
+  Progress malformed(const HttpViolation& violation) {
+    error = violation.cause;
+    error_status = violation.status;
     return Progress::malformed;
   }
 
@@ -158,13 +181,26 @@ void HttpHead::add_field(std::string_view name, std::string_view value) {
   text_.append(name).append(value);
 }
 
+bool HttpHead::is_named(const Field& field, std::string_view name) const {
+  return equals_ignoring_case({text_.data() + field.start, field.name_size}, name);
+}
+
 std::optional<std::string_view> HttpHead::field(std::string_view name) const {
   for (const Field& field : fields_) {
-    const char* start = text_.data() + field.start;
-    if (equals_ignoring_case({start, field.name_size}, name))
-      return std::string_view(start + field.name_size, field.value_size);
+    if (is_named(field, name))
+      return std::string_view(text_.data() + field.start + field.name_size, field.value_size);
   }
   return std::nullopt;
+}
+
+std::size_t HttpHead::count(std::string_view name) const {
+  return static_cast<std::size_t>(
+      std::ranges::count_if(fields_, [&](const Field& field) { return is_named(field, name); }));
+}
+
+void HttpHead::set_field(std::string_view name, std::string_view value) {
+  std::erase_if(fields_, [&](const Field& field) { return is_named(field, name); });
+  add_field(name, value);
 }
 
 HttpParser::HttpParser(Kind kind, std::size_t body_limit) {
@@ -195,5 +231,7 @@ bool HttpParser::ends_with_input() const { return engine_->ends_with_input(); }
 bool HttpParser::message_complete() const { return engine_->message_complete(); }
 
 const std::string& HttpParser::error() const { return engine_->error; }
+
+unsigned HttpParser::error_status() const { return engine_->error_status; }
 
 }  // namespace rpcgate::transport

@@ -26,6 +26,9 @@ class HttpHead {
   void add_field(std::string_view name, std::string_view value);
   /// The first field of this lower-case name.
   std::optional<std::string_view> field(std::string_view name) const;
+  std::size_t count(std::string_view name) const;
+  /// Replaces every field of this lower-case name.
+  void set_field(std::string_view name, std::string_view value);
 
  private:
   struct Field {
@@ -33,6 +36,8 @@ class HttpHead {
     std::uint32_t name_size;
     std::uint32_t value_size;
   };
+
+  bool is_named(const Field& field, std::string_view name) const;
 
   std::string text_;
   std::vector<Field> fields_;
@@ -61,6 +66,8 @@ class HttpParser {
   bool message_complete() const;
   /// Why the message is malformed.
   const std::string& error() const;
+  /// What a server answers to that.
+  unsigned error_status() const;
 
   class Engine;
 

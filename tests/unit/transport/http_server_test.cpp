@@ -69,7 +69,7 @@ TEST_CASE_FIXTURE(ServerFixture, "HEAD and 204 have no body, and HTTP/1.0 closes
 }
 
 TEST_CASE_FIXTURE(ServerFixture, "a client that waits gets 100 or the refusal at once") {
-  const std::string rest = " HTTP/1.1\r\nExpect: 100-continue\r\nContent-Length: 2\r\n\r\n";
+  const std::string rest = " HTTP/1.1\r\nHost: h\r\nExpect: 100-continue\r\nContent-Length: 2\r\n\r\n";
   RawSocket client = connect();
   client.send("POST /" + rest);
   CHECK(client.read_through("\r\n\r\n") == "HTTP/1.1 100 Continue\r\n\r\n");
@@ -83,7 +83,8 @@ TEST_CASE_FIXTURE(ServerFixture, "a refusal reaches a client that is still uploa
   limits.message_size = 1000;
   const std::string body(8 * kMiB, 'x');
   for (const std::string& request :
-       {post("/", body), "POST / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n800000\r\n" + body}) {
+       {post("/", body),
+        "POST / HTTP/1.1\r\nHost: h\r\nTransfer-Encoding: chunked\r\n\r\n800000\r\n" + body}) {
     RawSocket client = connect();
     client.send(request);
     CHECK(client.read_to_end().starts_with("HTTP/1.1 413"));
@@ -96,8 +97,9 @@ TEST_CASE_FIXTURE(ServerFixture, "bad requests are told why") {
       {"POST / HTTP/1.1\r\nContent-Length: -1\r\n\r\n", "bad Content-Length"},
       {"POST / HTTP/1.1\r\nTransfer-Encoding: gzip\r\n\r\n", "bad Transfer-Encoding"},
       {"POST / HTTP/1.1\r\nContent-Length: 1\r\nTransfer-Encoding: chunked\r\n\r\n", "bad Transfer-Encoding"},
-      {"POST / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\nzz\r\n", "bad chunk"},
-      {"POST / HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n1;" + std::string(50'000, 'x'), "too long"},
+      {"POST / HTTP/1.1\r\nHost: h\r\nTransfer-Encoding: chunked\r\n\r\nzz\r\n", "bad chunk"},
+      {"POST / HTTP/1.1\r\nHost: h\r\nTransfer-Encoding: chunked\r\n\r\n1;" + std::string(50'000, 'x'),
+       "too long"},
       {"GET / HTTP/1.1\r\nX: " + std::string(50'000, 'x'), "past 32KiB"}};
   for (const auto& [request, cause] : rows) {
     RawSocket client = connect();
@@ -112,7 +114,7 @@ TEST_CASE_FIXTURE(ServerFixture, "stalled requests and idle connections end, and
   limits.request_timeout = limits.idle_timeout = 200ms;
   RawSocket waiting = connect();
   waiting.send(post("/hold", ""));
-  for (const char* request : {"GET / HT", "POST / HTTP/1.1\r\nContent-Length: 5\r\n\r\nab"}) {
+  for (const char* request : {"GET / HT", "POST / HTTP/1.1\r\nHost: h\r\nContent-Length: 5\r\n\r\nab"}) {
     RawSocket client = connect();
     client.send(request);
     CHECK(client.read_to_end().starts_with("HTTP/1.1 408"));
