@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <charconv>
+#include <exception>
 #include <random>
 
 #include "core/promise.hpp"
@@ -29,9 +30,17 @@ std::string Runtime::unique_id() { return id_prefix_ + base36(++ids_given_); }
 void Runtime::notify(Rc<Promise> promise) {
   notifying_.push_back(std::move(promise));
   if (notifying_.size() > 1) return;
+  // Leaving early would strand the list, and no promise of this loop would be heard of again.
+  std::exception_ptr thrown;
   while (!notifying_.empty()) {
     const auto known = static_cast<std::ptrdiff_t>(notifying_.size());
-    if (notifying_.back()->notify_next()) {
+    bool has_more = true;
+    try {
+      has_more = notifying_.back()->notify_next();
+    } catch (...) {
+      if (!thrown) thrown = std::current_exception();
+    }
+    if (has_more) {
       std::reverse(notifying_.begin() + known, notifying_.end());
     } else {
       // It may die here, and its destructor may come back with another.
@@ -39,6 +48,7 @@ void Runtime::notify(Rc<Promise> promise) {
       notifying_.pop_back();
     }
   }
+  if (thrown) std::rethrow_exception(thrown);
 }
 
 }  // namespace rpcgate

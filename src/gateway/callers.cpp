@@ -3,7 +3,9 @@
 namespace rpcgate::gateway {
 
 Rc<Connection> Callers::add(Rc<transport::Channel> channel, Arrival arrival) {
-  const auto entry = connections_.emplace(connections_.end());
+  // It joins the others only once it is whole, since making it may throw.
+  std::list<Rc<Connection>> fresh(1);
+  const auto entry = fresh.begin();
   auto on_closed = [this, entry, notify = std::move(arrival.on_closed)](std::string_view reason) {
     connections_.erase(entry);
     if (notify) notify(reason);
@@ -15,6 +17,7 @@ Rc<Connection> Callers::add(Rc<transport::Channel> channel, Arrival arrival) {
                                                  .noisy = arrival.noisy,
                                                  .root = std::move(arrival.session),
                                                  .on_closed = std::move(on_closed)});
+  connections_.splice(connections_.end(), fresh);
   session->attach((*entry)->peer());
   if (arrival.expires_in)
     (*entry)->close_after(*arrival.expires_in, transport::CloseCode::policy, "its token has expired");

@@ -57,7 +57,9 @@ void Gateway::update_listeners(const Plan& plan) {
     const bool is_on_every_loop = config.url && transport::is_shared_by_loops(config.url->scheme);
     if (!is_on_every_loop && environment_.loop_index != 0) continue;
 
-    Entrance& entrance = entrances_.emplace_back(environment_, id);
+    // It joins the others only once it has its listener, since making that may throw.
+    Entrances fresh;
+    Entrance& entrance = fresh.emplace_back(environment_, id);
     const Services services{environment_, router_, entrance.callers};
     if (!config.url) {
       entrance.listener = make_child_listener(services, config);
@@ -66,6 +68,7 @@ void Gateway::update_listeners(const Plan& plan) {
     } else {
       entrance.listener = make_channel_listener(services, config, options, [this] { on_input_end_(); });
     }
+    entrances_.splice(entrances_.end(), fresh);
   }
 }
 

@@ -11,13 +11,16 @@ class LoopGroup::Loop {
   Loop(std::size_t index, Commons& commons, Log& log)
       : stats_(commons.metrics.add_loop()),
         runtime_(events.timers(), stats_.gauges),
-        environment_{events, runtime_, log, commons, stats_, index} {}
+        environment_{events, runtime_, log, commons, stats_, index} {
+    events.on_exception(
+        [&log](std::string_view what) { log(LogLevel::error, "gateway", "internal error: ", what); });
+  }
   Loop(const Loop&) = delete;
   Loop& operator=(const Loop&) = delete;
   ~Loop() { join(); }
 
   void start(const Plan& plan, Task on_input_end) {
-    take_settings(*plan.config);
+    take_settings(plan);
     gateway_.emplace(environment_, plan, std::move(on_input_end));
   }
 
@@ -34,7 +37,7 @@ class LoopGroup::Loop {
   }
 
   void reconfigure(const Plan& plan) {
-    take_settings(*plan.config);
+    take_settings(plan);
     gateway_->reconfigure(plan);
   }
 
@@ -52,9 +55,10 @@ class LoopGroup::Loop {
   transport::EventLoop events;
 
  private:
-  void take_settings(const config::Config& config) {
-    runtime_.limits = config.limits;
-    runtime_.debug = config.debug;
+  void take_settings(const Plan& plan) {
+    runtime_.limits = plan.config->limits;
+    runtime_.debug = plan.config->debug;
+    events.descriptors() = plan.descriptors;
   }
 
   LoopStats& stats_;
@@ -111,8 +115,11 @@ void LoopGroup::visit_all(Function<bool(Loop&)> visit, Function<void(bool)> then
   round->then = std::move(then);
   round->left = loops_.size();
   for (const auto& loop : loops_) {
-    loop->events.post([round, &visited = *loop, &home = first()] {
+    loop->events.post([round, &visited = *loop] {
       if (round->visit(visited)) round->any = true;
+    });
+    // This is a task of its own, so that the round ends even if a visit throws.
+    loop->events.post([round, &home = first()] {
       if (--round->left == 0) home.post([round] { round->then(round->any); });
     });
   }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <stdexcept>
 
+#include "gateway/descriptors.hpp"
 #include "transport/port.hpp"
 #include "transport/tls_context.hpp"
 
@@ -58,12 +59,16 @@ bool Plan::has(const Binding& binding) const {
   return std::ranges::find(bindings, binding.id, &Binding::id) != bindings.end();
 }
 
-Plan make_plan(config::Config config, const Plan& running, Commons& commons, Log& log) {
+Plan make_plan(config::Config config, std::size_t descriptor_limit, const Plan& running, Commons& commons,
+               Log& log) {
   if (running.config && serves_stdio(*running.config) != serves_stdio(config))
     throw std::runtime_error("adding or removing the stdio listener needs a restart");
 
   using transport::TlsContext;
-  Plan plan{.config = std::make_shared<const config::Config>(std::move(config)), .next_id = running.next_id};
+  const transport::DescriptorBudget descriptors = share_descriptors(descriptor_limit, config, log);
+  Plan plan{.config = std::make_shared<const config::Config>(std::move(config)),
+            .descriptors = descriptors,
+            .next_id = running.next_id};
   for (const config::Listener& listener : plan.config->listeners) {
     const bool is_secure = listener.url && listener.url->is_secure();
     auto tls =

@@ -24,11 +24,13 @@ struct Plan {
 
   std::shared_ptr<const config::Config> config;
   std::vector<Binding> bindings;  ///< One for each of the config's listeners.
+  transport::DescriptorBudget descriptors;
   std::size_t next_id = 0;
 };
 
 /// Takes over the ports of `running` that stay; at the start, that is an empty plan.
 /// Throws std::runtime_error with the cause.
-Plan make_plan(config::Config config, const Plan& running, Commons& commons, Log& log);
+Plan make_plan(config::Config config, std::size_t descriptor_limit, const Plan& running, Commons& commons,
+               Log& log);
 
 }  // namespace rpcgate::gateway

@@ -19,7 +19,7 @@ class Process {
   Process(config::Config config, ServeHooks hooks, ProcessLog& log)
       : log_(log),
         hooks_(std::move(hooks)),
-        plan_(make_plan(within_descriptor_limit(std::move(config)), {}, commons_, log)),
+        plan_(make_plan(std::move(config), descriptor_limit_, {}, commons_, log)),
         loops_(plan_.config->threads, commons_, log),
         drain_check_(loops_.first().timers()) {
     loops_.first().on_signal({SIGTERM, SIGINT}, [this](int) { drain_deadline_ ? hurry() : shut_down(); });
@@ -33,18 +33,6 @@ class Process {
 
  private:
   TimePoint now() { return loops_.first().timers().now(); }
-
-  /// Callers must leave some descriptors for workers, upstreams and files.
-  config::Config within_descriptor_limit(config::Config config) const {
-    const std::size_t room = descriptor_limit_ - std::min(descriptor_limit_ / 4, kKiB);
-    if (config.limits.connections > room) {
-      const LogLevel level = room < config.limits.connections / 2 ? LogLevel::warning : LogLevel::debug;
-      log_(level, "gateway", "limits.connections is lowered to ", room, ", since `ulimit -Hn` is ",
-           descriptor_limit_);
-      config.limits.connections = room;
-    }
-    return config;
-  }
 
   std::vector<transport::Url> announce_listeners(const Plan& plan, const Plan& before) const {
     std::vector<transport::Url> urls;
@@ -60,8 +48,7 @@ class Process {
     if (!hooks_.reload) return log_(LogLevel::warning, "gateway", "there is no config file to reload");
     Plan fresh;
     try {
-      fresh =
-          make_plan(with_running_threads(within_descriptor_limit(hooks_.reload())), plan_, commons_, log_);
+      fresh = make_plan(with_running_threads(hooks_.reload()), descriptor_limit_, plan_, commons_, log_);
     } catch (const std::exception& error) {
       return log_(LogLevel::error, "gateway", "reload failed, so the old config stays: ", error.what());
     }

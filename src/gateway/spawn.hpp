@@ -7,6 +7,7 @@ namespace rpcgate::gateway {
 
 /// Starts a child whose stderr goes to the log under `name`. Throws std::runtime_error with the cause.
 Rc<transport::Channel> spawn_logged(Environment& environment, const std::string& name,
-                                    const transport::Command& command, const config::Wire& wire);
+                                    const transport::Command& command, const config::Wire& wire,
+                                    transport::DescriptorUse use);
 
 }  // namespace rpcgate::gateway

@@ -21,22 +21,49 @@ Acceptor::Acceptor(Reactor& reactor, ListenOptions options, Handler handler)
     reactor_.mailbox()->put(std::move(arrive));
   };
   if (!options_.port->join(taker_)) return;
-  for (const Descriptor& socket : options_.port->sockets()) sockets_.emplace_back(*this, socket.get());
+  try {
+    for (const Descriptor& socket : options_.port->sockets()) sockets_.emplace_back(*this, socket.get());
+  } catch (...) {
+    options_.port->leave(taker_);
+    throw;
+  }
 }
 
 Acceptor::~Acceptor() { options_.port->leave(taker_); }
 
-void Acceptor::admit(Descriptor socket, const Address& remote) {
+bool Acceptor::is_reserved(const Descriptor& socket) const {
+  return socket.get() >= reactor_.descriptors().ceiling(DescriptorUse::caller);
+}
+
+bool Acceptor::admit(Descriptor socket, const Address& remote) {
+  const bool reserved = is_reserved(socket);
   const auto kind =
       remote.family() == AF_UNIX ? DescriptorStream::Kind::unix_socket : DescriptorStream::Kind::tcp;
   const auto stream = make_rc<DescriptorStream>(reactor_, std::move(socket), kind);
   Arrival arrival{stream, stream, remote.text()};
   if (options_.tls) arrival.stream = make_rc<TlsStream>(reactor_, stream, *options_.tls);
-  if (options_.connections && !stream->count_in(*options_.connections, options_.limits.connections)) {
+  if (reserved) {
+    arrival.refusal = kOutOfDescriptors;
+  } else if (options_.connections && !stream->count_in(*options_.connections, options_.limits.connections)) {
     arrival.refusal = concat("limits.connections (", options_.limits.connections, ") is reached");
+  }
+  const bool admitted = arrival.refusal.empty();
+  if (!admitted) {
     warn(concat("refusing connections: ", arrival.refusal));
+    hold_refused(stream);
   }
   handler_(std::move(arrival));
+  return admitted;
+}
+
+void Acceptor::hold_refused(Rc<DescriptorStream> socket) {
+  refused_.remove_if([](const Rc<DescriptorStream>& each) { return each->is_closed(); });
+  refused_.push_back(std::move(socket));
+  while (refused_.size() > reactor_.descriptors().refusals) {
+    const Rc<DescriptorStream> oldest = std::move(refused_.front());
+    refused_.pop_front();
+    oldest->cut_short();
+  }
 }
 
 void Acceptor::warn(std::string_view trouble) {
@@ -61,8 +88,11 @@ void Acceptor::Socket::accept(std::uint32_t events) {
     Address remote;
     Descriptor accepted(accept4(descriptor_, remote.data(), &remote.size, SOCK_NONBLOCK | SOCK_CLOEXEC));
     if (accepted) {
-      if (!owner_.options_.port->hand_on(owner_.taker_, accepted, remote))
-        owner_.admit(std::move(accepted), remote);
+      // A reserved descriptor must not wait for another loop, which may be busy.
+      if (!owner_.is_reserved(accepted) && owner_.options_.port->hand_on(owner_.taker_, accepted, remote))
+        continue;
+      // One refusal a turn gives each the time to be heard before newer ones push it out.
+      if (!owner_.admit(std::move(accepted), remote)) return;
     } else if (errno == EAGAIN || errno == EINVAL || port_closed) {
       return;
     } else if (errno != ECONNABORTED && errno != EINTR) {

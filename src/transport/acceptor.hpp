@@ -44,7 +44,12 @@ class Acceptor {
     Timer retry_;
   };
 
-  void admit(Descriptor socket, const Address& remote);
+  /// Whether `socket` has one of the numbers that are kept from callers.
+  bool is_reserved(const Descriptor& socket) const;
+  /// Returns false if the connection is refused.
+  bool admit(Descriptor socket, const Address& remote);
+  /// A refused connection keeps its descriptor until it is told why, so only the newest few may stay.
+  void hold_refused(Rc<DescriptorStream> socket);
   /// Logs seldom, since such trouble comes in floods.
   void warn(std::string_view trouble);
 
@@ -54,6 +59,7 @@ class Acceptor {
   std::shared_ptr<bool> alive_ = std::make_shared<bool>();  ///< A connection may be on its way here.
   Port::Taker taker_;
   std::list<Socket> sockets_;
+  std::list<Rc<DescriptorStream>> refused_;  ///< Oldest first.
   TimePoint next_warning_;
 };
 

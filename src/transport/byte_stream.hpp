@@ -14,6 +14,8 @@ namespace rpcgate::transport {
 inline constexpr Duration kClosePatience = std::chrono::seconds(3);
 /// A message gets `request_timeout` anew for each such amount: a slow upload goes on, a trickle does not.
 inline constexpr std::size_t kRequestStride = 64 * kKiB;
+/// Why a connection fails when its handler throws.
+inline constexpr std::string_view kInternalFailure = "an internal error ended the connection";
 
 /// Buffered bytes both ways: what HTTP, WebSocket and framed channels stand on.
 ///

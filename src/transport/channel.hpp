@@ -7,6 +7,7 @@
 
 #include "core/limits.hpp"
 #include "core/rc.hpp"
+#include "transport/descriptor_budget.hpp"
 #include "transport/http_message.hpp"
 #include "transport/tls_options.hpp"
 
@@ -23,6 +24,8 @@ struct ChannelOptions {
   /// For dial() alone.
   Headers headers;
   TlsOptions tls;
+  /// For dial() and spawn().
+  DescriptorUse descriptor_use = DescriptorUse::gateway;
 };
 
 enum class CloseCode {

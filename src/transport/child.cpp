@@ -149,8 +149,10 @@ class ChildStream final : public ByteStream, ByteStream::Handler {
     });
   }
 
-  // Reading a pipe does not fail, so this is stdin.
-  void on_failure(std::string_view) override {
+  void on_failure(std::string_view reason) override {
+    const Rc self(this);
+    if (reason == kInternalFailure && handler_) return handler_->on_failure(reason);
+    // Reading a pipe does not fail, so this is stdin.
     if (end_reason_.empty() && !stdin_ended_)
       stdin_lost_.start(kExitStatusWait, [this] { end("the process closed its stdin"); });
   }
@@ -196,7 +198,7 @@ class ChildStream final : public ByteStream, ByteStream::Handler {
 
 Child spawn(EventLoop& loop, const Command& command, const ChannelOptions& options,
             Function<void(std::string_view line)> on_stderr) {
-  Launched child = launch(command);
+  Launched child = launch(command, loop.descriptors().ceiling(options.descriptor_use));
   const pid_t pid = child.pid;
   auto stream = make_rc<ChildStream>(loop.reactor(), std::move(child), std::move(on_stderr));
   return {make_framed_channel(loop.timers(), std::move(stream), options), pid};

@@ -15,8 +15,9 @@ constexpr Duration kStepTimeout = std::chrono::seconds(10);
 
 class Connect final : public Operation {
  public:
-  Connect(Reactor& reactor, const Url& url, const Limits& limits, SocketHandler handler)
+  Connect(Reactor& reactor, const Url& url, const Limits& limits, DescriptorUse use, SocketHandler handler)
       : url_(url),
+        ceiling_(reactor.descriptors().ceiling(use)),
         timeout_(std::min(limits.request_timeout, kStepTimeout)),
         handler_(std::move(handler)),
         watch_(reactor.poller(), [this](std::uint32_t) { on_outcome(); }),
@@ -47,7 +48,7 @@ class Connect final : public Operation {
     while (next_ < addresses_.size()) {
       watch_.clear();
       if (start(addresses_[next_++])) return;
-      note_failure(error_text(errno));
+      note_failure(errno == EMFILE ? std::string(kOutOfDescriptors) : error_text(errno));
     }
     watch_.clear();
     // Later, since this may still be the constructor.
@@ -56,6 +57,10 @@ class Connect final : public Operation {
 
   bool start(Address address) {
     socket_ = open_socket(address.family(), url_.scheme == Scheme::udp ? SOCK_DGRAM : SOCK_STREAM);
+    if (socket_.get() >= ceiling_) {
+      socket_ = {};
+      errno = EMFILE;
+    }
     if (!socket_) return false;
     if (address.family() != AF_UNIX) address.set_port(url_.port);
     if (address.family() != AF_UNIX && url_.scheme != Scheme::udp)
@@ -94,6 +99,7 @@ class Connect final : public Operation {
   }
 
   Url url_;
+  int ceiling_;
   Duration timeout_;
   SocketHandler handler_;
   std::shared_ptr<bool> alive_ = std::make_shared<bool>();  ///< A lookup cannot be cancelled.
@@ -107,7 +113,7 @@ class Connect final : public Operation {
 
 class StreamConnect final : public Operation {
  public:
-  StreamConnect(Reactor& reactor, const Url& url, const Limits& limits, TlsOptions tls,
+  StreamConnect(Reactor& reactor, const Url& url, const Limits& limits, TlsOptions tls, DescriptorUse use,
                 ConnectHandler handler)
       : reactor_(reactor),
         url_(url),
@@ -115,7 +121,7 @@ class StreamConnect final : public Operation {
         timeout_(std::min(limits.request_timeout, kStepTimeout)),
         handler_(std::move(handler)),
         timer_(reactor.timers()),
-        connect_(reactor, url, limits, [this](Descriptor socket, std::string_view error) {
+        connect_(reactor, url, limits, use, [this](Descriptor socket, std::string_view error) {
           socket ? on_socket(std::move(socket)) : finish({}, error);
         }) {}
   ~StreamConnect() override {
@@ -165,14 +171,14 @@ class StreamConnect final : public Operation {
 
 }  // namespace
 
-OperationHandle connect_socket(Reactor& reactor, const Url& url, const Limits& limits,
+OperationHandle connect_socket(Reactor& reactor, const Url& url, const Limits& limits, DescriptorUse use,
                                SocketHandler handler) {
-  return std::make_unique<Connect>(reactor, url, limits, std::move(handler));
+  return std::make_unique<Connect>(reactor, url, limits, use, std::move(handler));
 }
 
 OperationHandle connect_stream(Reactor& reactor, const Url& url, const Limits& limits, const TlsOptions& tls,
-                               ConnectHandler handler) {
-  return std::make_unique<StreamConnect>(reactor, url, limits, tls, std::move(handler));
+                               DescriptorUse use, ConnectHandler handler) {
+  return std::make_unique<StreamConnect>(reactor, url, limits, tls, use, std::move(handler));
 }
 
 }  // namespace rpcgate::transport

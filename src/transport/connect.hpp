@@ -21,10 +21,11 @@ using ConnectHandler = Function<void(Connected connected, std::string_view error
 
 /// Resolves the host and tries its addresses in turn, with a timeout on each step.
 [[nodiscard]] OperationHandle connect_socket(Reactor& reactor, const Url& url, const Limits& limits,
-                                             SocketHandler handler);
+                                             DescriptorUse use, SocketHandler handler);
 
 /// The same for a byte stream, with the TLS handshake if the scheme has one.
 [[nodiscard]] OperationHandle connect_stream(Reactor& reactor, const Url& url, const Limits& limits,
-                                             const TlsOptions& tls, ConnectHandler handler);
+                                             const TlsOptions& tls, DescriptorUse use,
+                                             ConnectHandler handler);
 
 }  // namespace rpcgate::transport

@@ -5,7 +5,7 @@
 namespace rpcgate::transport {
 namespace {
 
-constexpr std::size_t kMaxIdle = 1024;
+constexpr int kMaxIdle = 1024;
 // Middleboxes forget silent connections without telling either end.
 constexpr Duration kMaxLifetime = std::chrono::seconds(60);
 // What a server is taken to allow until it has shown otherwise.
@@ -13,10 +13,18 @@ constexpr Duration kAssumedIdle{64};
 
 Duration safely_within(Duration limit) { return limit * 3 / 4; }
 
+/// What one burst of calls leaves idle must not hold the descriptors that other calls need.
+std::size_t max_idle_within(const DescriptorBudget& budget) {
+  return static_cast<std::size_t>(std::clamp(budget.call_ceiling / 4, 1, kMaxIdle));
+}
+
 }  // namespace
 
-ConnectionPool::ConnectionPool(Timers& timers, Duration idle_timeout)
-    : timers_(timers), max_lifetime_(std::min(idle_timeout, kMaxLifetime)), allowed_idle_(kAssumedIdle) {}
+ConnectionPool::ConnectionPool(Reactor& reactor, Duration idle_timeout)
+    : timers_(reactor.timers()),
+      max_idle_(max_idle_within(reactor.descriptors())),
+      max_lifetime_(std::min(idle_timeout, kMaxLifetime)),
+      allowed_idle_(kAssumedIdle) {}
 
 Connected ConnectionPool::take() {
   while (!idle_.empty()) {
@@ -34,7 +42,7 @@ Connected ConnectionPool::take() {
 
 void ConnectionPool::put(Connected connection, std::optional<Duration> promised) {
   if (closed_) return connection.stream->set_handler(nullptr);
-  if (idle_.size() == kMaxIdle) idle_.pop_front();
+  if (idle_.size() == max_idle_) idle_.pop_front();
   const Duration lifetime = promised ? std::min(safely_within(*promised), max_lifetime_) : max_lifetime_;
   const auto position = idle_.emplace(idle_.end(), *this, std::move(connection), lifetime);
   position->position = position;

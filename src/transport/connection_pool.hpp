@@ -14,7 +14,7 @@ namespace rpcgate::transport {
 /// Older ones stay, and show what that time is by surviving or being closed.
 class ConnectionPool {
  public:
-  ConnectionPool(Timers& timers, Duration idle_timeout);
+  ConnectionPool(Reactor& reactor, Duration idle_timeout);
   ConnectionPool(const ConnectionPool&) = delete;
   ConnectionPool& operator=(const ConnectionPool&) = delete;
 
@@ -51,6 +51,7 @@ class ConnectionPool {
   };
 
   Timers& timers_;
+  std::size_t max_idle_;
   Duration max_lifetime_;
   Duration allowed_idle_;
   std::list<Idle> idle_;  ///< Oldest first.

@@ -31,11 +31,20 @@ int pending_error(int socket) {
 
 }  // namespace
 
+template <class Work>
+void DescriptorStream::guard(const Work& work) {
+  const Rc self(this);
+  if (reactor_.contain(work)) return;
+  Handler* handler = handler_;
+  abort();
+  if (handler) handler->on_failure(kInternalFailure);
+}
+
 DescriptorStream::DescriptorStream(Reactor& reactor, Descriptor descriptor, Kind kind)
     : reactor_(reactor),
       descriptor_(std::move(descriptor)),
       kind_(kind),
-      watch_(reactor.poller(), [this](std::uint32_t events) { on_events(events); }),
+      watch_(reactor.poller(), [this](std::uint32_t events) { guard([&] { on_events(events); }); }),
       close_timer_(reactor.timers()) {}
 
 void DescriptorStream::set_handler(Handler* handler) {
@@ -60,6 +69,19 @@ void DescriptorStream::end_input() {
   end_reported_ = false;
   update_watch();
   schedule_report();
+}
+
+void DescriptorStream::cut_short() {
+  guard([this] {
+    if (phase_ == Phase::open) {
+      read_remainder();
+      report();
+    }
+    flush();
+    Handler* handler = handler_;
+    finish();
+    if (handler) handler->on_failure("its descriptor was needed for another connection");
+  });
 }
 
 bool DescriptorStream::count_in(Quota& quota, std::size_t limit) {
@@ -94,7 +116,6 @@ void DescriptorStream::update_watch() {
 }
 
 void DescriptorStream::on_events(std::uint32_t events) {
-  const Rc self(this);
   if (output_blocked_ && (events & ~std::uint32_t{EPOLLIN}) != 0) flush();
   if (phase_ == Phase::closed || error_ != 0 || events == EPOLLOUT) return;
   if (wants_input()) return read();
@@ -165,7 +186,7 @@ void DescriptorStream::schedule_report() {
   if (std::exchange(report_due_, true)) return;
   reactor_.defer([self = Rc(this)] {
     self->report_due_ = false;
-    self->report();
+    self->guard([&] { self->report(); });
   });
 }
 
@@ -205,7 +226,7 @@ void DescriptorStream::schedule_flush() {
   if (output_blocked_ || std::exchange(flush_due_, true)) return;
   reactor_.defer_write([self = Rc(this)] {
     self->flush_due_ = false;
-    self->flush();
+    self->guard([&] { self->flush(); });
   });
 }
 

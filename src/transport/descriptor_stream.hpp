@@ -38,6 +38,10 @@ class DescriptorStream final : public ByteStream {
   /// Takes what the kernel holds now for the last input, then reports the end, even if it did so before.
   void end_input();
 
+  /// Gives the handler what has come and the end of input, sends what the kernel takes, and closes at once.
+  void cut_short();
+
+  bool is_closed() const { return phase_ == Phase::closed; }
   /// Whether the socket is open with nothing to read, even if the loop has not heard the news yet.
   bool is_quiet() const;
   /// How much the kernel has taken in all.
@@ -55,6 +59,9 @@ class DescriptorStream final : public ByteStream {
   bool wants_input() const;
   void update_watch();
   void on_events(std::uint32_t events);
+  /// Runs what calls the handler. An exception from there fails this stream alone.
+  template <class Work>
+  void guard(const Work& work);
 
   void read();
   std::size_t unread_bytes() const;

@@ -4,6 +4,7 @@
 
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/signal_set.hpp>
+#include <boost/asio/steady_timer.hpp>
 #include <csignal>
 #include <list>
 #include <thread>
@@ -59,7 +60,11 @@ class SignalRelay {
 }  // namespace
 
 struct EventLoop::State final : Clock {
-  State() { alarm_watch.set(alarm.get(), EPOLLIN); }
+  State() {
+    alarm_watch.set(alarm.get(), EPOLLIN);
+    // Asio opens its descriptors for the first timer. That must not be a WebSocket's, when none may be left.
+    const asio::steady_timer first(context);
+  }
 
   TimePoint now() const override { return std::chrono::steady_clock::now(); }
 
@@ -72,7 +77,10 @@ struct EventLoop::State final : Clock {
 
   void on_alarm() {
     std::uint64_t expirations = 0;
-    if (read(alarm.get(), &expirations, sizeof(expirations)) > 0) reactor.timers().expire();
+    if (read(alarm.get(), &expirations, sizeof(expirations)) <= 0) return;
+    // A timer that throws has left the queue, and the others are still due.
+    while (!reactor.contain([this] { reactor.timers().expire(); })) {
+    }
   }
 
   // Beast's streams belong to one, though nothing ever runs on it.
@@ -113,6 +121,12 @@ void EventLoop::on_signal(std::initializer_list<int> signals, Function<void(int)
   if (!state_->signals) state_->signals.emplace(state_->reactor.mailbox());
   state_->signals->add(signals, std::move(handler));
 }
+
+void EventLoop::on_exception(Function<void(std::string_view)> report) {
+  state_->reactor.on_exception(std::move(report));
+}
+
+DescriptorBudget& EventLoop::descriptors() { return state_->reactor.descriptors(); }
 
 Timers& EventLoop::timers() { return state_->reactor.timers(); }
 

@@ -2,9 +2,11 @@
 
 #include <initializer_list>
 #include <memory>
+#include <string_view>
 
 #include "core/function.hpp"
 #include "core/timer.hpp"
+#include "transport/descriptor_budget.hpp"
 
 namespace boost::asio {
 class io_context;
@@ -32,7 +34,10 @@ class EventLoop {
   void at_turn_end(Task task);
   /// Only one loop of a process may take signals.
   void on_signal(std::initializer_list<int> signals, Function<void(int)> handler);
+  /// From now on an exception does not leave run(): it is reported, and fails the connection being handled.
+  void on_exception(Function<void(std::string_view what)> report);
 
+  DescriptorBudget& descriptors();
   Timers& timers();
   boost::asio::io_context& context();
   /// For the transports themselves.

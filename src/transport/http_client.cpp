@@ -25,10 +25,10 @@ struct Origin final : RefCounted {
         url(server),
         limits(client_limits),
         tls(std::move(tls_options)),
-        pool(reactor.timers(), limits.idle_timeout) {}
+        pool(reactor, limits.idle_timeout) {}
 
   OperationHandle connect(ConnectHandler handler) {
-    return connect_stream(reactor, url, limits, tls, std::move(handler));
+    return connect_stream(reactor, url, limits, tls, DescriptorUse::call, std::move(handler));
   }
 
   Reactor& reactor;

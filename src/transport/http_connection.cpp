@@ -25,6 +25,11 @@ bool expects_continue(const HttpHead& head) {
   return head.is_http_1_1 && equals_ignoring_case(head.field("expect").value_or(""), "100-continue");
 }
 
+/// Some clients send a line break after a body. A bare CR is none, and is left for the parser to refuse.
+void skip_empty_lines(std::string_view& input) {
+  while (input.starts_with('\n') || input.starts_with("\r\n")) input.remove_prefix(input.find('\n') + 1);
+}
+
 }  // namespace
 
 HttpConnection::HttpConnection(Rc<HttpSite> site, Rc<ByteStream> stream, std::string remote_address)
@@ -47,10 +52,6 @@ bool HttpConnection::busy() const {
 std::size_t HttpConnection::on_data(std::string_view data) {
   const Rc self(this);
   std::string_view rest = data;
-  if (!refusal_.empty()) {
-    refuse(503, refusal_);
-    return data.size();
-  }
   parsing_ = true;
   while (!rest.empty() && advance(rest)) {
   }
@@ -65,9 +66,8 @@ bool HttpConnection::advance(std::string_view& input) {
     case Phase::idle:
       // A client that pipelines without reading must not pile up answers.
       if (stream_->backlog() > Channel::kCongestedBacklog) return false;
-      // Some clients send a line break after a body.
-      input.remove_prefix(std::min(input.find_first_not_of("\r\n"), input.size()));
-      if (input.empty()) return false;
+      skip_empty_lines(input);
+      if (input.empty() || input == "\r") return false;
       exchange_ = make_rc<Exchange>(*this);
       parser_.set_body_limit(site_->limits.message_size);
       return parse_head(input);
@@ -83,14 +83,20 @@ bool HttpConnection::advance(std::string_view& input) {
 bool HttpConnection::parse_head(std::string_view& input) {
   switch (parser_.read_head(input, exchange_->request)) {
     case Progress::partial:
-      if (std::exchange(phase_, Phase::reading_head) == Phase::idle)
+      if (std::exchange(phase_, Phase::reading_head) == Phase::idle && refusal_.empty())
         deadline_.set(site_->limits.request_timeout);
       break;
     case Progress::too_large:
       refuse(431, concat("the request's headers are past ", format_size(HttpParser::kHeadLimit)));
       break;
-    case Progress::malformed: refuse(400, concat("malformed HTTP request: ", parser_.error())); break;
+    case Progress::malformed:
+      refuse(parser_.error_status(), concat("malformed HTTP request: ", parser_.error()));
+      break;
     case Progress::complete:
+      if (!refusal_.empty() && !site_->is_served_when_full(exchange_->head())) {
+        refuse(503, refusal_);
+        break;
+      }
       phase_ = Phase::handling;
       deadline_.clear();
       unused_since_.reset();
@@ -198,7 +204,7 @@ void HttpConnection::on_drain() {
 }
 
 bool HttpConnection::can_keep_alive() const {
-  return site_->keep_alive && exchange_->request.keep_alive &&
+  return site_->keep_alive && refusal_.empty() && exchange_->request.keep_alive &&
          (parser_.message_complete() || can_skip_body());
 }
 
@@ -246,20 +252,20 @@ Rc<Channel> HttpConnection::accept_websocket(const ChannelOptions& options) {
   const Rc exchange = take_exchange();
   const Task dropped = std::move(exchange->abandon_task);
   stream_->set_handler(nullptr);
-  Rc<Channel> channel = serve_websocket(site_->loop, std::move(stream_), exchange->request, options);
+  Rc<ByteStream> stream = std::move(stream_);
   end();
-  return channel;
+  return serve_websocket(site_->loop, std::move(stream), exchange->request, options);
 }
 
 void HttpConnection::on_timeout() {
   const Rc self(this);
+  if (!refusal_.empty()) return refuse(503, refusal_);
   if (phase_ != Phase::reading_head && phase_ != Phase::reading_body) return close();
   refuse(408, concat("the request did not arrive within ", format_duration(site_->limits.request_timeout),
                      " (limits.request_timeout)"));
 }
 
-void HttpConnection::turn_away(std::string cause, bool at_once) {
-  if (at_once) return refuse(503, cause);
+void HttpConnection::turn_away(std::string cause) {
   refusal_ = std::move(cause);
   deadline_.set(kClosePatience);
 }
@@ -289,6 +295,7 @@ void HttpConnection::shut_down() {
 // A client that has closed its half looks like one that has left, so its answer is awaited only for a moment.
 void HttpConnection::on_input_end() {
   constexpr Duration kMoment{1000};
+  if (!refusal_.empty()) return refuse(503, refusal_);
   if (phase_ != Phase::handling || exchange_->drain_task) return close();
   input_ended_ = true;
   deadline_.set(kMoment);

@@ -21,6 +21,7 @@ struct HttpSite final : RefCounted {
   EventLoop& loop;
   Limits limits;
   HttpServer::Handler handler;
+  HttpServer::Filter is_served_when_full = [](const RequestHead&) { return false; };
   bool keep_alive = true;
   /// Until then, more calls are likely.
   TimePoint lull_at;
@@ -36,8 +37,8 @@ class HttpConnection final : public RefCounted, ByteStream::Handler {
 
   /// Closes, after sending what has been answered.
   void shut_down();
-  /// Answers 503 and closes: at once, or when asked, as TLS needs its handshake first.
-  void turn_away(std::string cause, bool at_once);
+  /// Answers its first request with 503 and closes, unless the site serves that request when full.
+  void turn_away(std::string cause);
   /// Whether a request is under way, or the first one is about to come.
   bool busy() const;
 

@@ -11,11 +11,10 @@ struct HttpServer::State {
   State(EventLoop& loop, const ListenOptions& options, Handler handler)
       : site(make_rc<HttpSite>(loop, options.limits, std::move(handler))),
         acceptor(loop.reactor(), options, [this](Acceptor::Arrival arrival) {
-          const bool is_plain = arrival.stream.get() == arrival.socket.get();
           const auto connection =
               make_rc<HttpConnection>(site, std::move(arrival.stream), std::move(arrival.remote));
           site->connections.emplace(connection.get(), connection);
-          if (!arrival.refusal.empty()) connection->turn_away(std::move(arrival.refusal), is_plain);
+          if (!arrival.refusal.empty()) connection->turn_away(std::move(arrival.refusal));
         }) {}
 
   Rc<HttpSite> site;
@@ -34,6 +33,8 @@ void HttpServer::reconfigure(const ListenOptions& options) {
   state_->site->limits = options.limits;
   state_->acceptor.reconfigure(options);
 }
+
+void HttpServer::serve_when_full(Filter filter) { state_->site->is_served_when_full = std::move(filter); }
 
 bool HttpServer::busy() const {
   const HttpSite& site = *state_->site;

@@ -48,6 +48,7 @@ class HttpServer {
  public:
   /// Gets each request as soon as its head has been read.
   using Handler = Function<void(Rc<HttpExchange>)>;
+  using Filter = Function<bool(const RequestHead&)>;
 
   HttpServer(EventLoop& loop, const ListenOptions& options, Handler handler);
   /// Stops listening and closes the connections that are still HTTP, which abandons their exchanges.
@@ -55,6 +56,8 @@ class HttpServer {
 
   /// Applies new limits and certificates; the port must be the same.
   void reconfigure(const ListenOptions& options);
+  /// These requests reach the handler even on a connection that is refused. It must answer them at once.
+  void serve_when_full(Filter filter);
   /// Whether closing now could lose a call: one is under way, or came so lately that more are likely.
   bool busy() const;
   /// From now on, each answer says `Connection: close` and ends its connection.

@@ -5,6 +5,7 @@
 #include <sys/syscall.h>
 #include <sys/wait.h>
 
+#include <algorithm>
 #include <array>
 #include <csignal>
 #include <stdexcept>
@@ -138,11 +139,13 @@ std::string describe(const Failure& failure, const Command& command) {
 
 }  // namespace
 
-Launched launch(const Command& command) {
+Launched launch(const Command& command, int descriptor_ceiling) {
   if (command.argv.empty()) throw std::runtime_error("cannot start an empty command");
   Pipe input = open_pipe();
   Pipe output = open_pipe();
   Pipe errors = open_pipe();
+  if (std::max({input.writer.get(), output.reader.get(), errors.reader.get()}) >= descriptor_ceiling)
+    throw std::runtime_error(concat("cannot start ", command.argv.front(), ": ", kOutOfDescriptors));
   Pipe report = open_pipe();
   for (const Descriptor* end : {&input.writer, &output.reader, &errors.reader})
     fcntl(end->get(), F_SETFL, O_NONBLOCK);

@@ -16,7 +16,7 @@ struct Launched {
 };
 
 /// Starts a program as the leader of a new process group, to be killed when the calling thread ends.
-/// Throws std::runtime_error with the cause.
-Launched launch(const Command& command);
+/// Its pipes must be numbered below `descriptor_ceiling`. Throws std::runtime_error with the cause.
+Launched launch(const Command& command, int descriptor_ceiling = DescriptorBudget::kUnlimited);
 
 }  // namespace rpcgate::transport

@@ -1,5 +1,7 @@
 #include "transport/reactor.hpp"
 
+#include <exception>
+
 namespace rpcgate::transport {
 namespace {
 
@@ -11,7 +13,7 @@ constexpr int kRoundsPerTurn = 8;
 Reactor::Reactor(Clock& clock)
     : mail_watch_(poller_,
                   [this](std::uint32_t) {
-                    for (const Task& task : mailbox_->take()) task();
+                    for (const Task& task : mailbox_->take()) contain(task);
                   }),
       timers_(clock) {
   mail_watch_.set(mailbox_->descriptor(), EPOLLIN);
@@ -39,7 +41,8 @@ void Reactor::enqueue(std::vector<Task>& queue, Task task) {
 }
 
 void Reactor::turn() {
-  poller_.dispatch(!has_tasks());
+  // Events that an exception leaves unhandled are reported again in the next turn.
+  contain([this] { poller_.dispatch(!has_tasks()); });
   for (int round = 0; round < kRoundsPerTurn && has_tasks(); ++round) {
     for (int pass = 0; pass < kRoundsPerTurn && !deferred_.empty(); ++pass) run_all(deferred_);
     run_all(writes_);
@@ -48,8 +51,19 @@ void Reactor::turn() {
 
 void Reactor::run_all(std::vector<Task>& queue) {
   running_.swap(queue);
-  for (Task& task : running_) std::exchange(task, {})();
+  for (Task& task : running_) contain(std::exchange(task, {}));
   running_.clear();
+}
+
+void Reactor::report_exception() const {
+  if (!on_exception_) throw;
+  try {
+    throw;
+  } catch (const std::exception& error) {
+    on_exception_(error.what());
+  } catch (...) {
+    on_exception_("an unknown exception");
+  }
 }
 
 }  // namespace rpcgate::transport

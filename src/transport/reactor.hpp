@@ -3,6 +3,7 @@
 #include <array>
 #include <memory>
 #include <span>
+#include <string_view>
 #include <unordered_map>
 #include <vector>
 
@@ -10,6 +11,7 @@
 #include "core/limits.hpp"
 #include "core/rc.hpp"
 #include "core/timer.hpp"
+#include "transport/descriptor_budget.hpp"
 #include "transport/mailbox.hpp"
 #include "transport/poller.hpp"
 #include "transport/resolver.hpp"
@@ -29,6 +31,20 @@ class Reactor {
   /// Runs after the deferred tasks, so that it takes along what they write.
   void defer_write(Task task) { enqueue(writes_, std::move(task)); }
 
+  /// Runs `work`. If that throws, the exception is reported and this returns false.
+  template <class Work>
+  bool contain(const Work& work) {
+    try {
+      work();
+      return true;
+    } catch (...) {
+      report_exception();
+      return false;
+    }
+  }
+  /// Until this is set, exceptions are not contained.
+  void on_exception(Function<void(std::string_view what)> report) { on_exception_ = std::move(report); }
+
   /// Owns an object that is winding down by itself, until it is released.
   void keep(Rc<RefCounted> object);
   void release(const RefCounted& object);
@@ -39,6 +55,7 @@ class Reactor {
   std::span<char> read_buffer() { return *read_buffer_; }
   std::span<char> decode_buffer() { return *decode_buffer_; }
 
+  DescriptorBudget& descriptors() { return descriptors_; }
   Poller& poller() { return poller_; }
   /// Another thread may keep it for longer than the loop lives. What it then puts is never run.
   const std::shared_ptr<Mailbox>& mailbox() { return mailbox_; }
@@ -53,8 +70,11 @@ class Reactor {
   bool has_tasks() const { return !deferred_.empty() || !writes_.empty(); }
   void enqueue(std::vector<Task>& queue, Task task);
   void run_all(std::vector<Task>& queue);
+  void report_exception() const;
 
   bool dying_ = false;
+  Function<void(std::string_view)> on_exception_;
+  DescriptorBudget descriptors_;
   std::unique_ptr<Buffer> read_buffer_ = std::make_unique_for_overwrite<Buffer>();
   std::unique_ptr<Buffer> decode_buffer_ = std::make_unique_for_overwrite<Buffer>();
   Poller poller_;

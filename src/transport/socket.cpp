@@ -34,7 +34,7 @@ class SocketServer final : public ChannelServer {
 OperationHandle dial_socket(EventLoop& loop, const Url& url, const ChannelOptions& options,
                             DialHandler handler) {
   return connect_stream(
-      loop.reactor(), url, options.limits, options.tls,
+      loop.reactor(), url, options.limits, options.tls, options.descriptor_use,
       [&loop, options, handler = std::move(handler)](Connected connected, std::string_view error) {
         if (!connected.stream) return handler(nullptr, error);
         connected.socket->probe_when_idle(options.limits.idle_timeout);

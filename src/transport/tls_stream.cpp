@@ -158,7 +158,7 @@ void TlsStream::schedule_report() {
   if (std::exchange(report_due_, true)) return;
   reactor_.defer([self = Rc(this)] {
     self->report_due_ = false;
-    self->report();
+    if (!self->reactor_.contain([&] { self->report(); })) self->on_failure(kInternalFailure);
   });
 }
 

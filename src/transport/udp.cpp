@@ -32,7 +32,8 @@ void enlarge_buffers(const Descriptor& socket) {
 /// What both ends have in common. A packet that finds the kernel's buffer full is lost, as on the network.
 class DatagramChannel : public Channel {
  public:
-  explicit DatagramChannel(const Limits& limits) : size_limit_(limits.message_size) {}
+  DatagramChannel(Reactor& reactor, const Limits& limits)
+      : reactor_(reactor), size_limit_(limits.message_size) {}
 
   std::size_t max_frame() const final { return kMaxDatagram; }
   std::size_t backlog() const final { return 0; }
@@ -40,10 +41,7 @@ class DatagramChannel : public Channel {
 
   void deliver(std::string_view packet) {
     if (!handler_ || packet.empty()) return;
-    if (packet.size() <= size_limit_) return handler_->on_frame(std::string(packet));
-    Frame ends{Frame::Kind::oversize};
-    ends.append(packet);
-    handler_->on_oversize(ends.text, ends.tail);
+    if (!reactor_.contain([&] { pass_on(packet); })) lose(kInternalFailure);
   }
 
   void lose(std::string_view reason) {
@@ -54,17 +52,24 @@ class DatagramChannel : public Channel {
   }
 
  protected:
+  Reactor& reactor_;
   Handler* handler_ = nullptr;
 
  private:
+  void pass_on(std::string_view packet) {
+    if (packet.size() <= size_limit_) return handler_->on_frame(std::string(packet));
+    Frame ends{Frame::Kind::oversize};
+    ends.append(packet);
+    handler_->on_oversize(ends.text, ends.tail);
+  }
+
   std::size_t size_limit_;
 };
 
 class DialedDatagrams final : public DatagramChannel {
  public:
   DialedDatagrams(Reactor& reactor, Descriptor socket, const Limits& limits)
-      : DatagramChannel(limits),
-        reactor_(reactor),
+      : DatagramChannel(reactor, limits),
         socket_(std::move(socket)),
         watch_(reactor.poller(), [this](std::uint32_t) { receive(); }) {
     enlarge_buffers(socket_);
@@ -104,7 +109,6 @@ class DialedDatagrams final : public DatagramChannel {
     }
   }
 
-  Reactor& reactor_;
   Descriptor socket_;
   Watch watch_;
   bool paused_ = false;
@@ -126,12 +130,12 @@ struct ReturnPath {
 class Sender final : public DatagramChannel {
  public:
   /// `on_end` is called once.
-  Sender(Timers& timers, const Limits& limits, Quota::Ticket ticket, Task on_end)
-      : DatagramChannel(limits),
+  Sender(Reactor& reactor, const Limits& limits, Quota::Ticket ticket, Task on_end)
+      : DatagramChannel(reactor, limits),
         idle_timeout_(limits.idle_timeout),
         ticket_(std::move(ticket)),
         on_end_(std::move(on_end)),
-        expiry_(timers, [this] {
+        expiry_(reactor.timers(), [this] {
           lose(concat("no packet passed within limits.idle_timeout (", format_duration(idle_timeout_), ')'));
         }) {}
 
@@ -221,11 +225,10 @@ class DatagramServer final : public ChannelServer {
                                        : concat("limits.connections (", options_.listen.limits.connections,
                                                 ") leaves no room for another UDP sender");
     const auto entry = by_address_.emplace(std::move(key), senders_.emplace(senders_.end())).first;
-    Rc<Sender> sender =
-        make_rc<Sender>(reactor_.timers(), options_.channel.limits, std::move(ticket), [this, entry] {
-          senders_.erase(entry->second);
-          by_address_.erase(entry);
-        });
+    Rc<Sender> sender = make_rc<Sender>(reactor_, options_.channel.limits, std::move(ticket), [this, entry] {
+      senders_.erase(entry->second);
+      by_address_.erase(entry);
+    });
     senders_.back() = sender;
     sender->heard_on(path);
     handler_.on_channel(sender, path.remote.text(), refusal);
@@ -258,7 +261,7 @@ class DatagramServer final : public ChannelServer {
 
 OperationHandle dial_udp(EventLoop& loop, const Url& url, const ChannelOptions& options,
                          DialHandler handler) {
-  return connect_socket(loop.reactor(), url, options.limits,
+  return connect_socket(loop.reactor(), url, options.limits, options.descriptor_use,
                         [&loop, limits = options.limits, handler = std::move(handler)](
                             Descriptor socket, std::string_view error) {
                           if (!socket) return handler(nullptr, error);

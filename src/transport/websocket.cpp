@@ -24,6 +24,13 @@ constexpr std::size_t kMaxPongBacklog = kMiB;
 
 std::string_view first_token(std::string_view list) { return list.substr(0, list.find_first_of(", \t")); }
 
+/// A server's answer to a handshake, as far as it has come.
+struct HandshakeReply {
+  HttpParser parser{HttpParser::Kind::response, 0};
+  HttpHead head;
+  std::size_t checked = 0;
+};
+
 class WebSocketChannel final : public Channel, ByteStream::Handler {
  public:
   WebSocketChannel(EventLoop& loop, Rc<ByteStream> stream, const ChannelOptions& options)
@@ -67,6 +74,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
   /// `on_done` gets the cause of a failure, or nothing. abort() drops it.
   void handshake(const Url& url, const Headers& headers, Function<void(std::string_view error)> on_done) {
     on_handshake_ = std::move(on_done);
+    reply_ = std::make_unique<HandshakeReply>();
     socket_.set_option(websocket::stream_base::decorator([headers](websocket::request_type& request) {
       request.set(http::field::user_agent, "rpcgate");
       for (const auto& [name, value] : headers) {
@@ -125,11 +133,26 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
  private:
   std::size_t on_data(std::string_view data) override {
     const Rc self(this);
+    if (reply_ && !check_reply(data)) return 0;
     note_life();
     const std::size_t taken = data.size() - pump(data).size();
     // The handler bounds what it sends itself, but cannot see the pongs.
     if (pong_backlog_ > kMaxPongBacklog) lose("the other side sends pings and does not read");
     return taken;
+  }
+
+  /// Beast reads the reply by laxer rules, so it gets none of it until the whole head has passed ours.
+  bool check_reply(std::string_view data) {
+    using Progress = HttpParser::Progress;
+    std::string_view rest = data.substr(reply_->checked);
+    const Progress progress = reply_->parser.read_head(rest, reply_->head);
+    reply_->checked = data.size() - rest.size();
+    if (progress == Progress::partial) return false;
+    const std::unique_ptr<HandshakeReply> reply = std::move(reply_);
+    if (progress == Progress::malformed) lose(concat("the reply is malformed HTTP: ", reply->parser.error()));
+    if (progress == Progress::too_large)
+      lose(concat("the reply's headers are past ", format_size(HttpParser::kHeadLimit)));
+    return progress == Progress::complete;
   }
 
   void on_drain() override {
@@ -171,7 +194,9 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
   }
 
   void pump_later() {
-    reactor_.defer([self = Rc(this)] { self->pump({}); });
+    reactor_.defer([self = Rc(this)] {
+      if (!self->reactor_.contain([&] { self->pump({}); })) self->lose(kInternalFailure);
+    });
   }
 
   void read() {
@@ -248,6 +273,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
   websocket::stream<BeastWire&, false> socket_;
   Channel::Handler* handler_ = nullptr;
   Function<void(std::string_view)> on_handshake_;
+  std::unique_ptr<HandshakeReply> reply_;
   std::string message_;
   Duration idle_timeout_;
   Deadline silence_;
@@ -263,7 +289,7 @@ class WebSocketDial final : public Operation {
  public:
   WebSocketDial(EventLoop& loop, const Url& url, const ChannelOptions& options, DialHandler handler)
       : handler_(std::move(handler)), server_(url.display()), timeout_(loop.timers()) {
-    connecting_ = connect_stream(loop.reactor(), url, options.limits, options.tls,
+    connecting_ = connect_stream(loop.reactor(), url, options.limits, options.tls, options.descriptor_use,
                                  [this, &loop, url, options](Connected connected, std::string_view error) {
                                    if (!connected.stream) return std::exchange(handler_, {})(nullptr, error);
                                    channel_ =

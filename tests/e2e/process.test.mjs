@@ -74,7 +74,7 @@ test("limits.connections counts across threads and listeners, and the refusal na
   const wires = [await gateway.wire(t, "/jsonrpc"), await gateway.wire(t, "/jsonrpc"), await socketWire(t, tcp)];
   for (const wire of wires) assert.equal((await wire.ask(ask("sample.echo", 1))).result, 1);
 
-  const { status, text } = await gateway.get("/healthz");
+  const { status, text } = await gateway.get("/readyz");
   assert.equal(status, 503);
   assert.match(text, /limits\.connections \(3\)/);
   const { error } = await (await socketWire(t, tcp)).next();
@@ -82,7 +82,7 @@ test("limits.connections counts across threads and listeners, and the refusal na
   assert.match(error.message, /limits\.connections/);
 
   wires[0].socket.terminate();
-  await eventually("there is room again", async () => (await gateway.get("/healthz")).status === 200);
+  await eventually("there is room again", async () => (await gateway.get("/readyz")).status === 200);
 });
 
 test("the descriptor limit is raised for the gateway, and not for its children", async (t) => {

@@ -67,8 +67,6 @@ export async function soak(scope, { count, rounds, seed, onRound = () => {} }) {
   const file = join(scratchFolder(scope), "rpcgate.yaml");
   writeConfig(file, 0);
   const gateway = await launch(scope, ["serve", "-c", file]);
-  // The first WebSocket makes Asio open three descriptors, which it keeps.
-  (await gateway.webSocket(scope, "/rpc")).terminate();
   const start = await measureAtRest(gateway, 0, Infinity);
 
   const random = seededRandom(seed);

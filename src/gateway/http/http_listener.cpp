@@ -23,6 +23,8 @@ class HttpListener final : public Listener {
         endpoints_(config_),
         server_(services.environment.loop, options,
                 [this](const Rc<HttpExchange>& exchange) { on_request(exchange); }) {
+    // A gateway that is merely full must not be restarted for it. /readyz is refused, which sheds load.
+    server_.serve_when_full([](const transport::RequestHead& head) { return head.path() == "/healthz"; });
     apply_auth();
   }
 
@@ -88,7 +90,8 @@ class HttpListener final : public Listener {
 
     if (auto page = public_page(site, head)) return exchange->respond(reads ? std::move(*page) : read_only());
     if (reads && !is_private && config_.static_folder) {
-      if (serve_static_file(exchange, *config_.static_folder)) return;
+      const int ceiling = services_.environment.loop.descriptors().ceiling(transport::DescriptorUse::call);
+      if (serve_static_file(exchange, *config_.static_folder, ceiling)) return;
       // A page's missing image is no call for a token.
       if (authenticator_ && !endpoint.wire)
         return exchange->respond(text_response(head, 404, "no such file"));

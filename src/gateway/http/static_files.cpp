@@ -9,6 +9,7 @@
 #include "core/text.hpp"
 #include "gateway/http/responses.hpp"
 #include "transport/descriptor.hpp"
+#include "transport/descriptor_budget.hpp"
 #include "transport/url.hpp"
 
 namespace rpcgate::gateway {
@@ -41,6 +42,18 @@ struct OpenFile {
   struct stat status {};
 };
 
+/// The file may well exist, so this must not pass for a 404.
+struct OutOfDescriptors : std::exception {};
+
+Descriptor open_step(int folder, const fs::path& name) {
+  // No link is followed, in case one has appeared since the path was resolved. A FIFO must not block the
+  // loop.
+  Descriptor opened(
+      ::openat(folder, name.c_str(), O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY));
+  if (!opened && (errno == EMFILE || errno == ENFILE)) throw OutOfDescriptors();
+  return opened;
+}
+
 std::optional<OpenFile> open_below(const fs::path& folder, const fs::path& file) {
   // The folder is resolved each time, since a deployment may be a link that is switched.
   std::error_code error;
@@ -50,11 +63,9 @@ std::optional<OpenFile> open_below(const fs::path& folder, const fs::path& file)
   const auto [rest_of_root, below] = std::mismatch(root.begin(), root.end(), real.begin(), real.end());
   if (rest_of_root != root.end()) return std::nullopt;
 
-  // Step by step and through no link, in case one has appeared since. A FIFO must not block the loop.
-  constexpr int kFlags = O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY;
-  OpenFile opened{Descriptor(::open(root.c_str(), kFlags))};
+  OpenFile opened{open_step(AT_FDCWD, root)};
   for (auto name = below; opened.descriptor && name != real.end(); ++name)
-    opened.descriptor = Descriptor(::openat(opened.descriptor.get(), name->c_str(), kFlags));
+    opened.descriptor = open_step(opened.descriptor.get(), *name);
   if (!opened.descriptor || ::fstat(opened.descriptor.get(), &opened.status) != 0) return std::nullopt;
   return opened;
 }
@@ -89,7 +100,8 @@ class FileTransfer final : public RefCounted {
   std::size_t left_;
 };
 
-void send_file(const Rc<transport::HttpExchange>& exchange, OpenFile file, std::string_view type) {
+void send_file(const Rc<transport::HttpExchange>& exchange, OpenFile file, std::string_view type,
+               int descriptor_ceiling) {
   const transport::RequestHead& head = exchange->head();
   const auto size = static_cast<std::size_t>(file.status.st_size);
   const std::string tag =
@@ -101,6 +113,7 @@ void send_file(const Rc<transport::HttpExchange>& exchange, OpenFile file, std::
   } else if (size <= kFileChunk) {
     response.body = read_chunk(file.descriptor, size);
   } else {
+    if (file.descriptor.get() >= descriptor_ceiling) throw OutOfDescriptors();
     const auto transfer =
         make_rc<FileTransfer>(*exchange, std::move(file.descriptor), head.method() == "HEAD" ? 0 : size);
     exchange->begin_stream(
@@ -118,19 +131,30 @@ transport::HttpResponse redirect_to_folder(const transport::RequestHead& head) {
   return response;
 }
 
-}  // namespace
-
-bool serve_static_file(const Rc<transport::HttpExchange>& exchange, const std::string& folder) {
+bool serve_file_or_folder(const Rc<transport::HttpExchange>& exchange, const std::string& folder,
+                          int descriptor_ceiling) {
   const std::optional<fs::path> name = requested_file(exchange->head().path());
   std::optional<OpenFile> file = name ? open_below(folder, *name) : std::nullopt;
   if (!file) return false;
   if (S_ISREG(file->status.st_mode)) {
-    send_file(exchange, std::move(*file), media_type_for(name->filename().native()));
+    send_file(exchange, std::move(*file), media_type_for(name->filename().native()), descriptor_ceiling);
     return true;
   }
   if (!S_ISDIR(file->status.st_mode) || !open_below(folder, *name / "index.html")) return false;
   exchange->respond(redirect_to_folder(exchange->head()));
   return true;
+}
+
+}  // namespace
+
+bool serve_static_file(const Rc<transport::HttpExchange>& exchange, const std::string& folder,
+                       int descriptor_ceiling) {
+  try {
+    return serve_file_or_folder(exchange, folder, descriptor_ceiling);
+  } catch (const OutOfDescriptors&) {
+    exchange->respond(text_response(exchange->head(), 503, transport::kOutOfDescriptors));
+    return true;
+  }
 }
 
 }  // namespace rpcgate::gateway

@@ -36,7 +36,8 @@ class ChildListener final : public Listener {
   void spawn() {
     Rc<transport::Channel> channel;
     try {
-      channel = spawn_logged(services_.environment, name_, *config_.command, config_.wire);
+      channel = spawn_logged(services_.environment, name_, *config_.command, config_.wire,
+                             transport::DescriptorUse::gateway);
     } catch (const std::runtime_error& error) {
       return supervisor_.attempt_failed(error.what());
     }

@@ -55,25 +55,31 @@ class ChannelInstance final : public Instance {
  private:
   void connect() override {
     if (!setup().urls.empty()) {
-      dialing_ = dial([this](Rc<transport::Channel> channel, std::string_view error) {
+      dialing_ = dial(descriptor_use(), [this](Rc<transport::Channel> channel, std::string_view error) {
         channel ? adopt(std::move(channel)) : fail(cannot_connect(error));
       });
       return;
     }
     Rc<transport::Channel> channel;
     try {
-      channel = spawn_logged(setup().environment, setup().name, *setup().config.command, setup().config.wire);
+      channel = spawn_logged(setup().environment, setup().name, *setup().config.command, setup().config.wire,
+                             descriptor_use());
     } catch (const std::runtime_error& error) {
       return fail(error.what());
     }
     adopt(std::move(channel));
   }
 
-  transport::OperationHandle dial(transport::DialHandler handler) {
+  transport::DescriptorUse descriptor_use() {
+    return setup().config.per_client ? transport::DescriptorUse::caller : transport::DescriptorUse::gateway;
+  }
+
+  transport::OperationHandle dial(transport::DescriptorUse use, transport::DialHandler handler) {
     const config::Upstream& config = setup().config;
     transport::ChannelOptions options = channel_options(config.wire, setup().environment.runtime.limits);
     options.headers = config.headers;
     options.tls = config.tls;
+    options.descriptor_use = use;
     return transport::dial(setup().environment.loop, *setup().urls.front(), options, std::move(handler));
   }
 
@@ -94,8 +100,12 @@ class ChannelInstance final : public Instance {
 
   void adopt(Rc<transport::Channel> channel) {
     const Rc<Instance> alive(this);
-    // Each life has a peer of its own, so nothing from an earlier one can name anything in this one.
-    connection_ = speak_on(std::move(channel), [this](std::string_view reason) { lose(reason); });
+    try {
+      // Each life has a peer of its own, so nothing from an earlier one can name anything in this one.
+      connection_ = speak_on(std::move(channel), [this](std::string_view reason) { lose(reason); });
+    } catch (const std::exception& error) {
+      return fail(error.what());
+    }
     supervisor().came_up();
     setup().on_change();
   }
@@ -131,15 +141,16 @@ class ChannelInstance final : public Instance {
     const auto side = make_rc<SideLink>();
     side->position = side_links_.insert(side_links_.end(), side);
     side->result = result;
-    side->dialing = dial([this, &side = *side, call = std::move(call)](Rc<transport::Channel> channel,
-                                                                       std::string_view error) mutable {
-      const Rc<Promise> awaited = side.result;
-      if (!channel)
-        return awaited->fail(
-            make_fault(Code::upstream_unavailable, setup().name, " is unavailable: ", cannot_connect(error)));
-      side.connection = speak_on(std::move(channel), [this, &side](std::string_view) { unlist(side); });
-      Rc(side.connection)->peer().call(std::move(call), awaited);
-    });
+    side->dialing = dial(
+        transport::DescriptorUse::call, [this, &side = *side, call = std::move(call)](
+                                            Rc<transport::Channel> channel, std::string_view error) mutable {
+          const Rc<Promise> awaited = side.result;
+          if (!channel)
+            return awaited->fail(make_fault(Code::upstream_unavailable, setup().name,
+                                            " is unavailable: ", cannot_connect(error)));
+          side.connection = speak_on(std::move(channel), [this, &side](std::string_view) { unlist(side); });
+          Rc(side.connection)->peer().call(std::move(call), awaited);
+        });
     result->then([self = Rc(this), side](const Outcome&) {
       // The result may hold the stream, which must be cancelled when its reader lets go.
       side->result = nullptr;

@@ -1,3 +1,5 @@
+#include <stdexcept>
+
 #include "core/support.hpp"
 
 namespace rpcgate::testing {
@@ -17,6 +19,18 @@ TEST_CASE_FIXTURE(World, "a promise settles once") {
   result->fail(type_error("late"));
   CHECK(runs == 1);
   CHECK(result->outcome().value.json() == "1");
+}
+
+TEST_CASE_FIXTURE(World, "a waiter that throws stops no other waiter, then or later") {
+  int runs = 0;
+  const auto first = promise();
+  first->then([](const Outcome&) { throw std::runtime_error("broke"); });
+  first->then([&](const Outcome&) { ++runs; });
+  CHECK_THROWS_WITH(first->resolve(json("1")), "broke");
+  const auto later = promise();
+  later->then([&](const Outcome&) { ++runs; });
+  later->resolve(json("2"));
+  CHECK(runs == 2);
 }
 
 TEST_CASE_FIXTURE(World, "a chain of 100,000 promises takes no stack") {
