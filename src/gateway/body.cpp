@@ -1,6 +1,7 @@
 #include "gateway/body.hpp"
 
 #include "gateway/wire.hpp"
+#include "json/lines.hpp"
 #include "json/walk.hpp"
 
 namespace rpcgate::gateway {
@@ -17,7 +18,9 @@ void BodyWriter::add(const Value& message) {
   if (text_.empty()) text_.reserve(message.weight());
   codec::append_whole(text_, [&] {
     if (!text_.empty()) text_ += '\n';
+    const std::size_t start = text_.size();
     codec_.encode(message, text_);
+    if (batches_) json::make_one_line(text_, start);
   });
   size_ = text_.size();
 }

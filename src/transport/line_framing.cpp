@@ -1,6 +1,8 @@
 #include "transport/line_framing.hpp"
 
-#include <algorithm>
+#include <utility>
+
+#include "json/lines.hpp"
 
 namespace rpcgate::transport {
 namespace {
@@ -43,12 +45,11 @@ void LineFraming::start_skipping() {
 }
 
 void LineFraming::write(std::string_view frame, ByteStream& stream) {
-  if (frame.find('\n') == frame.npos && frame.find('\r') == frame.npos) {
+  if (json::is_one_line(frame)) {
     stream.write(frame);
   } else {
     std::string line(frame);
-    std::ranges::replace_if(
-        line, [](char byte) { return byte == '\n' || byte == '\r'; }, ' ');
+    json::make_one_line(line);
     stream.write_owned(std::move(line));
   }
   stream.write("\n");

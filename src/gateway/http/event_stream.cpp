@@ -1,6 +1,7 @@
 #include "gateway/http/event_stream.hpp"
 
 #include "codec/json.hpp"
+#include "json/lines.hpp"
 
 namespace rpcgate::gateway {
 
@@ -43,7 +44,9 @@ bool EventStream::ready() const {
 
 void EventStream::write(std::string_view event, const Value& data) {
   std::string text = concat(event, "data: ");
+  const std::size_t start = text.size();
   codec::encode_json(data, text);
+  json::make_one_line(text, start);
   exchange_->write_stream(text += "\n\n");
 }
 
