@@ -94,6 +94,11 @@ class MsgpackWriter {
     std::erase_if(members, [](const Member& member) { return !member.value.defined(); });
     packer_.pack_map(length(members.size()));
     for (const Member& member : members) {
+      if (member.name.equals("__proto__")) {
+        refuse(Code::untranslatable,
+               "a member named '__proto__' cannot be sent in MessagePack, whose "
+               "JavaScript reader throws on it; rename the member");
+      }
       string(member.name);
       value(member.value);
     }

@@ -11,6 +11,10 @@ Decoded decode_superjson(std::string frame, DepthLimit depth);
 /// Rich values that SuperJSON has no type for take their plain form.
 void encode_superjson(const Value& message, std::string& out);
 
+/// Refuses a member named `__proto__`, `constructor` or `prototype`, which the package reads but cannot
+/// write.
+void require_returnable_in_superjson(const Value& message);
+
 Value outline_superjson(std::string_view head, std::string_view tail);
 
 inline constexpr Codec kSuperjson{"superjson", "application/json", decode_superjson, encode_superjson,

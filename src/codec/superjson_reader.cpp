@@ -11,6 +11,7 @@
 #include "core/limits.hpp"
 #include "core/rewrite.hpp"
 #include "core/rich.hpp"
+#include "core/url_text.hpp"
 #include "json/walk.hpp"
 
 namespace rpcgate::codec {
@@ -45,7 +46,7 @@ std::optional<Value> restore_from_string(const Value& type, const Value& plain) 
   if (type.equals("Date"))
     return text == "Invalid Date" ? rich::date(Value::null()) : rich::date_from_iso(text);
   if (type.equals("bigint")) return rich::bigint(text);
-  if (type.equals("URL")) return Value(Rich{Rich::Type::url, plain, {}});
+  if (type.equals("URL") && inspect_url(text)) return Value(Rich{Rich::Type::url, plain, {}});
   if (type.equals("regexp") && text.starts_with('/')) return Value(Rich{Rich::Type::regexp, plain, {}});
   if (!type.equals("number")) return std::nullopt;
   if (text == "-0") return Value::literal("-0");

@@ -1,10 +1,15 @@
+#include <unordered_set>
 #include <utility>
 #include <vector>
 
+#include "codec/regexp.hpp"
 #include "codec/superjson.hpp"
 #include "codec/typed_array.hpp"
 #include "core/limits.hpp"
+#include "core/rewrite.hpp"
 #include "core/rich.hpp"
+#include "core/url_text.hpp"
+#include "json/landmarks.hpp"
 #include "json/string.hpp"
 
 namespace rpcgate::codec {
@@ -12,6 +17,17 @@ namespace {
 
 /// Each typed value is listed with its whole path, so a long name above many of them multiplies.
 constexpr std::size_t kMostMetaBytes = 64 * kMiB;
+
+bool is_reserved_in_superjson(std::string_view name) {
+  return name == "__proto__" || name == "constructor" || name == "prototype";
+}
+
+void require_returnable_name(std::string_view quoted) {
+  if (const std::string name = json::unquote(quoted); is_reserved_in_superjson(name)) {
+    refuse(Code::untranslatable, "a member named '", name,
+           "' cannot be sent to a SuperJSON upstream, which could never write it again; rename the member");
+  }
+}
 
 class SuperjsonWriter {
  public:
@@ -48,19 +64,32 @@ class SuperjsonWriter {
       }
       out_ += ']';
     } else if (value.is(Kind::object)) {
-      out_ += '{';
-      for (const Member& member : value.tree_members()) {
-        if (out_.back() != '{') out_ += ',';
-        out_.append(member.name.json()).append(":");
-        part(member.name.text(), member.value, notes);
-      }
-      out_ += '}';
+      object(value.tree_members(), notes);
     } else if (const Rich* rich = value.rich()) {
       typed(*rich, notes);
     } else {
       out_ += "null";
       note(notes, R"(["undefined"])");
     }
+  }
+
+  void object(std::span<const Member> members, Notes& notes) {
+    std::unordered_set<std::string> annotated;
+    out_ += '{';
+    for (const Member& member : members) {
+      std::string name = member.name.text();
+      // The reader would keep the later value, and apply the earlier one's type to it.
+      if (annotated.contains(name)) {
+        refuse(Code::untranslatable, "SuperJSON cannot hold a typed value in one of two members named '",
+               excerpt(name), "'");
+      }
+      if (out_.back() != '{') out_ += ',';
+      out_.append(member.name.json()).append(":");
+      const std::size_t meta_bytes = meta_bytes_;
+      part(name, member.value, notes);
+      if (meta_bytes_ != meta_bytes) annotated.insert(std::move(name));
+    }
+    out_ += '}';
   }
 
   void part(std::string_view name, const Value& child, Notes& notes) {
@@ -75,7 +104,7 @@ class SuperjsonWriter {
     value(child, notes);
     notes.path.resize(path_size);
     // The reader would throw, and drop the whole frame without an answer.
-    if (meta_bytes_ != meta_bytes && (name == "__proto__" || name == "constructor" || name == "prototype")) {
+    if (meta_bytes_ != meta_bytes && is_reserved_in_superjson(name)) {
       refuse(Code::untranslatable, "SuperJSON cannot hold a typed value in a member named '", name, "'");
     }
   }
@@ -121,8 +150,10 @@ class SuperjsonWriter {
         return tagged("Date", rich.plain.nullish() ? "Invalid Date"_json : rich.plain, notes);
       case Rich::Type::bigint: return tagged("bigint", rich.plain, notes);
       case Rich::Type::non_finite: return tagged("number", rich.plain, notes);
-      case Rich::Type::url: return tagged("URL", rich.plain, notes);
-      case Rich::Type::regexp: return tagged("regexp", rich.plain, notes);
+      case Rich::Type::url: require_readable_url(rich.plain.text()); return tagged("URL", rich.plain, notes);
+      case Rich::Type::regexp:
+        require_readable_regexp(rich.plain.text());
+        return tagged("regexp", rich.plain, notes);
       case Rich::Type::set: return tagged("set", rich.plain, notes);
       case Rich::Type::map: return tagged("map", rich.plain, notes);
       case Rich::Type::error: return tagged("Error", error_members(rich), notes);
@@ -136,6 +167,23 @@ class SuperjsonWriter {
 };
 
 }  // namespace
+
+void require_returnable_in_superjson(const Value& message) {
+  if (const Rich* rich = message.rich()) {
+    require_returnable_in_superjson(rich->plain);
+    require_returnable_in_superjson(rich->detail);
+  } else if (message.is_slice() && (may_mention(message, "proto") || may_mention(message, "constructor"))) {
+    json::Landmarks landmarks(message.json());
+    for (std::string_view next = landmarks.next(); !next.empty(); next = landmarks.next()) {
+      if (next.starts_with('"')) require_returnable_name(next);
+    }
+  }
+  for (const Value& item : message.tree_items()) require_returnable_in_superjson(item);
+  for (const Member& member : message.tree_members()) {
+    require_returnable_name(member.name.json());
+    require_returnable_in_superjson(member.value);
+  }
+}
 
 void encode_superjson(const Value& message, std::string& out) {
   append_whole(out, [&] { SuperjsonWriter(out).frame(message); });

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "codec/superjson.hpp"
 #include "core/collect.hpp"
 #include "core/rewrite.hpp"
 #include "dialect/ledger.hpp"
@@ -107,7 +108,12 @@ Ledger& Peer::ledger() {
 }
 
 void Peer::send(const Value& message) {
-  if (link_) link_->send(message);
+  if (!link_) return;
+  // A worker returns what it was given, to this caller or to the next.
+  if (setup_.role == Role::upstream && setup_.codec == codec::kSuperjson.name)
+    codec::require_returnable_in_superjson(message);
+  require_readable(message);
+  link_->send(message);
 }
 
 void Peer::post(const Value& message) {

@@ -188,6 +188,8 @@ class Peer : public RefCounted {
   virtual void on_input_end() {}
   /// The dialect must empty its own tables.
   virtual void on_close(const FaultRef& /*reason*/) {}
+  /// Throws a Refusal if the other side's library would not survive the message as a whole.
+  virtual void require_readable(const Value& /*message*/) const {}
   /// A call that came in has ended.
   virtual void on_room_for_call() {}
 

@@ -1,5 +1,8 @@
 #include "dialect/capnweb/evaluator.hpp"
 
+#include <algorithm>
+#include <unordered_set>
+
 #include "core/collect.hpp"
 #include "core/path_limit.hpp"
 #include "core/rewrite.hpp"
@@ -63,6 +66,22 @@ std::optional<Value> evaluate_scalar(const std::string& tag, std::span<const Val
   return valid_or_refused(rich::bytes_from_base64(first.text(), typed ? parts[2] : Value()), "byte array");
 }
 
+/// Of members with one name the last counts, and is all that checks see. Writers leave out a member that is
+/// undefined, which would bring an earlier one back.
+Value without_hidden_members(const Value& object) {
+  const auto may_be_left_out = [](const Member& member) {
+    return !member.value.defined() || member.value.is(Kind::pending);
+  };
+  const std::span<const Member> members = object.tree_members();
+  if (members.size() < 2 || std::ranges::none_of(members, may_be_left_out)) return object;
+  std::unordered_set<std::string> names;
+  std::vector<Member> visible;
+  for (auto member = members.rbegin(); member != members.rend(); ++member) {
+    if (names.insert(member->name.text()).second) visible.push_back(*member);
+  }
+  return visible.size() == members.size() ? object : Value::object({visible.rbegin(), visible.rend()});
+}
+
 /// A property of the main interface, which may be a value or only the start of some methods' names.
 class Namespace final : public Target {
  public:
@@ -100,7 +119,8 @@ Value Evaluator::evaluate(const Value& expression, std::size_t depth) {
     if (std::optional<Value> plain = unwrap_arrays(expression)) return std::move(*plain);
   }
   const auto evaluate_child = [&](const Value& child) -> Rewritten { return evaluate(child, depth + 1); };
-  if (expression.is(Kind::object)) return rewrite_children(expression, evaluate_child).value_or(expression);
+  if (expression.is(Kind::object))
+    return without_hidden_members(rewrite_children(expression, evaluate_child).value_or(expression));
   const std::vector<Value> parts = expression.items();
   if (parts.size() == 1 && parts[0].is(Kind::array))
     return rewrite_children(parts[0], evaluate_child).value_or(parts[0]);

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "dialect/capnweb/evaluator.hpp"
+#include "dialect/capnweb/message_size.hpp"
 #include "dialect/capnweb/pipes.hpp"
 #include "dialect/capnweb/writer.hpp"
 #include "dialect/ledger.hpp"
@@ -166,6 +167,11 @@ void CapnWebPeer::on_unreadable(const Value& outline, const FaultRef& fault) {
     if (exports_.size() <= 2 * reference_limit()) return;
   }
   if (!setup().noisy || type.equals("stream") || type.equals("push")) abort(fault);
+}
+
+void CapnWebPeer::require_readable(const Value& message) const {
+  // The package has its limit only where messages are text.
+  if (setup().codec == "json") require_readable_size(message);
 }
 
 void CapnWebPeer::abort(const FaultRef& fault) {

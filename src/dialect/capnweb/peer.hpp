@@ -38,6 +38,7 @@ class CapnWebPeer final : public Peer {
   void on_message(const Value& message) override;
   void on_unreadable(const Value& outline, const FaultRef& fault) override;
   void send_call(Call call, const Rc<Promise>& result) override { push(0, std::move(call), result); }
+  void require_readable(const Value& message) const override;
   void on_close(const FaultRef& reason) override;
   void on_room_for_call() override { graph_.start_queued(); }
 

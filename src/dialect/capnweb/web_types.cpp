@@ -2,11 +2,11 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <map>
 
 #include "core/fault.hpp"
 #include "core/rewrite.hpp"
+#include "core/url_text.hpp"
 #include "json/scan.hpp"
 
 namespace rpcgate::dialect::capnweb {
@@ -37,19 +37,17 @@ constexpr std::array<RequestOption, 6> kRequestOptions{{
 
 bool is_letter(char letter) { return (letter | 0x20) >= 'a' && (letter | 0x20) <= 'z'; }
 
-bool consists_of(std::string_view text, std::string_view besides_alphanumerics) {
-  return std::ranges::all_of(text, [&](char letter) {
-    return is_digit(letter) || is_letter(letter) ||
-           besides_alphanumerics.find(letter) != std::string_view::npos;
-  });
-}
-
 std::string lowered(std::string text) {
   for (char& letter : text) letter = is_letter(letter) ? static_cast<char>(letter | 0x20) : letter;
   return text;
 }
 
-bool is_token(std::string_view text) { return !text.empty() && consists_of(text, "!#$%&'*+-.^_`|~"); }
+bool is_token(std::string_view text) {
+  constexpr std::string_view kSigns = "!#$%&'*+-.^_`|~";
+  return !text.empty() && std::ranges::all_of(text, [&](char letter) {
+    return is_digit(letter) || is_letter(letter) || kSigns.find(letter) != kSigns.npos;
+  });
+}
 
 /// Latin-1 without control characters.
 bool is_field_text(std::string_view utf8) {
@@ -57,73 +55,6 @@ bool is_field_text(std::string_view utf8) {
     const auto byte = static_cast<unsigned char>(letter);
     return (byte < ' ' && byte != '\t') || byte == 0x7F || byte > 0xC3;
   });
-}
-
-bool is_number_up_to(std::string_view text, unsigned most, int base = 10) {
-  unsigned number = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number, base);
-  return error == std::errc() && end == text.data() + text.size() && number <= most;
-}
-
-std::vector<std::string_view> split_at(std::string_view text, char separator) {
-  std::vector<std::string_view> parts;
-  for (std::size_t end = 0; end != std::string_view::npos;
-       text.remove_prefix(std::min(end + 1, text.size()))) {
-    end = text.find(separator);
-    parts.push_back(text.substr(0, end));
-    if (end == std::string_view::npos) break;
-  }
-  return parts;
-}
-
-bool is_ipv6(std::string_view address) {
-  const std::size_t gap = address.find("::");
-  const auto groups_in = [](std::string_view part) -> std::size_t {
-    if (part.empty()) return 0;
-    const auto groups = split_at(part, ':');
-    const auto is_group = [](std::string_view group) {
-      return group.size() <= 4 && is_number_up_to(group, 0xFFFF, 16);
-    };
-    return std::ranges::all_of(groups, is_group) ? groups.size() : 9;
-  };
-  if (gap == std::string_view::npos) return groups_in(address) == 8;
-  return groups_in(address.substr(0, gap)) + groups_in(address.substr(gap + 2)) < 8;
-}
-
-bool is_host(std::string_view host) {
-  if (host.starts_with('[')) return host.ends_with(']') && is_ipv6(host.substr(1, host.size() - 2));
-  if (host.ends_with('.')) host.remove_suffix(1);
-  const auto labels = split_at(host, '.');
-  if (labels.back().empty() || !consists_of(host, ".-_")) return false;
-  const bool numeric =
-      std::ranges::all_of(labels.back(), is_digit) || lowered(std::string(labels.back())).starts_with("0x");
-  return !numeric || (labels.size() == 4 && std::ranges::all_of(labels, [](std::string_view label) {
-                        return is_number_up_to(label, 255) && (label.size() == 1 || label[0] != '0');
-                      }));
-}
-
-/// As `URL.href` writes it; some other spellings that `new URL` takes are refused.
-bool is_url(std::string_view text, bool may_hold_user) {
-  const std::size_t colon = text.find(':');
-  if (colon == std::string_view::npos || !is_letter(text[0]) || !consists_of(text.substr(0, colon), "+-."))
-    return false;
-  if (std::ranges::any_of(text, [](char letter) { return static_cast<unsigned char>(letter) < ' '; }))
-    return false;
-  const std::string scheme = lowered(std::string(text.substr(0, colon)));
-  const bool needs_host =
-      scheme == "http" || scheme == "https" || scheme == "ws" || scheme == "wss" || scheme == "ftp";
-  text.remove_prefix(colon + 1);
-  if (!text.starts_with("//")) return !needs_host && scheme != "file";
-  std::string_view host = text.substr(2, text.find_first_of("/?#", 2) - 2);
-  if (host.empty()) return !needs_host;
-  if (scheme == "file") return is_host(host);
-  if (const std::size_t at = host.rfind('@'); at != std::string_view::npos) {
-    if (!may_hold_user || host.find('\\') != std::string_view::npos) return false;
-    host.remove_prefix(at + 1);
-  }
-  const std::size_t port = host.ends_with(']') ? std::string_view::npos : host.rfind(':');
-  return is_host(host.substr(0, port)) &&
-         (port == std::string_view::npos || is_number_up_to(host.substr(port + 1), 0xFFFF));
 }
 
 Value checked_body(const Value& body, bool allowed) {
@@ -143,7 +74,7 @@ Value headers_in(const Value& init) {
 }  // namespace
 
 Value read_url(const Value& text) {
-  if (!is_url(text.text(), true)) refuse_part("URL", text);
+  if (!inspect_url(text.text())) refuse_part("URL", text);
   return Value(Rich{Rich::Type::url, text});
 }
 
@@ -165,7 +96,9 @@ Value read_headers(const Value& pairs) {
 }
 
 Value read_request(const Value& url, const Value& init, const Value& body) {
-  if (!is_url(url.text(), false)) refuse_part("URL for a Request", url);
+  const std::string address = url.text();
+  if (const auto facts = inspect_url(address); !facts || facts->has_credentials)
+    refuse_part("URL for a Request", url);
   const Value method = init["method"].defined() ? init["method"] : "GET"_json;
   const std::string verb = lowered(method.text());
   if (!is_token(verb) || verb == "connect" || verb == "trace" || verb == "track")

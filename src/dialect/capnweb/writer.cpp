@@ -3,6 +3,7 @@
 #include "codec/json.hpp"
 #include "core/rewrite.hpp"
 #include "core/rich.hpp"
+#include "core/url_text.hpp"
 #include "dialect/capnweb/arrays.hpp"
 #include "dialect/capnweb/peer.hpp"
 #include "dialect/capnweb/pipes.hpp"
@@ -16,6 +17,22 @@ Value unpadded(const Value& base64) {
   const std::string_view quoted = base64.json();
   if (!quoted.ends_with("=\"")) return base64;
   return Value::from_json(concat(quoted.substr(0, quoted.find('=')), '"'));
+}
+
+Value write_bytes(const Rich& bytes) {
+  if (!bytes.detail.defined()) return Value::array({"bytes"_json, unpadded(bytes.plain)});
+  if (bytes.detail.equals("Float16Array"))
+    refuse(Code::untranslatable, "capnweb has no Float16Array; send another typed array");
+  return Value::array({"bytes"_json, unpadded(bytes.plain), bytes.detail});
+}
+
+Value write_bigint(const Value& decimal) {
+  constexpr std::size_t kLongestBigint = 16384;
+  if (decimal.text().size() > kLongestBigint) {
+    refuse(Code::too_large, "capnweb reads no bigint longer than ", kLongestBigint,
+           " characters, counting the minus sign; send it as a string");
+  }
+  return Value::array({"bigint"_json, decimal});
 }
 
 Value write_segment(const std::string& segment) {
@@ -65,16 +82,15 @@ Value ExpressionWriter::write_call(std::int64_t id, const Call& call) {
 Value ExpressionWriter::write_rich(const Rich& rich, std::size_t depth) {
   switch (rich.type) {
     case Rich::Type::date: return Value::array({"date"_json, rich.detail});
-    case Rich::Type::bigint: return Value::array({"bigint"_json, rich.plain});
-    case Rich::Type::bytes:
-      return rich.detail.defined() ? Value::array({"bytes"_json, unpadded(rich.plain), rich.detail})
-                                   : Value::array({"bytes"_json, unpadded(rich.plain)});
+    case Rich::Type::bigint: return write_bigint(rich.plain);
+    case Rich::Type::bytes: return write_bytes(rich);
     case Rich::Type::non_finite:
       return Value::literal(rich.plain.equals("NaN")        ? R"(["nan"])"
                             : rich.plain.equals("Infinity") ? R"(["inf"])"
                                                             : R"(["-inf"])");
-    // It may come from another codec, which has not checked it.
-    case Rich::Type::url: return Value::array({"url"_json, read_url(rich.plain).rich()->plain});
+    case Rich::Type::url:
+      require_readable_url(rich.plain.text());
+      return Value::array({"url"_json, rich.plain});
     case Rich::Type::error: {
       const auto [name, message] = rich.plain.pick("name", "message");
       if (rich.detail.members().empty()) return Value::array({"error"_json, name, message});
@@ -83,6 +99,7 @@ Value ExpressionWriter::write_rich(const Rich& rich, std::size_t depth) {
     case Rich::Type::headers: return Value::array({"headers"_json, rich.detail});
     case Rich::Type::request: {
       const auto [url, body] = rich.plain.pick("url", "body");
+      require_readable_url(url.text());
       const Value init = write_init(rich);
       return Value::array({"request"_json, url,
                            body.nullish() ? init : with_member(init, "body"_json, write(body, depth + 1))});

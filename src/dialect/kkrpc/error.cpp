@@ -12,6 +12,15 @@ bool is_reserved(const Member& member) {
   return member.name.equals("n") || member.name.equals("m") || member.name.equals("s");
 }
 
+/// kkrpc assigns each field to its Error, and looks for markers in it. It calls `String(error)` where nothing
+/// catches, so a field must not make that throw.
+bool is_assignable(const Member& field) {
+  const std::string name = field.name.text();
+  if (name == "__proto__" || name == "toString" || name.starts_with(kMarkerPrefix)) return false;
+  if (name == "name" || name == "message") return field.value.is(Kind::string);
+  return !attempt([&] { return refuse_markers_in(field.value), Value(); }).fault;
+}
+
 }  // namespace
 
 Value write_error(const Fault& fault, bool with_stack) {
@@ -19,10 +28,7 @@ Value write_error(const Fault& fault, bool with_stack) {
                               {"m"_json, Value::string(fault.message)}};
   if (with_stack && !fault.stack.empty()) members.push_back({"s"_json, Value::string(fault.stack)});
   for (Member& field : fault.fields.members()) {
-    // kkrpc assigns each field to its Error, and looks for markers in it.
-    if (is_reserved(field) || field.name.equals("__proto__")) continue;
-    if (!attempt([&] { return refuse_markers_in(field.value), Value(); }).fault)
-      members.push_back(std::move(field));
+    if (!is_reserved(field) && is_assignable(field)) members.push_back(std::move(field));
   }
   return Value::object(std::move(members));
 }

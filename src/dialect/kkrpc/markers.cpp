@@ -31,7 +31,9 @@ void refuse_markers_in(const Value& data) {
 
 Value as_argument(Value value) {
   if (!value.defined()) return Value::literal(R"({"__kkrpc_next_arg__":"value"})");
-  if (!value[kArgumentTag].defined()) return value;
+  // Headers are written as an object, with names that their sender chose.
+  const Value& plain = value.rich() ? value.rich()->plain : value;
+  if (!plain[kArgumentTag].defined()) return value;
   return Value::object({{"__kkrpc_next_arg__"_json, "value"_json}, {"v"_json, std::move(value)}});
 }
 

@@ -78,7 +78,9 @@ class OutgoingIterable final : public Outflow {
   }
 
   void on_end(FaultRef fault) override {
-    owner_.post(end_record(owner_, id_, id_, fault));
+    const Outcome sent = attempt([&] { return owner_.send(end_record(owner_, id_, id_, fault)), Value(); });
+    // The link may refuse one of the fault's fields, and the consumer must still hear that the stream ended.
+    if (sent.fault) owner_.post(end_record(owner_, id_, id_, sent.fault));
     // A consumer that has yet to pull is not listening, and must hear of the fault again when it does.
     if (pulled_) owner_.ended_streams().add(id_.text());
     leave();

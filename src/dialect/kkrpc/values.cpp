@@ -2,6 +2,7 @@
 
 #include "core/path_limit.hpp"
 #include "core/rewrite.hpp"
+#include "dialect/kkrpc/depth.hpp"
 #include "dialect/kkrpc/error.hpp"
 #include "dialect/kkrpc/markers.hpp"
 #include "dialect/kkrpc/peer.hpp"
@@ -71,11 +72,13 @@ Fault read_fault(KkrpcPeer& peer, const Value& error) {
 }
 
 Value ValueWriter::write(const Value& value) {
+  require_readable_depth(peer_.setup(), value);
   refuse_markers_in(value);
   return write_checked(value);
 }
 
 Value ValueWriter::write_arguments(const Value& params) {
+  require_readable_depth(peer_.setup(), params, 1);
   const bool may_hold_markers = may_mention(params, kMarkerPrefix);
   if (params.is_slice() && !may_hold_markers) return params;
   if (may_hold_markers) refuse_markers_in(params);

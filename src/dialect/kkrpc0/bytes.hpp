@@ -6,6 +6,7 @@
 namespace rpcgate::dialect::kkrpc0 {
 
 Value revive_bytes(const Value& wire);
+/// Refuses data that has that shape but holds something other than bytes.
 Value spell_bytes(const Value& value);
 
 }  // namespace rpcgate::dialect::kkrpc0
