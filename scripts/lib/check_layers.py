@@ -6,7 +6,7 @@ import sys
 from pathlib import Path, PurePosixPath
 
 # Each may include those before it.
-LAYERS = ["json", "core", "codec", "schema", "dialect", "transport", "config", "gateway", "cli"]
+LAYERS = ["json", "core", "codec", "schema", "dialect", "transport", "api", "config", "gateway", "cli"]
 # The JSON-RPC family shares one envelope.
 SHARED_DIALECTS = {("xrpc", "jsonrpc"), ("xidl", "jsonrpc")}
 # The table of dialects includes them all.

@@ -7,30 +7,21 @@
 #include <string>
 #include <vector>
 
+#include "api/catalogue.hpp"
 #include "codec/codec.hpp"
 #include "core/limits.hpp"
 #include "core/log.hpp"
 #include "core/signature.hpp"
 #include "dialect/dialect.hpp"
-#include "schema/validator.hpp"
 #include "transport/child.hpp"
 #include "transport/url.hpp"
 
 /// The config file as plain, validated data: paths are absolute, defaults are filled in, names resolve.
 namespace rpcgate::config {
 
-/// An exact method name, a prefix ending in `*`, or `*`.
-struct Pattern {
-  std::string text;  ///< Without the `*`.
-  bool is_prefix = false;
-
-  bool matches(std::string_view method) const {
-    return is_prefix ? method.starts_with(text) : method == text;
-  }
-  /// As the config file spells it.
-  std::string spelling() const { return is_prefix ? text + '*' : text; }
-  bool operator==(const Pattern&) const = default;
-};
+using api::ParamsSchema;
+using api::Pattern;
+using api::RateLimit;
 
 /// How frames are spoken on a connection, by a listener or an upstream.
 struct Wire {
@@ -105,32 +96,19 @@ struct Upstream {
   bool operator==(const Upstream&) const = default;
 };
 
-struct RateLimit {
-  std::size_t calls = 0;
-  std::chrono::milliseconds period{};
-
-  bool operator==(const RateLimit&) const = default;
-};
-
-struct ParamsSchema {
-  enum class Language { json_schema, jtd };
-
-  Language language = Language::json_schema;
-  std::string json;
-  std::shared_ptr<const schema::Validator> validator;
-};
-
-struct Route {
-  Pattern match;
-  std::size_t upstream = 0;            ///< An index into Config::upstreams.
-  std::optional<std::string> rewrite;  ///< Holds at most one `*`, and only if `match` is a prefix.
-  Signature signature;
-  std::vector<Op> ops{Op::call, Op::get};
+/// A method of the catalogue, and where its calls go.
+struct Route : api::Method {
+  std::size_t upstream = 0;             ///< An index into Config::upstreams.
+  std::optional<std::string> rewrite;   ///< Holds at most one `*`, and only if `match` is a prefix.
   std::chrono::milliseconds timeout{};  ///< The upstream's, unless the route has its own.
   bool idempotent = false;
-  std::optional<RateLimit> rate_limit;
-  std::optional<ParamsSchema> schema;
-  std::string description;
+
+  /// The name by which the upstream knows a method that the route matches.
+  std::string upstream_name(std::string_view method) const;
+  /// A name that the route matches and turns into this name of the upstream's, if there is one.
+  std::optional<std::string> caller_name(std::string_view name) const;
+  /// A pattern that matches every name which the route can send to its upstream.
+  Pattern upstream_pattern() const;
 };
 
 struct Logging {
@@ -149,5 +127,8 @@ struct Config {
   bool debug = false;
   Logging log;
 };
+
+/// Has one method for each route, at that route's index.
+api::Catalogue catalogue_of(const Config& config);
 
 }  // namespace rpcgate::config

@@ -58,7 +58,7 @@ void read_ops(const Node& list, RouteDraft& route) {
 }
 
 void read_param_names(const Node& list, RouteDraft& route) {
-  if (std::ranges::none_of(route.ops, [](Op op) { return op == Op::call || op == Op::construct; })) {
+  if (std::ranges::none_of(route.ops, takes_params)) {
     list.fail("only the ops call and new take params, and \"ops\" lists neither");
   }
   route.signature.params = read_unique_list(list, read_name);

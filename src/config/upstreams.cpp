@@ -112,7 +112,7 @@ constexpr auto kUpstreamKeys = std::to_array<Key<Upstream>>({
     {"tls", read_tls_toward},
     {"ca", read_upstream_ca},
     {"params", read_param_style},
-    {"context", [](auto& node, auto& to) { to.context = read_bool(node); }},
+    {"context", [](auto& node, auto& to) { to.context = to.wire.options.trusts_context = read_bool(node); }},
     {"may_call", read_may_call},
     // See read_wire.
     {"codec"},

@@ -3,12 +3,18 @@
 #include <algorithm>
 #include <array>
 
+#include "core/fault.hpp"
+
 namespace rpcgate {
 namespace {
 constexpr std::array<std::string_view, 7> kInheritedNames{
     "__proto__",        "prototype",        "constructor",     "__defineGetter__",
     "__defineSetter__", "__lookupGetter__", "__lookupSetter__"};
-}
+constexpr std::array<std::string_view, 9> kFunctionMembers{
+    "apply",  "arguments",      "bind",          "call",
+    "caller", "hasOwnProperty", "isPrototypeOf", "propertyIsEnumerable",
+    "valueOf"};
+}  // namespace
 
 Path split_path(std::string_view dotted) {
   Path path;
@@ -36,6 +42,17 @@ const std::string* find_blocked_segment(const Path& path) {
     if (inherited || segment.find('.') != std::string::npos) return &segment;
   }
   return nullptr;
+}
+
+void refuse_blocked_segment(const Path& path) {
+  if (const std::string* segment = find_blocked_segment(path))
+    refuse(Code::method_not_found, "'", excerpt(*segment), "' can never be part of a method's name");
+}
+
+bool reveals_source(std::string_view member) { return member == "toString" || member == "toLocaleString"; }
+
+bool is_inherited_by_functions(std::string_view member) {
+  return reveals_source(member) || std::ranges::find(kFunctionMembers, member) != kFunctionMembers.end();
 }
 
 }  // namespace rpcgate

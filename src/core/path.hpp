@@ -15,5 +15,12 @@ std::string join_path(const Path& path);
 /// The first segment that must not reach a worker, or null: a name that every JavaScript object inherits a
 /// way out through, or one with a dot, which some dialects would split again.
 const std::string* find_blocked_segment(const Path& path);
+/// Throws a Refusal that names that segment, if there is one.
+void refuse_blocked_segment(const Path& path);
+
+/// Whether this member of a JavaScript function gives the function's source.
+bool reveals_source(std::string_view member);
+/// Whether every JavaScript function has this member, as it has `apply`.
+bool is_inherited_by_functions(std::string_view member);
 
 }  // namespace rpcgate

@@ -39,6 +39,8 @@ class Promise final : public Target {
   void suspend_timeout_for(const Value& params);
   /// When the timeout falls, or would have.
   std::optional<TimePoint> deadline() const { return deadline_; }
+  /// Takes on the deadline of the promise that is about to settle this one.
+  void inherit_deadline(const Promise& source) { deadline_ = source.deadline_; }
 
   Runtime& runtime() const { return runtime_; }
 

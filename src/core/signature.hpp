@@ -15,6 +15,8 @@ enum class Op { call, get, set, construct };
 std::string_view name_of(Op op);
 std::optional<Op> op_named(std::string_view name);
 
+constexpr bool takes_params(Op op) { return op == Op::call || op == Op::construct; }
+
 enum class ParamStyle { positional, named, either };
 
 enum class StreamMode { none, server, client, bidi };
@@ -35,7 +37,7 @@ struct Signature {
   StreamMode stream = StreamMode::none;
   std::optional<ParamRef> stream_param;  ///< The last one, if not set.
   std::optional<ParamRef> callback;
-  /// The upstream's dialect; set by the router.
+  /// The upstream's dialect; set in the catalogue.
   std::string_view dialect;
 
   bool takes_stream() const { return rpcgate::takes_stream(stream); }

@@ -28,6 +28,8 @@ struct Call {
   std::optional<StreamMode> stream;
   /// Both ends speak one dialect, so the result keeps the wrapping that it has on that wire.
   bool verbatim = false;
+  /// It has passed a route's steps, so any `_ctx` in it is the gateway's own.
+  bool routed = false;
 };
 
 /// Anything callable: the router, an upstream, a remote object, a callback, a pending result.
@@ -47,8 +49,8 @@ class Target : public RefCounted {
 
   virtual Shape shape() const { return Shape::object; }
   bool is_function() const { return shape() == Shape::function || shape() == Shape::callback; }
-  /// The peer whose other side owns what this stands for; null for the gateway's own.
-  virtual const RefCounted* home() const { return nullptr; }
+  /// The import of `peer` that this stands for, which the other side can be sent as its own; or null.
+  virtual const Target* import_of(const RefCounted& /*peer*/) const { return nullptr; }
   /// What is declared about the method at `path`; null if nothing is.
   virtual const Signature* signature_of(const Path& /*path*/) const { return nullptr; }
 

@@ -7,6 +7,7 @@
 #include "dialect/kkrpc/peer.hpp"
 #include "dialect/kkrpc0/peer.hpp"
 #include "dialect/xidl/peer.hpp"
+#include "dialect/xidl/wrapping.hpp"
 #include "dialect/xrpc/peer.hpp"
 
 namespace rpcgate::dialect {
@@ -27,11 +28,14 @@ constexpr std::array kDialects{
             .make_peer = make_peer<jsonrpc::JsonRpcPeer>},
     Dialect{.name = "kkrpc",
             .default_path = "/kkrpc",
+            .follows_paths = true,
+            .has_references = true,
             .takes_superjson = true,
             .has_features = true,
             .make_peer = make_peer<kkrpc::KkrpcPeer>},
     Dialect{.name = "capnweb",
             .default_path = "/capnweb",
+            .has_references = true,
             .batches_lines = true,
             .streams_bodies = true,
             .depth_factor = 2,
@@ -41,8 +45,10 @@ constexpr std::array kDialects{
             .param_style = ParamStyle::named,
             .has_stream_modes = true,
             .stream_controls = xidl::kControls,
+            .property_access = xidl::attribute_access,
             .make_peer = make_peer<xidl::XidlPeer>},
     Dialect{.name = "kkrpc-0",
+            .follows_paths = true,
             .default_codec = "superjson",
             .takes_superjson = true,
             .ends_with_newline = true,

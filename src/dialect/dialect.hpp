@@ -1,11 +1,11 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <span>
 #include <string_view>
 
-#include "core/rc.hpp"
-#include "core/signature.hpp"
+#include "core/target.hpp"
 
 namespace rpcgate::dialect {
 
@@ -19,6 +19,8 @@ struct Options {
   bool refs = true;
   /// `streams: runtime`.
   bool runtime_streams = false;
+  /// `context: true`: the other side believes that `_ctx` and `_req` come from the gateway.
+  bool trusts_context = false;
 
   bool operator==(const Options&) const = default;
 };
@@ -33,6 +35,10 @@ struct Dialect {
   bool method_in_url = false;
   /// Params whose names start with `_` are the gateway's own, and are dropped from what callers send.
   bool reserves_underscore = false;
+  /// Its workers follow any path through their objects, inherited members included.
+  bool follows_paths = false;
+  /// A property's value can be a reference to a function or object of the worker.
+  bool has_references = false;
   std::string_view default_codec = "json";
   /// Which of `codec: superjson`, `features` and `streams` the config may give.
   bool takes_superjson = false;
@@ -52,6 +58,9 @@ struct Dialect {
   std::size_t depth_factor = 1;
   /// A stream method takes these names after its own, as in `Chat.room.push`.
   std::span<const std::string_view> stream_controls;
+  /// For a dialect that spells properties as methods: the get or set that a call amounts to, if any. It may
+  /// throw a Refusal.
+  std::optional<Call> (*property_access)(const Call& call, const Options& options) = nullptr;
   Rc<Peer> (*make_peer)(PeerSetup setup) = nullptr;
 };
 

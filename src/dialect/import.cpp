@@ -1,5 +1,6 @@
 #include "dialect/import.hpp"
 
+#include "core/reserved_params.hpp"
 #include "dialect/ledger.hpp"
 
 namespace rpcgate::dialect {
@@ -14,11 +15,24 @@ Import::~Import() {
   if (slot_) peer_->ledger().imports_.erase(position_);
 }
 
-void Import::start(Call call, const Rc<Promise>& result) {
-  if (const std::string* segment = find_blocked_segment(call.path)) {
-    return result->fail(
-        make_fault(Code::method_not_found, "'", excerpt(*segment), "' can never be part of a method's name"));
+void Import::screen(Call& call) const {
+  refuse_blocked_segment(call.path);
+  if (call.routed) return;
+  const PeerSetup& setup = peer_->setup();
+  if (setup.role == Role::upstream && setup.dialect.follows_paths) {
+    for (std::size_t i = 1; i < call.path.size(); ++i) {
+      const std::string& segment = call.path[i];
+      if (reveals_source(segment) || (setup.options.trusts_context && is_inherited_by_functions(segment)))
+        refuse(Code::method_not_found, "'", segment,
+               "' is inherited, and cannot be used through a reference");
+    }
   }
+  if (setup.options.trusts_context && call.op != Op::set)
+    call.params = without_reserved_params(call.params, {}, Reserved::context);
+}
+
+void Import::start(Call call, const Rc<Promise>& result) {
+  if (const FaultRef fault = attempt([&] { return screen(call), Value(); }).fault) return result->fail(fault);
   if (call.op == Op::get && call.path.empty()) return result->resolve(Value(Rc<Target>(this)));
   if (shape_ == Shape::callback && (call.op != Op::call || !call.path.empty())) {
     return result->fail(

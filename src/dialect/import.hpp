@@ -15,7 +15,9 @@ class Import : public Target {
   ~Import() override;
 
   Shape shape() const final { return shape_; }
-  const RefCounted* home() const final { return peer_.get(); }
+  const Target* import_of(const RefCounted& peer) const final {
+    return &peer == peer_.get() ? this : nullptr;
+  }
 
  protected:
   Peer& peer() const { return *peer_; }
@@ -27,6 +29,9 @@ class Import : public Target {
   /// May throw a Refusal, which fails the call.
   virtual void send(Call call, const Rc<Promise>& result) = 0;
   void start(Call call, const Rc<Promise>& result) final;
+  /// Calls on a reference pass no route, so this holds them to the rules that every route has. It may throw a
+  /// Refusal.
+  void screen(Call& call) const;
 
   Rc<Peer> peer_;
   Shape shape_;

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <array>
 
-#include "gateway/routing/params.hpp"
+#include "gateway/routing/param_forms.hpp"
 
 namespace rpcgate::gateway {
 namespace {
@@ -36,8 +36,7 @@ void Session::call_back(const dialect::Dialect& from, Call call, const Rc<Promis
   if (broken()) return result->fail(broken());
   try {
     if (!peer_) refuse(Code::untranslatable, "the caller came over plain HTTP, and cannot be called back");
-    if (const std::string* segment = find_blocked_segment(call.path))
-      refuse(Code::method_not_found, "'", excerpt(*segment), "' can never be part of a method's name");
+    refuse_blocked_segment(call.path);
     if (!from.keeps_ids || !dialect_.keeps_ids) call.id = {};
     if (call.op != Op::set) call.params = convert_params(call.params, {}, dialect_);
   } catch (const Refusal& refusal) {

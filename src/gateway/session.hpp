@@ -27,6 +27,7 @@ class Session : public Target {
 
   const dialect::Dialect& dialect() const { return dialect_; }
   const CallerInfo& info() const { return info_; }
+  Router& router() const { return router_; }
   /// For `_ctx`. Unlike the gateway's other ids, it cannot be guessed from another.
   const Value& id();
 

@@ -128,8 +128,8 @@ Value ExpressionWriter::write_target(const Value& live) {
   if (target->broken() || (peer_->setup().one_shot && peer_->setup().role == Role::upstream))
     peer_->refuse_live(live);
   const bool writable = target->shape() == Target::Shape::writable;
-  if (target->home() == peer_ && !writable)
-    return Value::array({"import"_json, Value::integer(static_cast<const Stub&>(*target).id())});
+  if (const Target* import = writable ? nullptr : target->import_of(*peer_))
+    return Value::array({"import"_json, Value::integer(static_cast<const Stub&>(*import).id())});
   return Value::array(
       {writable ? "writable"_json : "export"_json, Value::integer(peer_->exports().add(target, *parcel_))});
 }

@@ -168,9 +168,11 @@ Value Flows::offer(Rc<Stream> stream, Parcel& parcel) {
   return Value::from_json(id);
 }
 
+bool Flows::is_control(std::string_view method) { return method == kNext || method == kCancel; }
+
 bool Flows::handle(const IncomingRequest& request) {
+  if (!is_control(request.method)) return false;
   const bool pulls = request.method == kNext;
-  if (!pulls && request.method != kCancel) return false;
   const std::string id(flow_id_in(request.params).json());
   const auto flow = peer_.ledger().outflow<OutgoingFlow>(id);
   if (!pulls) {

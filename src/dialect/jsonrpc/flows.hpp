@@ -12,6 +12,8 @@ class Flows {
   explicit Flows(EnvelopePeer& peer) : peer_(peer) {}
 
   static bool is_id(const Value& value) { return value.is(Kind::number) || value.is(Kind::string); }
+  /// Whether the method pulls or cancels a flow.
+  static bool is_control(std::string_view method);
 
   /// The stream that the other side calls `id`.
   Value receive(const Value& id);

@@ -79,13 +79,18 @@ Value JsonRpcPeer::write_params(const Value& params, Parcel& parcel) {
 
 void JsonRpcPeer::send_call(Call call, const Rc<Promise>& result) {
   require_plain_call(call);
+  const std::string method = join_path(call.path);
+  // Flow ids belong to this connection, so a forwarded pull could read another caller's flow.
+  if (Flows::is_control(method))
+    refuse(Code::method_not_found, "'", method,
+           "' controls the flows of one connection, and is never forwarded");
   Parcel parcel(*this);
   Value params = write_params(call.params, parcel);
   parcel.require_room();
   if (gives_stream(call.stream.value_or(StreamMode::none)) && !call.notification) {
     request_flow(call, std::move(params), result);
   } else {
-    forward(call, join_path(call.path), std::move(params), result);
+    forward(call, method, std::move(params), result);
   }
   parcel.mark_sent();
   parcel.take_back_on_fault(result);

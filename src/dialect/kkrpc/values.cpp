@@ -110,12 +110,12 @@ Value ValueWriter::write_checked(const Value& value) {
 
 Value ValueWriter::write_reference(const Value& live) {
   const Rc<Target> target = live.target();
-  const bool goes_home = target->home() == &peer_ && target->shape() != Target::Shape::callback;
-  if (target->broken() || peer_.setup().one_shot || !(goes_home || peer_.setup().options.refs))
+  const Target* import = target->shape() == Target::Shape::callback ? nullptr : target->import_of(peer_);
+  if (target->broken() || peer_.setup().one_shot || !(import || peer_.setup().options.refs))
     peer_.refuse_live(live, "if the other side uses kkrpc/remote-refs, add `refs` to its `features`");
   return Value::object({{"__kkrpc_ref__"_json, Value::boolean(true)},
-                        {"id"_json, goes_home ? static_cast<const Remote&>(*target).id()
-                                              : Value::string(peer_.exports().add(target, false, parcel_))},
+                        {"id"_json, import ? static_cast<const Remote&>(*import).id()
+                                           : Value::string(peer_.exports().add(target, false, parcel_))},
                         {"kind"_json, target->is_function() ? "function"_json : "object"_json}});
 }
 

@@ -195,6 +195,11 @@ void XidlPeer::make_way_for(const std::string& method) {
 void XidlPeer::send_call(Call call, const Rc<Promise>& result) {
   const StreamMode mode = mode_of(call);
   WireCall wire = write_call(call, runtime_streams());
+  // The upstream would take it for a frame of a stream, which may be another caller's.
+  if (!runtime_streams() && controlled_method(wire.method) && Frame::read(wire.params)) {
+    refuse(Code::method_not_found, "'", excerpt(wire.method),
+           "' with these params is a stream frame of xidl, not a call; call the stream's own method");
+  }
   if (!can_take(call))
     refuse(Code::overloaded, "a stream of '", excerpt(wire.method), "' is already open on this connection");
   if (mode != StreamMode::none) {

@@ -64,6 +64,13 @@ void read_attribute_call(Call& call, bool runtime_streams) {
   call.stream = watches ? StreamMode::server : StreamMode::none;
 }
 
+std::optional<Call> attribute_access(const Call& call, const Options& options) {
+  if (call.op != Op::call || call.path.back().find("_attribute_") == std::string::npos) return std::nullopt;
+  Call access{.path = call.path, .params = call.params};
+  read_attribute_call(access, options.runtime_streams);
+  return access.op == Op::call ? std::nullopt : std::optional(std::move(access));
+}
+
 WireCall write_call(const Call& call, bool runtime_streams) {
   if (call.op == Op::call) return {join_path(call.path), call.params};
   if (call.op == Op::construct || call.path.empty()) {

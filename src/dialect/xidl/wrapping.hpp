@@ -4,6 +4,7 @@
 #include <string>
 
 #include "core/target.hpp"
+#include "dialect/dialect.hpp"
 
 /// How XIDL spells results and attributes.
 namespace rpcgate::dialect::xidl {
@@ -20,6 +21,8 @@ Value unwrap_update(const Value& item);
 /// Turns a call of `I.get_attribute_x`, `I.set_attribute_x` or `I.watch_attribute_x` into its op on `I.x`,
 /// and leaves any other alone. In runtime mode, a set without params is a watch. May throw a Refusal.
 void read_attribute_call(Call& call, bool runtime_streams);
+/// The get or set that an upstream would take this call for, if any. May throw a Refusal.
+std::optional<Call> attribute_access(const Call& call, const Options& options);
 
 /// A call as a method and named params.
 struct WireCall {

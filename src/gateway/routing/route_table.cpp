@@ -1,35 +1,43 @@
 #include "gateway/routing/route_table.hpp"
 
-#include <set>
+#include "gateway/routing/steps/steps.hpp"
 
 namespace rpcgate::gateway {
 
-RouteTable::RouteTable(const std::vector<config::Route>& routes) {
-  std::set<std::size_t> lengths;
-  for (std::size_t i = 0; i < routes.size(); ++i) {
-    const config::Pattern& match = routes[i].match;
-    (match.is_prefix ? prefixes_ : exact_).emplace(match.text, i);
-    if (match.is_prefix) lengths.insert(match.text.size());
+RouteTable::RouteTable(Environment& environment, std::shared_ptr<const config::Config> config,
+                       const MakeDestination& make_destination)
+    : config_(std::move(config)), catalogue_(config::catalogue_of(*config_)) {
+  routes_.reserve(config_->routes.size());
+  for (const config::Route& route : config_->routes) {
+    routes_.push_back({.method = catalogue_.methods()[routes_.size()],
+                       .config = route,
+                       .upstream = config_->upstreams[route.upstream],
+                       .stats = environment.stats.route(route.match.spelling()),
+                       .destination = make_destination(route)});
   }
-  prefix_lengths_.assign(lengths.rbegin(), lengths.rend());
+  // A step may look at the other routes, so all of them are listed first.
+  for (Route& route : routes_) route.steps = steps::compile({environment, *this, route});
 }
 
-std::optional<std::size_t> RouteTable::find(std::string_view method) const {
-  if (const auto route = exact_.find(method); route != exact_.end()) return route->second;
-  for (const std::size_t length : prefix_lengths_) {
-    if (length > method.size()) continue;
-    if (const auto route = prefixes_.find(method.substr(0, length)); route != prefixes_.end())
-      return route->second;
+const Route* RouteTable::find(std::string_view name) const {
+  const std::optional<std::size_t> index = catalogue_.find(name);
+  return index ? &routes_[*index] : nullptr;
+}
+
+std::optional<RouteTable::Way> RouteTable::way_to(std::string_view name, const Route& near) const {
+  const auto spelled_like = [&](const Route& model) -> std::optional<Way> {
+    if (&model.upstream != &near.upstream) return std::nullopt;
+    std::optional<std::string> spelled = model.config.caller_name(name);
+    const Route* route = spelled ? find(*spelled) : nullptr;
+    if (!route || &route->upstream != &near.upstream || route->config.upstream_name(*spelled) != name)
+      return std::nullopt;
+    return Way{*route, std::move(*spelled)};
+  };
+  if (auto way = spelled_like(near)) return way;
+  for (const Route& route : routes_) {
+    if (auto way = spelled_like(route)) return way;
   }
   return std::nullopt;
-}
-
-std::string rewritten_name(const config::Route& route, std::string_view method) {
-  if (!route.rewrite) return std::string(method);
-  std::string name = *route.rewrite;
-  if (const std::size_t star = name.find('*'); star != std::string::npos)
-    name.replace(star, 1, method.substr(route.match.text.size()));
-  return name;
 }
 
 }  // namespace rpcgate::gateway

@@ -1,32 +1,59 @@
 #pragma once
 
+#include <memory>
 #include <optional>
-#include <string_view>
-#include <unordered_map>
 #include <vector>
 
 #include "config/config.hpp"
+#include "gateway/environment.hpp"
+#include "gateway/routing/request.hpp"
 
 namespace rpcgate::gateway {
 
-/// Finds the first route that matches, in time that does not grow with the number of routes.
-///
-/// The config has no route that an earlier one shadows. So the first match is the exact one if there is one,
-/// and otherwise the longest prefix.
-class RouteTable {
- public:
-  /// The routes must outlive the table.
-  explicit RouteTable(const std::vector<config::Route>& routes);
+/// A route as one loop runs it: the steps that its keys ask for, and a destination.
+struct Route {
+  const api::Method& method;
+  const config::Route& config;
+  const config::Upstream& upstream;
+  RouteStats& stats;
+  std::vector<Step> steps;
+  Destination destination;
 
-  std::optional<std::size_t> find(std::string_view method) const;
-
- private:
-  std::unordered_map<std::string_view, std::size_t> exact_;
-  std::unordered_map<std::string_view, std::size_t> prefixes_;
-  std::vector<std::size_t> prefix_lengths_;  ///< Longest first.
+  /// Throws a Refusal.
+  void run_steps(Request& request) const {
+    for (const Step& step : steps) step(request);
+  }
 };
 
-/// The name by which the upstream knows a method that the route matches.
-std::string rewritten_name(const config::Route& route, std::string_view method);
+/// One config's routes on one loop. A reload replaces the whole table.
+class RouteTable {
+ public:
+  using MakeDestination = Function<Destination(const config::Route&)>;
+
+  /// A route, and the name that takes a call along it.
+  struct Way {
+    const Route& route;
+    std::string name;
+  };
+
+  RouteTable(Environment& environment, std::shared_ptr<const config::Config> config,
+             const MakeDestination& make_destination);
+  RouteTable(const RouteTable&) = delete;
+
+  const config::Config& config() const { return *config_; }
+  const api::Catalogue& catalogue() const { return catalogue_; }
+  const std::vector<Route>& routes() const { return routes_; }
+
+  /// Null if no route matches.
+  const Route* find(std::string_view name) const;
+  /// How a caller can reach what `near`'s upstream calls `name`. Of several ways, it gives the one whose name
+  /// is spelled like those of `near`.
+  std::optional<Way> way_to(std::string_view name, const Route& near) const;
+
+ private:
+  std::shared_ptr<const config::Config> config_;
+  api::Catalogue catalogue_;
+  std::vector<Route> routes_;
+};
 
 }  // namespace rpcgate::gateway

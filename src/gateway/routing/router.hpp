@@ -26,35 +26,24 @@ class Router {
   /// Null if no route matches. Valid until the next reconfigure().
   const Signature* signature_of(const Path& path) const;
 
-  const config::Config& config() const { return *config_; }
+  /// Counts the call under its route, or under none, when it ends; and logs it if `log.calls` is on.
+  void observe(const Request& request, const Route* route);
+
+  /// Both are valid until the next reconfigure().
+  const RouteTable& table() const { return *table_; }
+  const config::Config& config() const { return table_->config(); }
   /// In the config's order.
   const std::vector<Rc<Upstream>>& upstreams() const { return upstreams_; }
 
  private:
-  /// A route, and what it works with on this loop.
-  struct Binding {
-    const config::Route& route;
-    Signature signature;
-    RouteStats& stats;
-    std::shared_ptr<RateLimiter> limiter;
-  };
-
   Rc<Upstream> make_upstream(const config::Upstream& config);
-  void bind_routes();
+  void compile_routes(std::shared_ptr<const config::Config> config);
+  Destination to_upstream(const config::Route& route);
   void retire(Rc<Upstream> upstream, std::string_view reason);
-
-  const Binding* find(const Path& path, const std::string& method) const;
-  void observe(const Session& caller, const std::string& method, const Binding* binding,
-               const Rc<Promise>& result);
-  /// Each throws a Refusal.
-  void admit(const Session& caller, const Call& call, const std::string& method,
-             const Binding& binding) const;
-  void prepare_params(Session& caller, Call& call, const config::Route& route) const;
+  const Route* find(const Path& path, const std::string& name) const;
 
   Environment& environment_;
-  std::shared_ptr<const config::Config> config_;
-  RouteTable table_;
-  std::vector<Binding> bindings_;
+  std::unique_ptr<RouteTable> table_;
   RouteStats& unrouted_;
   std::vector<Rc<Upstream>> upstreams_;
   std::vector<Rc<Upstream>> retiring_;

@@ -1,0 +1,1 @@
+rpcgate_layer(api rpcgate_schema)

@@ -1,0 +1,124 @@
+#include <algorithm>
+#include <array>
+
+#include "gateway/routing/steps/steps.hpp"
+
+namespace rpcgate::gateway::steps {
+namespace {
+
+constexpr std::array<std::string_view, 9> kArrayMutators{"copyWithin", "fill", "pop",    "push",   "reverse",
+                                                         "shift",      "sort", "splice", "unshift"};
+
+/// Whether the value holds data at a name that the pattern matches. A reference is no data: its own calls are
+/// held to the routes.
+bool holds_data_at(const Value& value, std::string_view pattern, bool is_prefix) {
+  const std::size_t dot = pattern.find('.');
+  const std::string_view segment = pattern.substr(0, dot);
+  const auto leads_to_data = [&](std::string_view name, const Value& child) {
+    if (dot != std::string_view::npos)
+      return name == segment && holds_data_at(child, pattern.substr(dot + 1), is_prefix);
+    return (is_prefix ? name.starts_with(segment) : name == segment) && child.defined() &&
+           !child.is(Kind::target);
+  };
+  const std::vector<Value> items = value.items();
+  for (std::size_t i = 0; i < items.size(); ++i) {
+    if (leads_to_data(std::to_string(i), items[i])) return true;
+  }
+  return std::ranges::any_of(
+      value.members(), [&](const Member& member) { return leads_to_data(member.name.text(), member.value); });
+}
+
+class NestedNames {
+ public:
+  NestedNames(const Setup& setup, std::vector<const Route*> specific)
+      : setup_(setup),
+        specific_(std::move(specific)),
+        guards_calls_(setup.route.upstream.wire.dialect->follows_paths &&
+                      std::ranges::any_of(
+                          specific_, [](const Route* each) { return !each->method.allows(Op::call); })) {}
+
+  void operator()(Request& request) const {
+    const Op op = request.call.op;
+    const bool runs = op == Op::call || op == Op::construct;
+    if (runs && !guards_calls_) return;
+    const std::string_view name = request.name;
+    for (std::size_t dot = name.find('.', setup_.route.method.match.text.size());
+         dot != std::string_view::npos; dot = name.find('.', dot + 1)) {
+      const Route* outer = setup_.table.find(name.substr(0, dot));
+      if (outer != &setup_.route)
+        runs ? check_call_inside(*outer, request) : check_access_inside(*outer, request);
+    }
+    if (!runs) op == Op::set ? check_set_around(request) : check_get_around(request);
+  }
+
+ private:
+  /// A name whose route allows no call is data, and what it inherits must not read or change it.
+  static void check_call_inside(const Route& outer, const Request& request) {
+    if (outer.method.allows(Op::call)) return;
+    const bool mutates = std::ranges::find(kArrayMutators, request.call.path.back()) != kArrayMutators.end();
+    if (outer.method.allows(Op::get) && !mutates) return;
+    refuse(Code::forbidden, "'", excerpt(request.name), "' is inside '", outer.method.match.text,
+           "', whose route does not allow call; give it an exact route if it is a method");
+  }
+
+  void check_access_inside(const Route& outer, Request& request) const {
+    apply_rule_of(outer, ops, setup_, request);
+    apply_rule_of(outer, rate_limit, setup_, request);
+    if (request.call.op != Op::set || !outer.method.schema) return;
+    refuse(Code::forbidden, "'", excerpt(request.name), "' is inside '", outer.method.match.text,
+           "', whose route has a schema; set that as a whole");
+  }
+
+  static bool is_inside(const Route& route, std::string_view name) {
+    const std::string_view text = route.method.match.text;
+    return text.starts_with(name) && text.substr(name.size()).starts_with('.');
+  }
+
+  void check_set_around(Request& request) const {
+    for (const Route* inner : specific_) {
+      if (!is_inside(*inner, request.name)) continue;
+      if (!inner->method.allows(Op::set) || inner->method.schema) {
+        refuse(Code::forbidden, "setting '", excerpt(request.name), "' would replace '",
+               inner->method.match.spelling(), "', which has a route of its own; set its members one by one");
+      }
+      apply_rule_of(*inner, rate_limit, setup_, request);
+    }
+  }
+
+  void check_get_around(Request& request) const {
+    std::vector<api::Pattern> hidden;
+    for (const Route* inner : specific_) {
+      if (is_inside(*inner, request.name) && !inner->method.allows(Op::get))
+        hidden.push_back(inner->method.match);
+    }
+    if (hidden.empty()) return;
+    request.filter_result([hidden = std::move(hidden), name = request.name](const Value& value) {
+      for (const api::Pattern& pattern : hidden) {
+        if (!holds_data_at(value, std::string_view(pattern.text).substr(name.size() + 1), pattern.is_prefix))
+          continue;
+        refuse(Code::forbidden, "'", excerpt(name), "' holds '", pattern.spelling(),
+               "', whose route does not allow get; get its members one by one");
+      }
+      return value;
+    });
+  }
+
+  Setup setup_;
+  /// The routes that take some of this one's names.
+  std::vector<const Route*> specific_;
+  bool guards_calls_;
+};
+
+}  // namespace
+
+Step nested_names(const Setup& setup) {
+  const api::Pattern& match = setup.route.method.match;
+  if (!match.is_prefix) return {};
+  std::vector<const Route*> specific;
+  for (const Route& other : setup.table.routes()) {
+    if (&other != &setup.route && match.matches(other.method.match.text)) specific.push_back(&other);
+  }
+  return specific.empty() ? Step() : Step(NestedNames(setup, std::move(specific)));
+}
+
+}  // namespace rpcgate::gateway::steps
