@@ -7,6 +7,7 @@ import { DIALECTS } from "../e2e/support/dialects/index.mjs";
 import { stdioWorker, withFeatures } from "../e2e/support/ends.mjs";
 import { ANY_PORT, launch, SANITIZED } from "../e2e/support/gateway.mjs";
 import { isRunning } from "../e2e/support/processes.mjs";
+import { seededRandom } from "../e2e/support/random.mjs";
 import { scratchFolder } from "../e2e/support/scope.mjs";
 import { eventually } from "../e2e/support/wait.mjs";
 import { Caller } from "./caller.mjs";
@@ -17,18 +18,6 @@ const TROUBLES_PER_ROUND = { vanishings: 50, kills: 5, reloads: 2 };
 const MOST_GROWTH = 4 * 2 ** 20;
 
 const dialects = Object.keys(DIALECTS);
-
-function seededRandom(seed) {
-  let state = seed;
-  const below = (bound) => Math.floor(((state = (Math.imul(state, 1664525) + 1013904223) >>> 0) / 2 ** 32) * bound);
-  return {
-    pick: (list) => list[below(list.length)],
-    weighted(list) {
-      let rest = below(list.reduce((sum, { weight }) => sum + weight, 0));
-      return list.find(({ weight }) => (rest -= weight) < 0);
-    },
-  };
-}
 
 /** Each revision changes one upstream, whose workers must then be replaced, and one route. */
 function writeConfig(file, revision) {

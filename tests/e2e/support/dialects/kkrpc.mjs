@@ -42,17 +42,30 @@ function methodOf(api, path) {
   return api[name];
 }
 
+/** Does an op as the library does: it follows any path, through inherited members too. */
+function perform(root, op, path, args, value) {
+  const follow = (names) =>
+    names.reduce((object, name) => {
+      if (object === null || object === undefined) throw new Error(`Cannot access ${name} on ${object}`);
+      return Object(object)[name];
+    }, root);
+  if (op === "get") return follow(path);
+  const parent = follow(path.slice(0, -1));
+  if (op === "set") return Reflect.set(parent, path.at(-1), value);
+  return op === "new" ? Reflect.construct(follow(path), args) : Reflect.apply(follow(path), parent, args);
+}
+
 class Peer {
   #exported = new Map();
   #nextId = 1;
   #link;
-  #api;
+  #answer;
   #pending;
   #streams;
 
-  constructor(link, api) {
+  constructor(link, answer) {
     this.#link = link;
-    this.#api = api;
+    this.#answer = answer;
     this.#pending = new PendingCalls(link);
     this.#streams = new CreditStreams(link, { encode: (v) => this.#encode(v), decode: (v) => this.#decode(v) });
     link.on("message", (text) => this.#receive(JSON.parse(text)));
@@ -78,16 +91,15 @@ class Peer {
     else throw new Error(`an unexpected record: ${JSON.stringify(record)}`);
   }
 
-  #run({ op, p, a = [] }) {
+  #run({ op, p, a = [], v }) {
     const args = a.map((argument) =>
       argument?.__kkrpc_next_arg__ === "callback" ? this.#callback(argument.id) : this.#decode(unwrap(argument)),
     );
-    if (op !== "ref") return methodOf(this.#api, p)(...args);
+    if (op !== "ref") return this.#answer(op, p, args, this.#decode(v));
     const [id, verb, ...path] = p;
     if (!this.#exported.has(id)) throw new Error(`the reference ${id} is unknown or released`);
     if (verb === "release") return this.#release(id);
-    const follow = (names) => names.reduce((object, name) => object[name], this.#exported.get(id));
-    return verb === "get" ? follow(path) : follow(path).apply(follow(path.slice(0, -1)), args);
+    return perform(this.#exported.get(id), verb, path, args, this.#decode(v));
   }
 
   #release(id) {
@@ -136,11 +148,14 @@ class Peer {
 }
 
 function peer(link, api = {}) {
-  const end = new Peer(link, api);
+  const end = new Peer(link, (op, path, args) => methodOf(api, path)(...args));
   return { call: (method, args = {}) => end.request({ op: "call", p: method.split("."), a: Object.values(args) }) };
 }
 
 export { peer as connect, peer as serve };
+
+/** Serves a nested object with every op, where `serve` takes only calls of dotted names. */
+export const serveObject = (link, root) => new Peer(link, (...request) => perform(root, ...request));
 
 export const connectHttp = (url) => peer(postLink(url));
 
