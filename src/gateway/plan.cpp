@@ -24,6 +24,18 @@ bool serves_stdio(const config::Config& config) {
   });
 }
 
+/// Whether OpenSSL may first be used for a call. Loading it costs memory, so other configs go without.
+bool uses_openssl_later(const config::Config& config) {
+  const auto checks_jwt = [](const config::Listener& listener) {
+    return listener.auth && listener.auth->jwt;
+  };
+  const auto is_secure = [](const config::Upstream& upstream) {
+    return std::ranges::any_of(upstream.urls, &transport::Url::is_secure);
+  };
+  return std::ranges::any_of(config.listeners, checks_jwt) ||
+         std::ranges::any_of(config.upstreams, is_secure);
+}
+
 std::shared_ptr<transport::Port> bind_port(const transport::Url& url, const Plan& running) {
   try {
     return std::make_shared<transport::Port>(url);
@@ -64,6 +76,7 @@ Plan make_plan(config::Config config, std::size_t descriptor_limit, const Plan& 
   if (running.config && serves_stdio(*running.config) != serves_stdio(config))
     throw std::runtime_error("adding or removing the stdio listener needs a restart");
 
+  if (uses_openssl_later(config)) transport::load_tls_policy();
   using transport::TlsContext;
   const transport::DescriptorBudget descriptors = share_descriptors(descriptor_limit, config, log);
   Plan plan{.config = std::make_shared<const config::Config>(std::move(config)),

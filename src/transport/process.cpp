@@ -9,7 +9,6 @@
 
 #include "core/limits.hpp"
 #include "transport/descriptor.hpp"
-#include "transport/tls_context.hpp"
 
 namespace rpcgate::transport {
 namespace {
@@ -65,7 +64,6 @@ void prepare_process() {
   fill_standard_streams();
   tune_allocator();
   if (getpid() == 1) leave_init_behind();
-  load_tls_policy();
 }
 
 std::size_t raise_descriptor_limit() {

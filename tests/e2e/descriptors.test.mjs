@@ -5,7 +5,7 @@ import http from "node:http";
 import net from "node:net";
 import { join } from "node:path";
 import { describe, test } from "node:test";
-import { stdioWorker } from "./support/ends.mjs";
+import { stdioWorker, WORKERS } from "./support/ends.mjs";
 import { BINARY, SANITIZED, serveByName } from "./support/gateway.mjs";
 import { listen, rawConnection } from "./support/http.mjs";
 import { run } from "./support/processes.mjs";
@@ -87,6 +87,14 @@ describe("with few descriptors", { skip: SANITIZED }, () => {
     greedy.send(times(2 * LIMIT, (id) => ({ ...ask("silent.wait"), id })));
     await gateway.logs(/upstream silent.*no file descriptor to spare/);
     await assertWorkerRestarts(gateway, await gateway.wire(t, "/jsonrpc"));
+  });
+
+  test("a batch of more calls than there are descriptors is answered in full", async (t) => {
+    const gateway = await serveLimited(t, { upstreams: { far: await WORKERS.http(t, "jsonrpc") } });
+    await gateway.ready();
+    const ids = times(2 * LIMIT, Number);
+    const { json } = await gateway.post("/jsonrpc", ids.map((id) => ({ ...ask("far.echo", id), id })));
+    assert.deepEqual(json.map(({ result }) => result).sort((left, right) => left - right), ids);
   });
 
   test("callers' own children stop no restart", async (t) => {

@@ -31,12 +31,12 @@ const ca = authority.cert;
 const LARGE = "0123456789".repeat(1_000_000);
 
 async function serveTls(scope, tls, config, options) {
-  const gateway = await serveByName(scope, {
+  const base = {
     listeners: [{ url: "https://127.0.0.1:0", tls }],
     upstreams: { sample: withFeatures(stdioWorker("kkrpc")) },
     routes: streamRoutes("sample"),
-    ...config,
-  }, options);
+  };
+  const gateway = await serveByName(scope, { ...base, ...config }, options);
   const [url] = await boundUrls(gateway, "https");
   return { gateway, url };
 }
