@@ -211,9 +211,10 @@ bool passes_idna(std::string_view domain) {
       label += static_cast<char32_t>(letter >= 'A' && letter <= 'Z' ? letter | 0x20 : letter);
     domain.remove_prefix(std::min(label.size() + 1, domain.size()));
     if (label.starts_with(kPrefix)) {
-      if (label.size() > kLongestLabel) return false;
+      // Node 24 refuses a doubled prefix, whatever the label decodes to.
+      if (label.size() > kLongestLabel || label.starts_with(U"xn--xn--")) return false;
       label = decode_punycode(std::u32string_view(label).substr(kPrefix.size())).value_or(U"");
-      if (label.empty() || label.starts_with(kPrefix) || !has_valid_glyphs(label)) return false;
+      if (label.empty() || !has_valid_glyphs(label)) return false;
       has_right_to_left |= std::ranges::any_of(label, is_right_to_left);
     }
     keeps_bidi &= keeps_bidi_rule(label);

@@ -95,6 +95,7 @@ const FATAL_TO_CAPNWEB = {
   "a Float16Array": [["bytes", "AAA", "Float16Array"], -32014, /Float16Array/],
   "a bigint of 16,385 characters": [["bigint", `-${"9".repeat(16384)}`], -32013, /minus sign/],
   "a URL with bad punycode": [["url", "http://xn--a/"], -32602, /xn-- label/],
+  "a URL that only newer runtimes refuse": [["url", "http://xn--xn---zra/"], -32602, /xn-- label/],
   "a Request to such a URL": [["request", "http://xn--a/", {}], -32602, /xn-- label/],
   "an error that holds such a URL": [inError(["url", "http://xn--a/"]), -32602, /xn-- label/],
   "objects 256 deep": [nested(256, inObject), -32013, /nests deeper/],

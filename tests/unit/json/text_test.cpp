@@ -3,11 +3,33 @@
 #include <string>
 
 #include "json/base64.hpp"
+#include "json/lines.hpp"
 #include "json/outline.hpp"
 #include "json/string.hpp"
 
 namespace rpcgate::json {
 namespace {
+
+TEST_CASE("a line break is found and rewritten wherever it stands") {
+  for (const auto& [raw, harmless] : {std::pair{"\n", " "},
+                                      {"\r", " "},
+                                      {"\xC2\x85", "\\u0085"},
+                                      {"\xE2\x80\xA8", "\\u2028"},
+                                      {"\xE2\x80\xA9", "\\u2029"},
+                                      {"…", "…"}}) {
+    for (std::size_t before = 0; before < 140; ++before) {
+      for (const std::size_t after : {0U, 1U, 15U, 70U}) {
+        const auto around = [&](const char* middle) {
+          return std::string(before, 'x') + middle + std::string(after, 'x');
+        };
+        REQUIRE(is_one_line(around(raw)) == (around(raw) == around(harmless)));
+        std::string text = '\n' + around(raw) + around(raw);
+        make_one_line(text, 1);
+        REQUIRE(text == '\n' + around(harmless) + around(harmless));
+      }
+    }
+  }
+}
 
 TEST_CASE("quoting and unquoting keep the text") {
   const std::string text("a\"b\\c\n\t\0\x1Fé😀", 15);
