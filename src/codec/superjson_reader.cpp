@@ -114,20 +114,24 @@ class Restorer {
   Rewritten restore_parts(const Value& plain, const Annotation& annotation, std::size_t depth) {
     std::vector<Member> members = plain.members();
     std::vector<Value> items = plain.items();
-    std::size_t found = 0;
-    bool changed = false;
-    const auto update = [&](const std::string& name, Value& child) {
+    // Of members with one name only the last counts, and so one note in `meta` types one value.
+    std::map<const Annotation*, Value*> last;
+    std::vector<std::pair<const Annotation*, Value*>> noted;
+    const auto look_up = [&](const std::string& name, Value& child) {
       const auto part = annotation.parts.find(name);
-      if (part == annotation.parts.end()) return;
-      ++found;
-      Rewritten restored = restore(child, *part->second, depth + 1);
-      if (restored) child = std::move(*restored);
-      changed |= restored.has_value();
+      if (part != annotation.parts.end())
+        noted.emplace_back(part->second.get(), last[part->second.get()] = &child);
     };
-    for (Member& member : members) update(member.name.text(), member.value);
-    for (std::size_t index = 0; index < items.size(); ++index) update(std::to_string(index), items[index]);
-    if (found < annotation.parts.size())
+    for (Member& member : members) look_up(member.name.text(), member.value);
+    for (std::size_t index = 0; index < items.size(); ++index) look_up(std::to_string(index), items[index]);
+    if (last.size() < annotation.parts.size())
       refuse_superjson("meta has a path that is not in ", excerpt(plain.json()));
+    bool changed = false;
+    for (const auto& [part, child] : noted) {
+      Rewritten restored = last[part] == child ? restore(*child, *part, depth + 1) : std::nullopt;
+      if (restored) *child = std::move(*restored);
+      changed |= restored.has_value();
+    }
     if (!changed) return std::nullopt;
     return plain.is(Kind::array) ? Value::array(std::move(items)) : Value::object(std::move(members));
   }

@@ -2,6 +2,10 @@
 
 namespace rpcgate {
 
+std::size_t Fault::weight() const {
+  return name.size() + message.size() + stack.size() + fields.weight() + (thrown ? thrown->weight() : 0);
+}
+
 std::string_view name_of(Code code) {
   switch (code) {
     case Code::parse_error: return "ParseError";

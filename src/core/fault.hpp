@@ -31,6 +31,9 @@ enum class Code {
 
 /// Why a call or a stream failed. Each dialect renders it in its own form.
 struct Fault {
+  /// About the size of its text on the wire.
+  std::size_t weight() const;
+
   Code code = Code::foreign;
   std::string name;  ///< Empty if its dialect has no names.
   std::string message;

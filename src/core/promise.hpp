@@ -58,6 +58,7 @@ class Promise final : public Target {
   };
 
   void start(Call call, const Rc<Promise>& result) override;
+  bool is_placeholder() const override { return true; }
   void apply(Call call, const Rc<Promise>& result);
   void notify();
   /// Runs one dependant. False if none can run now.

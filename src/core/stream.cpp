@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/allowance.hpp"
+
 namespace rpcgate {
 namespace {
 
@@ -28,8 +30,13 @@ void Stream::watch_end(Task watcher) {
 }
 
 void Stream::enqueue(Value item) {
-  bytes_ += cost_of(item);
-  items_.push_back(std::move(item));
+  set_bytes(bytes_ + cost_of(item));
+  items_.push(std::move(item));
+}
+
+void Stream::set_bytes(std::size_t bytes) {
+  if (source_ && source_->total_bytes_) *source_->total_bytes_ = *source_->total_bytes_ - bytes_ + bytes;
+  bytes_ = bytes;
 }
 
 void Stream::deliver() {
@@ -38,9 +45,8 @@ void Stream::deliver() {
   const Rc<Sink> sink(sink_);
   delivering_ = true;
   while (sink_ && !items_.empty() && sink->ready()) {
-    Value item = std::move(items_.front());
-    items_.pop_front();
-    bytes_ -= cost_of(item);
+    Value item = items_.pop();
+    set_bytes(bytes_ - cost_of(item));
     if (input_ended_ && end_watcher_) end_watcher_();
     try {
       sink->on_item(std::move(item));
@@ -74,11 +80,11 @@ void Stream::close() {
   open_ = {};
   end_watcher_ = {};
   patience_.reset();
-  bytes_ = 0;
+  set_bytes(0);
   const Rc<Source> source = std::move(source_);
   if (source) source->stream_ = nullptr;
   // Items may hold references, whose release re-enters.
-  if (!items_.empty()) std::exchange(items_, {});
+  items_.pop_all();
 }
 
 void Stream::cut_off_if_stalled(FaultRef fault) {
@@ -96,10 +102,16 @@ void Stream::cut_off_if_stalled(FaultRef fault) {
 
 void Source::push(const Value& item) {
   if (!open()) return;
-  const std::size_t limit = stream_->runtime_.limits.send_buffer;
+  const Limits& limits = stream_->runtime_.limits;
+  const std::size_t limit = limits.send_buffer;
   if (stream_->bytes_ > std::max(limit, Stream::kBudget)) {
     return abort(make_fault(Code::overloaded, "the stream's producer ran more than limits.send_buffer (",
                             format_size(limit), ") ahead of its reader"));
+  }
+  const bool waits = !stream_->started_ || !stream_->items_.empty();
+  if (waits && total_bytes_ && *total_bytes_ > allowance(limits)) {
+    return abort(past_allowance(limits, "the stream items of this connection that wait for their readers",
+                                "send fewer streams at once"));
   }
   stream_->enqueue(item.compacted());
   stream_->deliver();

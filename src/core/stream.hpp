@@ -1,11 +1,11 @@
 #pragma once
 
 #include <cstddef>
-#include <deque>
 #include <memory>
 
 #include "core/fault.hpp"
 #include "core/function.hpp"
+#include "core/queue.hpp"
 #include "core/runtime.hpp"
 
 namespace rpcgate {
@@ -35,6 +35,7 @@ class Stream final : public RefCounted {
   friend class Source;
 
   void enqueue(Value item);
+  void set_bytes(std::size_t bytes);
   void deliver();
   void end_input(FaultRef fault);
   void cancel(const FaultRef& reason);
@@ -45,7 +46,7 @@ class Stream final : public RefCounted {
   Tally open_;
   Rc<Source> source_;  ///< Null once the stream is over.
   Sink* sink_ = nullptr;
-  std::deque<Value> items_;
+  Queue<Value> items_;
   std::size_t bytes_ = 0;
   FaultRef fault_;
   Task end_watcher_;
@@ -60,7 +61,8 @@ class Stream final : public RefCounted {
 class Source : public RefCounted {
  public:
   bool open() const { return stream_ && !stream_->input_ended_; }
-  /// Past `send_buffer` the stream is aborted: the producer is ignoring backpressure.
+  /// Past `send_buffer` the stream is aborted: the producer is ignoring backpressure. So is one that has to
+  /// wait while the streams that it is counted with are past their allowance.
   void push(const Value& item);
   /// Ends the stream, after the items so far.
   void finish(FaultRef fault = {});
@@ -73,6 +75,10 @@ class Source : public RefCounted {
   std::size_t buffered_items() const { return stream_ ? stream_->items_.size() : 0; }
   std::size_t buffered_bytes() const { return stream_ ? stream_->bytes_ : 0; }
 
+ protected:
+  /// Adds what this stream buffers to `total`, which must outlive it.
+  void count_toward(std::size_t& total) { total_bytes_ = &total; }
+
  private:
   friend class Stream;
 
@@ -82,6 +88,7 @@ class Source : public RefCounted {
   virtual void on_cancel(const FaultRef& reason) = 0;
 
   Stream* stream_ = nullptr;
+  std::size_t* total_bytes_ = nullptr;
 };
 
 /// The consuming end of a stream. Destroying it cancels the stream.

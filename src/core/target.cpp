@@ -36,6 +36,10 @@ class MemberTarget final : public Target {
 void Target::invoke(Call call, const Rc<Promise>& result) {
   if (broken_) return result->fail(broken_);
   const Rc<Target> alive(this);
+  if (call.turnstile && !is_placeholder()) {
+    const Rc<Turnstile> turnstile = std::move(call.turnstile);
+    return turnstile->pass(alive, std::move(call), result);
+  }
   start(std::move(call), result);
 }
 

@@ -7,6 +7,7 @@
 #include "core/function.hpp"
 #include "core/path.hpp"
 #include "core/signature.hpp"
+#include "core/turnstile.hpp"
 #include "core/value.hpp"
 
 namespace rpcgate {
@@ -30,6 +31,8 @@ struct Call {
   bool verbatim = false;
   /// It has passed a route's steps, so any `_ctx` in it is the gateway's own.
   bool routed = false;
+  /// Set while a call on a pending result has yet to be counted as running.
+  Rc<Turnstile> turnstile;
 };
 
 /// Anything callable: the router, an upstream, a remote object, a callback, a pending result.
@@ -62,6 +65,8 @@ class Target : public RefCounted {
   friend class Hold;
 
   virtual void start(Call call, const Rc<Promise>& result) = 0;
+  /// Whether it only keeps calls for a target that is not known yet.
+  virtual bool is_placeholder() const { return false; }
 
   FaultRef broken_;
   std::list<Hold*> holds_;

@@ -114,6 +114,8 @@ class Value {
   Value indexed_at(std::size_t index) const;
   Value indexed_member(std::string_view name) const;
 
+  /// The same for all copies of a tree, for as long as one of them lives.
+  const void* identity() const { return owner_.get(); }
   /// A tree's children, without a copy. Empty for a slice.
   std::span<const Value> tree_items() const;
   std::span<const Member> tree_members() const;

@@ -8,11 +8,18 @@ Inflow::Inflow(Peer& peer, std::string key)
     : peer_(&peer),
       key_(std::move(key)),
       slot_(peer),
-      position_(peer.ledger().sources_.insert(peer.ledger().sources_.end(), this)) {}
+      position_(peer.ledger().sources_.insert(peer.ledger().sources_.end(), this)) {
+  // An upstream's streams have many readers, and one that stalls must not end those of the others.
+  if (peer.setup().role == Role::caller) count_toward(peer.ledger().inflow_bytes_);
+}
 
 Inflow::~Inflow() { peer_->ledger().sources_.erase(position_); }
 
 Value Inflow::open_stream() {
+  // Every request for items repeats the id.
+  constexpr std::size_t kLongestId = 4 * kKiB;
+  if (key_.size() > kLongestId)
+    refuse(Code::too_large, "a stream's id may have at most ", kLongestId, " bytes");
   if (!peer_->ledger().inflows_.emplace(key_, Rc(this)).second)
     refuse(Code::invalid_params, "the stream id ", excerpt(key_), " is already in use");
   return Value(make_rc<Stream>(peer_->runtime(), Rc<Source>(this)));

@@ -7,9 +7,9 @@ namespace rpcgate::dialect {
 namespace {
 
 /// Whatever is done to one entry may remove others, so each pass works on a copy.
-template <class Flow>
-std::vector<Rc<Flow>> snapshot(const std::unordered_map<std::string, Rc<Flow>>& table) {
-  std::vector<Rc<Flow>> flows;
+template <class Table>
+std::vector<typename Table::mapped_type> snapshot(const Table& table) {
+  std::vector<typename Table::mapped_type> flows;
   flows.reserve(table.size());
   for (const auto& [key, flow] : table) flows.push_back(flow);
   return flows;

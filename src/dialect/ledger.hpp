@@ -1,6 +1,7 @@
 #pragma once
 
 #include <list>
+#include <map>
 #include <string>
 #include <unordered_map>
 #include <unordered_set>
@@ -40,9 +41,12 @@ class Ledger {
   void break_imports(const FaultRef& reason, bool callbacks_too);
 
   std::list<Import*> imports_;
-  std::unordered_map<std::string, Rc<Inflow>> inflows_;
+  /// Not hashed, since the other side chooses the keys.
+  std::map<std::string, Rc<Inflow>> inflows_;
   /// Also those that have ended, while their items wait to be read.
   std::list<Inflow*> sources_;
+  /// What those hold together, if they are a caller's.
+  std::size_t inflow_bytes_ = 0;
   std::unordered_map<std::string, Rc<Outflow>> outflows_;
   /// The outflows that wait for the link to drain.
   std::unordered_set<std::string> stalled_;

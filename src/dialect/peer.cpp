@@ -160,7 +160,7 @@ void Peer::serve(Target& target, Call call, const Rc<Promise>& result) {
   if (closed()) return result->fail(input_ended_);
   if (!has_room_for_call()) {
     return result->fail(make_fault(Code::overloaded, "this connection already has ", call_limit(),
-                                   " calls running (limits.calls_per_connection); wait for some to end"));
+                                   " unanswered calls (limits.calls_per_connection); wait for some to end"));
   }
   const auto entry =
       served_.insert(served_.end(), {result, call.notification, Tally(runtime().gauges.calls_pending)});
@@ -191,6 +191,8 @@ void Peer::track(const Rc<Promise>& result) {
 void Peer::answer(const Rc<Promise>& result, Promise::Waiter reply) {
   result->then(
       [debt = Debt(*this), &result = *result, reply = std::move(reply)](const Outcome& outcome) mutable {
+        if (const FaultRef refusal = debt.peer().admit_answer(outcome))
+          return debt.peer().reply_with(refusal, reply);
         outcome.value.has(kStreams) ? debt.peer().reply_with_streams(result, std::move(reply))
                                     : debt.peer().reply_with(outcome, reply);
       });

@@ -122,7 +122,7 @@ class Peer : public RefCounted {
 
   std::size_t call_limit() const { return share_of(runtime().limits.calls_per_connection); }
   std::size_t reference_limit() const { return share_of(runtime().limits.references_per_connection); }
-  bool has_room_for_call() const { return served_.size() < call_limit(); }
+  bool has_room_for_call() const { return served_.size() + answers_held() < call_limit(); }
   Fault too_many_references() const;
   /// Refuses if the references, with `reserved` more, have grown since `before` and are past the limit.
   void require_reference_room(std::size_t before, std::size_t reserved = 0) const;
@@ -192,6 +192,10 @@ class Peer : public RefCounted {
   virtual void require_readable(const Value& /*message*/) const {}
   /// A call that came in has ended.
   virtual void on_room_for_call() {}
+  /// Calls that have ended, and whose answers cannot be sent yet.
+  virtual std::size_t answers_held() const { return 0; }
+  /// The fault to send in place of this answer, before any work is spent on it; null for none.
+  virtual FaultRef admit_answer(const Outcome& /*outcome*/) { return {}; }
 
   std::size_t share_of(std::size_t limit) const;
   void start_call(Call call, const Rc<Promise>& result, Import* reference);

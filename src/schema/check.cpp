@@ -20,6 +20,15 @@ constexpr std::size_t kStepsPerChild = 8;
 constexpr std::size_t kDeepestCheck = 2048;
 constexpr std::size_t kLongestFieldPath = 512;
 
+/// A walk jumps over a large child of a slice, and reads all else: small children, numbers and white space.
+std::size_t bytes_jumped(const Value& child) {
+  return child.weight() >= json::kIndexedSize && !child.is(Kind::number) ? child.weight() : 0;
+}
+
+std::size_t steps_to_walk(const Value& container, std::size_t jumped) {
+  return container.is_slice() ? (container.weight() - jumped) / 8 : 0;
+}
+
 struct Abandoned : std::exception {};
 
 class CompiledValidator final : public Validator {
@@ -74,7 +83,9 @@ const std::string& Instance::text() {
 std::span<const Value> Instance::items() {
   if (!items_) {
     items_ = value_.items();
-    check_.spend(items_->size() * kStepsPerChild);
+    std::size_t jumped = 0;
+    for (const Value& item : *items_) jumped += bytes_jumped(item);
+    if (is(Kind::array)) check_.spend(items_->size() * kStepsPerChild + steps_to_walk(value_, jumped));
   }
   return *items_;
 }
@@ -82,10 +93,13 @@ std::span<const Value> Instance::items() {
 std::span<const Field> Instance::fields() {
   if (fields_) return *fields_;
   std::vector<Field> found;
+  std::size_t jumped = 0;
   for (Member& member : value_.members()) {
     check_.spend(2 * kStepsPerChild + member.name.weight() / 4);
+    jumped += bytes_jumped(member.value);
     if (member.value.defined()) found.push_back({member.name.text(), std::move(member.value)});
   }
+  if (is(Kind::object)) check_.spend(steps_to_walk(value_, jumped));
   std::ranges::sort(found, {}, &Field::name);
   // Parsers disagree on which of the two counts, so the upstream could read the one that was not checked.
   if (const auto twice = std::ranges::adjacent_find(found, {}, &Field::name); twice != found.end()) {
@@ -199,6 +213,7 @@ void Check::spend(std::size_t steps) {
 std::string Check::field_path() const {
   std::string joined;
   for (const Step& step : path_) {
+    if (joined.size() > kLongestFieldPath) break;
     if (&step != path_.data()) joined += '.';
     const auto* name = std::get_if<std::string_view>(&step);
     joined += name != nullptr ? excerpt(*name) : std::to_string(std::get<std::size_t>(step));

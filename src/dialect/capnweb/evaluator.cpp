@@ -10,7 +10,6 @@
 #include "dialect/capnweb/arrays.hpp"
 #include "dialect/capnweb/peer.hpp"
 #include "dialect/capnweb/pipes.hpp"
-#include "dialect/capnweb/remap.hpp"
 #include "dialect/capnweb/web_types.hpp"
 
 namespace rpcgate::dialect::capnweb {
@@ -89,6 +88,8 @@ class Namespace final : public Target {
       : root_(std::move(root)), path_(std::move(path)), value_(std::move(value)) {}
 
  private:
+  bool is_placeholder() const override { return true; }
+
   void start(Call call, const Rc<Promise>& result) override {
     value_->then([self = Rc(this), call = std::move(call), result](const Outcome& outcome) mutable {
       if (outcome.value.has(kTargets) || (call.op == Op::get && !outcome.fault))
@@ -164,6 +165,8 @@ Value Evaluator::evaluate_error(std::span<const Value> parts, std::size_t depth)
 Value Evaluator::evaluate_blob(std::span<const Value> parts, std::size_t depth) {
   const Value content = evaluate(parts[2], depth + 1);
   if (!parts[1].is(Kind::string) || !content.is(Kind::stream)) refuse_malformed(parts);
+  if (const Exports::Entry* entry = peer_.exports().find(read_id(parts[2].at(1))); entry && entry->pipe)
+    Rc(entry->pipe)->forbid_results();
   const Rc<Promise> data = make_promise(peer_.runtime());
   const Rc<Promise> blob = make_promise(peer_.runtime());
   const Duration patience = peer_.setup().timeout.value_or(peer_.runtime().limits.request_timeout);
@@ -229,6 +232,7 @@ Operand Evaluator::evaluate_pipeline(std::span<const Value> parts, std::size_t d
   for (Value& argument : arguments) argument = evaluate(argument, depth == 0 ? 0 : depth + 1);
   // The arguments come first, so that the stubs among them are released if the path is refused.
   Call call{.path = read_property_path(parts[2]), .params = Value::array(std::move(arguments))};
+  if (!scope_) peer_.count_call();
   require_room();
   return Operand(Value::pending(peer_.graph().call(operand, std::move(call), queues_)));
 }
@@ -265,7 +269,9 @@ Value Evaluator::evaluate_remap(std::span<const Value> parts) {
   }
   Path path = read_property_path(parts[2]);
   mapper->instructions = parts[4].items();
-  mapper->budget = scope_ ? scope_->mapper->budget : make_rc<MapBudget>();
+  if (!map_budget_) map_budget_ = scope_ ? scope_->mapper->budget : peer_.map_budget();
+  mapper->budget = map_budget_;
+  if (scope_) mapper->outermost = scope_->outermost;
   require_room();
   const Value input = path.empty() ? subject.value : get(subject, std::move(path));
   return Value::pending(start_map(peer_, input, mapper));

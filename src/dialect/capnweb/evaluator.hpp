@@ -3,11 +3,11 @@
 #include <span>
 
 #include "dialect/capnweb/exports.hpp"
+#include "dialect/capnweb/remap.hpp"
 
 namespace rpcgate::dialect::capnweb {
 
 class CapnWebPeer;
-struct MapScope;
 
 /// Turns expressions into values, and starts the calls in them. A call's result is a pending part of the
 /// value.
@@ -47,6 +47,8 @@ class Evaluator {
   CapnWebPeer& peer_;
   bool queues_;
   MapScope* scope_;
+  /// Null until the expression has a map.
+  Rc<MapBudget> map_budget_;
   std::size_t references_before_;
   std::size_t reserved_ = 0;
   bool admitted_ = false;

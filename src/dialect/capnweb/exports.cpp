@@ -1,14 +1,9 @@
 #include "dialect/capnweb/exports.hpp"
 
+#include "core/allowance.hpp"
 #include "dialect/capnweb/pipes.hpp"
 
 namespace rpcgate::dialect::capnweb {
-namespace {
-
-/// Results wait for their release, which a caller sends as it reads them.
-constexpr std::size_t kSendBuffersHeld = 4;
-
-}  // namespace
 
 void Operand::make_nameable(Runtime& runtime) {
   if (value.is(Kind::target) || value.is(Kind::pending)) return;
@@ -99,15 +94,11 @@ void Exports::clear() {
   while (!entries_.empty()) erase(entries_.begin()->first);
 }
 
-bool Exports::charge(std::size_t bytes) {
-  const Limits& limits = peer_.runtime().limits;
-  return (bytes_ += bytes) <= std::max(kSendBuffersHeld * limits.send_buffer, limits.message_size);
-}
+bool Exports::charge(std::size_t bytes) { return (bytes_ += bytes) <= allowance(peer_.runtime().limits); }
 
 Fault Exports::too_much_held() const {
-  return make_fault(Code::overloaded, "the results that this connection has not released exceed ",
-                    kSendBuffersHeld, " times limits.send_buffer (",
-                    format_size(peer_.runtime().limits.send_buffer), "); release some");
+  return past_allowance(peer_.runtime().limits, "the results that this connection has not released",
+                        "release some");
 }
 
 }  // namespace rpcgate::dialect::capnweb

@@ -2,6 +2,21 @@
 
 namespace rpcgate::dialect::capnweb {
 
+class Graph::Entrance final : public Turnstile {
+ public:
+  explicit Entrance(Graph& graph) : graph_(graph), alive_(&graph.peer_) {}
+
+  void pass(Rc<Target> target, Call call, const Rc<Promise>& result) override {
+    if (result->settled()) return;
+    if (graph_.has_room()) return graph_.peer_.serve(*target, std::move(call), result);
+    graph_.queued_.push_back({std::move(target), std::move(call), result});
+  }
+
+ private:
+  Graph& graph_;
+  Rc<Peer> alive_;
+};
+
 Rc<Promise> Graph::call(const Operand& callee, Call call, bool queues) {
   Rc<Promise> result = make_promise(peer_.runtime());
   // A call on a result that is not there yet is a node that waits; a chain of them is not many calls at once.
@@ -13,24 +28,28 @@ Rc<Promise> Graph::call(const Operand& callee, Call call, bool queues) {
     return result;
   }
   peer_.track(result);
+  if (result->settled()) return result;
   const Value params = std::move(node.call.params);
-  when_ready(
-      peer_.runtime(), params,
-      [this, alive = Rc(&peer_), node = std::move(node), counts, queues](const Outcome& ready) mutable {
-        if (node.result->settled()) return;
-        if (ready.fault) return node.result->fail(ready.fault);
-        node.call.params = ready.value;
-        start(std::move(node), counts, queues);
-      });
+  when_ready(peer_.runtime(), params,
+             [this, alive = Rc(&peer_), node = std::move(node), sent = params.weight(), counts,
+              queues](const Outcome& ready) mutable {
+               if (node.result->settled()) return;
+               if (ready.fault) return node.result->fail(ready.fault);
+               if (const FaultRef refusal = reuse_.admit_arguments(sent, ready.value, node.result))
+                 return node.result->fail(refusal);
+               node.call.params = ready.value;
+               start(std::move(node), counts, queues);
+             });
   return result;
 }
 
 void Graph::start(Node node, bool counts, bool queues) {
-  if (counts && (!queues || (peer_.has_room_for_call() && queued_.empty())))
-    return peer_.serve(*node.target, std::move(node.call), node.result);
+  if (counts && (!queues || has_room())) return peer_.serve(*node.target, std::move(node.call), node.result);
   peer_.track(node.result);
   if (node.result->settled()) return;
-  counts ? queued_.push_back(std::move(node)) : node.target->invoke(std::move(node.call), node.result);
+  if (counts) return queued_.push_back(std::move(node));
+  node.call.turnstile = make_rc<Entrance>(*this);
+  node.target->invoke(std::move(node.call), node.result);
 }
 
 void Graph::start_queued() {
@@ -41,10 +60,12 @@ void Graph::start_queued() {
   }
 }
 
-bool Graph::take_turn() {
+bool Graph::take_turn(std::size_t items) {
   constexpr std::size_t kItemsPerTurn = 1024;
   if (!next_turn_.running()) next_turn_.start({}, [this] { taken_this_turn_ = 0; });
-  return ++taken_this_turn_ <= kItemsPerTurn;
+  if (taken_this_turn_ >= kItemsPerTurn) return false;
+  taken_this_turn_ += items;
+  return true;
 }
 
 }  // namespace rpcgate::dialect::capnweb

@@ -3,6 +3,7 @@
 #include <list>
 
 #include "dialect/capnweb/exports.hpp"
+#include "dialect/capnweb/reuse.hpp"
 
 namespace rpcgate::dialect::capnweb {
 
@@ -10,7 +11,7 @@ namespace rpcgate::dialect::capnweb {
 /// connection's limits.
 class Graph {
  public:
-  explicit Graph(Peer& peer) : peer_(peer), next_turn_(peer.runtime().timers) {}
+  explicit Graph(Peer& peer) : peer_(peer), reuse_(peer), next_turn_(peer.runtime().timers) {}
 
   /// If the connection has no room for the call, it waits if it `queues`, and fails otherwise.
   Rc<Promise> call(const Operand& callee, Call call, bool queues);
@@ -19,22 +20,28 @@ class Graph {
   void clear() { queued_.clear(); }
 
   /// False once maps have had their share of this turn of the loop, so that other callers get theirs.
-  bool take_turn();
+  bool take_turn(std::size_t items);
+
+  Reuse& reuse() { return reuse_; }
 
   /// The instructions, and the items, of all maps that are under way.
   std::size_t instructions_running = 0;
   std::size_t items_held = 0;
 
  private:
+  class Entrance;
+
   struct Node {
     Rc<Target> target;
     Call call;
     Rc<Promise> result;
   };
 
+  bool has_room() const { return peer_.has_room_for_call() && queued_.empty(); }
   void start(Node node, bool counts, bool queues);
 
   Peer& peer_;
+  Reuse reuse_;
   std::list<Node> queued_;
   Timer next_turn_;
   std::size_t taken_this_turn_ = 0;

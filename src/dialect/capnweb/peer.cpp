@@ -60,7 +60,8 @@ bool CapnWebPeer::dispatch(const std::vector<Value>& parts) {
     on_pipe();
   } else if (type.equals("abort") && parts.size() > 1) {
     const Fault cause = value_as_fault(Evaluator(*this, false).evaluate(parts[1]), parts[1]);
-    link()->disconnect(make_fault(Code::upstream_unavailable, "it aborted the session: ", cause.message));
+    link()->disconnect(
+        make_fault(Code::upstream_unavailable, "it aborted the session: ", excerpt(cause.message, kKiB)));
   } else {
     return false;
   }
@@ -80,15 +81,41 @@ Operand CapnWebPeer::evaluate_call(const Value& expression, bool queues) {
     Operand result = evaluator.evaluate_operand(expression);
     if (result.value.is(Kind::pending) && evaluator.started_calls()) return result;
     evaluator.require_room();
-    if (result.value.is(Kind::pending)) return result;
+    if (result.value.is(Kind::pending)) return tracked_alias(std::move(result));
     const Rc<Promise> promise = make_promise(runtime());
+    if (result.value.has(kPending)) track(promise);
     promise->resolve(result.value);
-    track(promise);
     return Operand(Value::pending(promise));
   } catch (const Refusal& refusal) {
     if (refusal.fault->code == Code::invalid_request) throw;
     return failed(refusal.fault);
   }
+}
+
+Operand CapnWebPeer::tracked_alias(Operand result) {
+  const Rc<Promise> original = result.value.promise();
+  if (original->settled()) return result;
+  const Rc<Promise> node = make_promise(runtime());
+  track(node);
+  if (node->settled()) return Operand(Value::pending(node));
+  original->then([node](const Outcome&) { node->resolve({}); });
+  return result;
+}
+
+void CapnWebPeer::count_call() {
+  const std::size_t batch = runtime().limits.batch;
+  if (setup().one_shot && ++calls_ > batch)
+    refuse(Code::too_large, "the batch has more than ", batch, " calls (limits.batch); split it");
+}
+
+Rc<MapBudget> CapnWebPeer::map_budget() {
+  if (!setup().one_shot) return make_rc<MapBudget>();
+  if (!batch_budget_) batch_budget_ = make_rc<MapBudget>();
+  return batch_budget_;
+}
+
+FaultRef CapnWebPeer::admit_answer(const Outcome& outcome) {
+  return graph_.reuse().admit_answer(outcome.fault ? outcome.fault->weight() : outcome.value.weight());
 }
 
 Operand CapnWebPeer::failed(const FaultRef& fault) {
@@ -98,7 +125,7 @@ Operand CapnWebPeer::failed(const FaultRef& fault) {
 }
 
 void CapnWebPeer::on_pipe() {
-  const auto pipe = make_rc<Pipe>(*this, runtime().unique_id());
+  const auto pipe = make_rc<Pipe>(*this, graph_.reuse());
   exports_.add_pipe(pipe, pipe->open_stream());
   if (references() > reference_limit()) pipe->abort(too_many_references());
 }
@@ -228,6 +255,12 @@ Rc<Promise> CapnWebPeer::await_promise(std::int64_t id) {
   if (id >= 0 || awaits(std::to_string(id)))
     refuse(Code::invalid_request, "a promise needs a new, negative id");
   Rc<Promise> promise = make_promise(runtime());
+  // A promise outlives the message that named it, even if that is refused.
+  if (references() >= reference_limit()) {
+    release(id, 1);
+    promise->fail(too_many_references());
+    return promise;
+  }
   const Duration timeout = setup().timeout.value_or(runtime().limits.idle_timeout);
   promise->set_timeout(timeout, [timeout] {
     return FaultRef(

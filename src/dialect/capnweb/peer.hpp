@@ -5,6 +5,7 @@
 
 #include "dialect/capnweb/exports.hpp"
 #include "dialect/capnweb/graph.hpp"
+#include "dialect/capnweb/remap.hpp"
 #include "dialect/capnweb/stub.hpp"
 
 namespace rpcgate::dialect::capnweb {
@@ -25,6 +26,11 @@ class CapnWebPeer final : public Peer {
   /// The promise that the other side exports as `id`.
   Rc<Promise> await_promise(std::int64_t id);
 
+  /// Refuses a call that takes an HTTP batch past `limits.batch`.
+  void count_call();
+  /// The budget for the maps of a message. Those of an HTTP batch share one.
+  Rc<MapBudget> map_budget();
+
   Exports& exports() { return exports_; }
   Stub::Table& stubs() { return stubs_; }
   Graph& graph() { return graph_; }
@@ -41,11 +47,14 @@ class CapnWebPeer final : public Peer {
   void require_readable(const Value& message) const override;
   void on_close(const FaultRef& reason) override;
   void on_room_for_call() override { graph_.start_queued(); }
+  FaultRef admit_answer(const Outcome& outcome) override;
 
   /// False if it is no message at all.
   bool dispatch(const std::vector<Value>& parts);
   /// The result of a `push` or `stream`: a promise, failed if the expression was refused.
   Operand evaluate_call(const Value& expression, bool queues);
+  /// Another name for a pending result counts as a node until that settles, even if it is released sooner.
+  Operand tracked_alias(Operand result);
   Operand failed(const FaultRef& fault);
   void on_pipe();
   void on_pull(std::int64_t id);
@@ -62,6 +71,8 @@ class CapnWebPeer final : public Peer {
   std::unordered_map<std::int64_t, Write> writes_;
   std::int64_t last_import_ = 0;
   std::size_t pushes_ = 0;
+  std::size_t calls_ = 0;
+  Rc<MapBudget> batch_budget_;
 };
 
 }  // namespace rpcgate::dialect::capnweb

@@ -14,6 +14,8 @@ constexpr std::size_t kMostUnansweredWrites = 256;
 
 void Pipe::call(const std::string& method, const Value& argument, const Value& expression,
                 const Rc<Promise>& result) {
+  carries_results_ = carries_results_ || argument.has(kPending);
+  if (forbids_results_) forbid_results();
   if (backlog_ && backlog_->settled()) backlog_ = nullptr;
   if (!backlog_ && !argument.has(kPending)) return apply(method, argument, expression, result);
   const Value earlier = backlog_ ? Value::pending(backlog_) : Value();
@@ -24,12 +26,23 @@ void Pipe::call(const std::string& method, const Value& argument, const Value& e
     result->fail(outcome.fault);
   });
   peer().track(step);
-  when_ready(peer().runtime(), Value::array({earlier, argument}),
-             [self = Rc(this), method, expression, result, step](const Outcome& ready) {
-               if (!ready.fault && !step->settled())
-                 self->apply(method, ready.value.at(1), expression, result);
-               ready.fault ? step->fail(ready.fault) : step->resolve({});
-             });
+  if (step->settled()) return;
+  when_ready(
+      peer().runtime(), Value::array({earlier, argument}),
+      [self = Rc(this), method, expression, sent = argument.weight(), result, step](const Outcome& ready) {
+        if (step->settled()) return;
+        const Value whole = ready.value.at(1);
+        const FaultRef fault = ready.fault ? ready.fault : self->reuse_.admit_arguments(sent, whole, result);
+        if (fault) return step->fail(fault);
+        self->apply(method, whole, expression, result);
+        step->resolve({});
+      });
+}
+
+void Pipe::forbid_results() {
+  forbids_results_ = true;
+  if (carries_results_)
+    refuse(Code::invalid_params, "the bytes of a Blob must be sent, and cannot be results");
 }
 
 void Pipe::apply(const std::string& method, const Value& argument, const Value& expression,
@@ -44,7 +57,7 @@ void Pipe::apply(const std::string& method, const Value& argument, const Value& 
   } else if (method == "close") {
     end();
   } else {
-    unanswered_.push_back(result);
+    unanswered_.push(result);
     push(argument);
     return on_demand();
   }
@@ -52,11 +65,7 @@ void Pipe::apply(const std::string& method, const Value& argument, const Value& 
 }
 
 void Pipe::on_demand() {
-  while (!unanswered_.empty() && buffered_bytes() < kPipeWindow) {
-    const Rc<Promise> write = std::move(unanswered_.front());
-    unanswered_.pop_front();
-    write->resolve({});
-  }
+  while (!unanswered_.empty() && buffered_bytes() < kPipeWindow) unanswered_.pop()->resolve({});
 }
 
 void Pipe::on_released() {
@@ -70,12 +79,12 @@ void Pipe::on_released() {
 void Pipe::on_over() {
   // A stream that its producer has ended is still open here; one that was cancelled is not.
   if (!open()) return;
-  for (const Rc<Promise>& write : std::exchange(unanswered_, {})) write->resolve({});
+  for (const Rc<Promise>& write : unanswered_.pop_all()) write->resolve({});
 }
 
 void Pipe::send_cancel(const FaultRef& reason) {
   cancelled_ = reason ? reason : Fault{.name = "AbortError", .message = "the stream's reader cancelled it"};
-  for (const Rc<Promise>& write : std::exchange(unanswered_, {})) write->fail(cancelled_);
+  for (const Rc<Promise>& write : unanswered_.pop_all()) write->fail(cancelled_);
 }
 
 PipeWriter::PipeWriter(CapnWebPeer& peer, std::int64_t id, Rc<Stream> stream)

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <deque>
-
+#include "core/queue.hpp"
+#include "dialect/capnweb/reuse.hpp"
 #include "dialect/parcel.hpp"
 
 /// ReadableStreams. The producer makes a pipe at the consumer and writes to it; the answer to each write is
@@ -13,12 +13,14 @@ class CapnWebPeer;
 /// A pipe that the other side writes to.
 class Pipe final : public Inflow {
  public:
-  using Inflow::Inflow;
+  Pipe(Peer& peer, Reuse& reuse) : Inflow(peer, peer.runtime().unique_id()), reuse_(reuse) {}
 
   /// `write`, `close` or `abort`. They take effect in order, even if an argument is still pending.
   void call(const std::string& method, const Value& argument, const Value& expression,
             const Rc<Promise>& result);
   void on_released();
+  /// A Blob keeps a copy of every write, so none of its writes may refer to a result.
+  void forbid_results();
 
  private:
   void apply(const std::string& method, const Value& argument, const Value& expression,
@@ -27,10 +29,13 @@ class Pipe final : public Inflow {
   void send_cancel(const FaultRef& reason) override;
   void on_over() override;
 
-  std::deque<Rc<Promise>> unanswered_;
+  Reuse& reuse_;
+  Queue<Rc<Promise>> unanswered_;
   /// Settles when the last call that had to wait has been applied.
   Rc<Promise> backlog_;
   FaultRef cancelled_;
+  bool carries_results_ = false;
+  bool forbids_results_ = false;
 };
 
 /// A pipe of the other side that we write to.

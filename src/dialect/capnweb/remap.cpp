@@ -21,56 +21,82 @@ class MapRun final : public RefCounted {
     if (result_->settled()) return;
     if (input.nullish()) return result_->resolve(input);
     over_array_ = input.is(Kind::array);
-    items_ = over_array_ ? input.items() : std::vector{input};
-    peer_->graph().items_held += items_.size();
+    const std::size_t count = over_array_ ? input.indexed_size() : 1;
+    if (const FaultRef refusal = charge(count)) return result_->fail(refusal);
+    count_ = count;
+    // A small array has no index, so each read would walk it.
+    input_ = !over_array_            ? Value::array({input})
+             : input.weight() < kKiB ? Value::array(input.items())
+                                     : input;
     result_->then([self = Rc(this)](const Outcome&) { self->let_go(); });
-    if (const FaultRef refusal = charge()) return result_->fail(refusal);
     advance();
   }
 
  private:
-  FaultRef charge() {
+  FaultRef charge(std::size_t count) {
     constexpr std::size_t kItemsPerReference = 4;
     MapBudget& budget = *mapper_->budget;
-    budget.items += items_.size();
-    budget.instruction_bytes += items_.size() * instruction_bytes_;
     const std::size_t limit = peer_->reference_limit();
-    const bool fits = peer_->graph().items_held <= limit && budget.items <= kItemsPerReference * limit &&
-                      budget.instruction_bytes <= limit * kKiB;
-    if (fits) return {};
-    return make_fault(Code::overloaded, "the map asks for more work than limits.references_per_connection (",
-                      limit, ") allows; map over fewer items");
+    const bool fits = peer_->graph().items_held + count <= limit &&
+                      budget.items + count <= kItemsPerReference * limit &&
+                      budget.instruction_bytes + count * instruction_bytes_ <= limit * kKiB;
+    if (!fits) {
+      return make_fault(Code::overloaded,
+                        "the map asks for more work than limits.references_per_connection (", limit,
+                        ") allows; map over fewer items");
+    }
+    peer_->graph().items_held += count;
+    budget.items += count;
+    budget.instruction_bytes += count * instruction_bytes_;
+    return {};
+  }
+
+  /// What one item counts as. One instruction can hold any number of others, so long ones count as several.
+  std::size_t load() const {
+    constexpr std::size_t kUsualInstruction = 256;
+    return std::max(mapper_->instructions.size(), instruction_bytes_ / kUsualInstruction);
   }
 
   bool has_room() const {
     constexpr std::size_t kMostInstructions = 8192;
     // Every map may run one item, or an inner one could wait for ever on the outer ones around it.
-    return running_ == 0 || peer_->graph().instructions_running + mapper_->instructions.size() <=
+    return running_ == 0 || peer_->graph().instructions_running + load() <=
                                 std::min(kMostInstructions, peer_->reference_limit() / 4);
   }
 
+  /// Once a map has been refused as too much work, the maps inside it start no more.
+  void stop_if_outermost_refused() {
+    const Rc<Promise>& outermost = mapper_->outermost;
+    if (!outermost || !outermost->settled()) return;
+    const FaultRef& fault = outermost->outcome().fault;
+    if (fault && fault->code == Code::overloaded) result_->fail(fault);
+  }
+
   void advance() {
+    stop_if_outermost_refused();
     if (std::exchange(advancing_, true)) return;
-    while (!result_->settled() && next_ < items_.size() && has_room()) {
-      if (!peer_->graph().take_turn()) {
+    while (!result_->settled() && results_.size() < count_ && has_room()) {
+      if (!peer_->graph().take_turn(1 + instruction_bytes_ / kKiB)) {
         next_turn_.start({}, [self = Rc(this)] { self->advance(); });
         break;
       }
-      run_item(next_++);
+      run_next_item();
     }
     advancing_ = false;
-    if (result_->settled() || next_ < items_.size() || running_ > 0) return;
-    Value mapped = over_array_ ? Value::array(items_) : items_[0];
+    if (result_->settled() || results_.size() < count_ || running_ > 0) return;
+    Value mapped = over_array_ ? Value::array(results_) : results_[0];
     if (mapped.height() <= peer_->runtime().limits.depth) return result_->resolve(std::move(mapped));
     result_->fail(make_fault(Code::too_large, "the map's result nests deeper than limits.depth"));
   }
 
-  void run_item(std::size_t index) {
+  void run_next_item() {
+    const std::size_t index = results_.size();
+    results_.emplace_back();
     ++running_;
-    peer_->graph().instructions_running += mapper_->instructions.size();
+    peer_->graph().instructions_running += load();
     const Outcome last = attempt([&] {
-      MapScope scope{mapper_};
-      scope.results.emplace_back(std::move(items_[index]));
+      MapScope scope{mapper_, mapper_->outermost ? mapper_->outermost : result_};
+      scope.results.emplace_back(input_.indexed_at(index));
       Evaluator evaluator(*peer_, true, &scope);
       for (const Value& instruction : mapper_->instructions)
         scope.results.push_back(evaluator.evaluate_operand(instruction));
@@ -83,10 +109,12 @@ class MapRun final : public RefCounted {
 
   void finish_item(std::size_t index, const Outcome& outcome) {
     --running_;
-    peer_->graph().instructions_running -= mapper_->instructions.size();
+    peer_->graph().instructions_running -= load();
     if (result_->settled()) return;
     if (outcome.fault) return result_->fail(outcome.fault);
-    items_[index] = outcome.value.compacted();
+    if (const FaultRef refusal = peer_->graph().reuse().admit_copy(outcome.value.weight()))
+      return result_->fail(refusal);
+    results_[index] = outcome.value.compacted();
     bytes_ += outcome.value.weight();
     if (!peer_->exports().charge(outcome.value.weight()))
       return result_->fail(peer_->exports().too_much_held());
@@ -99,20 +127,23 @@ class MapRun final : public RefCounted {
 
   void let_go() {
     next_turn_.stop();
-    peer_->graph().items_held -= items_.size();
+    peer_->graph().items_held -= count_;
     peer_->exports().refund(bytes_);
-    std::exchange(items_, {});
+    std::exchange(input_, {});
+    std::exchange(results_, {});
   }
 
   Rc<CapnWebPeer> peer_;
   Rc<Mapper> mapper_;
   Rc<Promise> result_;
   Timer next_turn_;
-  /// Each input, until its result takes its place.
-  std::vector<Value> items_;
+  /// An array of `count_` items.
+  Value input_;
+  std::size_t count_ = 0;
+  /// A place for each item that has started.
+  std::vector<Value> results_;
   std::size_t instruction_bytes_ = 0;
   std::size_t bytes_ = 0;
-  std::size_t next_ = 0;
   std::size_t running_ = 0;
   bool over_array_ = false;
   bool advancing_ = false;
@@ -131,6 +162,7 @@ Operand& MapScope::at(std::int64_t id) {
 Rc<Promise> start_map(CapnWebPeer& peer, const Value& input, const Rc<Mapper>& mapper) {
   Rc<Promise> result = make_promise(peer.runtime());
   peer.track(result);
+  if (result->settled()) return result;
   when_ready(peer.runtime(), input,
              [run = make_rc<MapRun>(peer, mapper, result), result](const Outcome& ready) {
                ready.fault ? result->fail(ready.fault) : run->start(ready.value);

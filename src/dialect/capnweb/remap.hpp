@@ -9,7 +9,8 @@ namespace rpcgate::dialect::capnweb {
 
 class CapnWebPeer;
 
-/// What one map has spent, with the maps inside it: a few bytes of nesting can ask for endless work.
+/// What the maps of one message have spent, with those inside them: a few bytes of nesting can ask for
+/// endless work.
 struct MapBudget final : RefCounted {
   std::size_t items = 0;
   std::size_t instruction_bytes = 0;
@@ -19,6 +20,8 @@ struct Mapper final : RefCounted {
   std::vector<Operand> captures;
   std::vector<Value> instructions;
   Rc<MapBudget> budget;
+  /// The result of the outermost map around this one; null if there is none.
+  Rc<Promise> outermost;
 };
 
 /// The import table of one run of a mapper.
@@ -27,6 +30,8 @@ struct MapScope {
   Operand& at(std::int64_t id);
 
   Rc<Mapper> mapper;
+  /// For the maps inside this run.
+  Rc<Promise> outermost;
   /// The input, then the result of each instruction so far.
   std::vector<Operand> results;
 };

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <unordered_map>
+#include <map>
 
 #include "dialect/import.hpp"
 
@@ -11,7 +11,8 @@ class CapnWebPeer;
 /// An entry of the import table: an export of the other side, or the result of a call that was pushed to it.
 class Stub final : public Import {
  public:
-  using Table = std::unordered_map<std::int64_t, Stub*>;
+  /// Not hashed, since the other side chooses the ids and could make them all collide.
+  using Table = std::map<std::int64_t, Stub*>;
 
   /// The one for this export, which has been introduced once more.
   static Rc<Target> introduce(CapnWebPeer& peer, std::int64_t id, Shape shape);

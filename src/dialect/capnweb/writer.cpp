@@ -48,6 +48,25 @@ Value write_segment(const std::string& segment) {
 Value ExpressionWriter::write(const Value& value, std::size_t depth) {
   if (depth > kDeepestValue) refuse_too_deep();
   if (value.is_slice()) return wrap_arrays(value, depth);
+  constexpr std::size_t kWorthSharing = 64;
+  return value.has(kLive) || value.weight() < kWorthSharing ? write_afresh(value, depth)
+                                                            : write_shared(value, depth);
+}
+
+Value ExpressionWriter::write_shared(const Value& tree, std::size_t depth) {
+  const auto known = written_.find(tree.identity());
+  if (known != written_.end() && depth <= known->second.depth) return known->second.expression;
+  const std::size_t blobs = blobs_;
+  Value expression = write_afresh(tree, depth);
+  // Each copy of a Blob needs a pipe of its own.
+  if (blobs_ != blobs) return expression;
+  Written& written =
+      written_.try_emplace(tree.identity(), Written{tree, std::move(expression), 0}).first->second;
+  written.depth = depth;
+  return written.expression;
+}
+
+Value ExpressionWriter::write_afresh(const Value& value, std::size_t depth) {
   switch (value.kind()) {
     case Kind::undefined: return Value::literal(R"(["undefined"])");
     case Kind::rich: return write_rich(*value.rich(), depth);
@@ -113,6 +132,8 @@ Value ExpressionWriter::write_rich(const Rich& rich, std::size_t depth) {
 
 Value ExpressionWriter::write_blob(const Rich& blob) {
   constexpr std::size_t kChunk = 64 * kKiB;
+  parcel_->require_room();
+  ++blobs_;
   const auto [type, data] = blob.plain.pick("type", "data");
   const std::string raw = rich::raw_bytes(*data.rich());
   std::vector<Value> chunks;

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <unordered_map>
+
 #include "dialect/parcel.hpp"
 
 namespace rpcgate::dialect::capnweb {
@@ -18,12 +20,25 @@ class ExpressionWriter {
   Value write_call(std::int64_t id, const Call& call);
 
  private:
+  struct Written {
+    /// Keeps the address that it is listed under from being used again.
+    Value tree;
+    Value expression;
+    /// The deepest place at which it is known to fit.
+    std::size_t depth;
+  };
+
+  /// A tree that a value holds many times is written once, and the expression is shared in the same way.
+  Value write_shared(const Value& tree, std::size_t depth);
+  Value write_afresh(const Value& value, std::size_t depth);
   Value write_rich(const Rich& rich, std::size_t depth);
   Value write_blob(const Rich& blob);
   Value write_target(const Value& live);
 
   CapnWebPeer* peer_ = nullptr;
   Parcel* parcel_ = nullptr;
+  std::unordered_map<const void*, Written> written_;
+  std::size_t blobs_ = 0;
 };
 
 /// A fault as a value: an error, or whatever was thrown.

@@ -1,5 +1,6 @@
 #include "dialect/jsonrpc/envelope_peer.hpp"
 
+#include "core/allowance.hpp"
 #include "core/rewrite.hpp"
 #include "dialect/jsonrpc/error.hpp"
 
@@ -55,6 +56,8 @@ void EnvelopePeer::on_batch(const Value& message) {
   for (const Value& entry : message.items()) {
     if (!closed()) on_entry(entry, batch);
   }
+  batch->held = batch->answers.size() - (batch->missing - 1);
+  answers_held_ += *batch->held;
   fill(*batch);
 }
 
@@ -177,8 +180,17 @@ void EnvelopePeer::respond(const ReturnAddress& address, const Outcome& outcome,
     response = write_response(address.id,
                               make_fault(Code::too_large, "the batch's answers exceed limits.send_buffer (",
                                          format_size(limit), "); split it"));
+  } else if (response.weight() > kKiB && bytes_held_ + response.weight() > allowance(runtime().limits)) {
+    response = write_response(
+        address.id,
+        past_allowance(runtime().limits, "the answers in unfinished batches", "send fewer batches at once"));
   }
   batch.bytes += response.weight();
+  bytes_held_ += response.weight();
+  if (batch.held) {
+    ++*batch.held;
+    ++answers_held_;
+  }
   batch.answers[address.slot] = std::move(response);
   fill(batch);
 }
@@ -194,6 +206,8 @@ void EnvelopePeer::respond_then(const ReturnAddress& address, const Outcome& out
 
 void EnvelopePeer::fill(Batch& batch) {
   if (--batch.missing > 0 || batch.answers.empty()) return;
+  answers_held_ -= *batch.held;
+  bytes_held_ -= batch.bytes;
   try {
     send(Value::array(std::move(batch.answers)));
   } catch (const Refusal& refusal) {

@@ -12,6 +12,9 @@ struct Batch final : RefCounted {
   std::vector<Value> answers;
   std::size_t missing = 0;
   std::size_t bytes = 0;
+  /// The answers that count against the connection. None do until the whole batch has been read, so that its
+  /// own answers never keep its later entries from starting.
+  std::optional<std::size_t> held;
   /// What must not be sent before the answers.
   std::vector<Task> sequels;
 };
@@ -76,6 +79,8 @@ class EnvelopePeer : public Peer {
   /// A notification could not be decoded, and only its method is known.
   virtual void on_unreadable_notification(std::string_view /*method*/, const FaultRef& /*fault*/) {}
 
+  std::size_t answers_held() const override { return answers_held_; }
+
   void on_batch(const Value& message);
   void on_entry(const Value& message, const Rc<Batch>& batch);
   bool is_response(const Envelope& envelope) const;
@@ -88,6 +93,10 @@ class EnvelopePeer : public Peer {
   Value write_response(const Value& id, const Outcome& outcome, std::optional<Member> extra = {}) const;
   Value free_id();
   void send_request(Value id, std::string_view method, Value params);
+
+  /// The answers in all batches that wait for their last one.
+  std::size_t answers_held_ = 0;
+  std::size_t bytes_held_ = 0;
 };
 
 }  // namespace rpcgate::dialect::jsonrpc

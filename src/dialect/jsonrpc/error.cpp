@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <array>
-#include <unordered_set>
+#include <set>
 
 #include "core/rewrite.hpp"
 
@@ -32,7 +32,7 @@ Value joined_data(const Fault& fault, bool with_stack) {
 
   std::vector<Member> members = data.members();
   const std::size_t own = members.size();
-  std::unordered_set<std::string> taken;
+  std::set<std::string> taken;
   for (const Member& member : members) taken.insert(member.name.text());
   const auto join = [&](const Value& name, const Value& value) {
     if (taken.insert(name.text()).second) members.push_back({name, value});

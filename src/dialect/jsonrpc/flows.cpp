@@ -1,7 +1,8 @@
 #include "dialect/jsonrpc/flows.hpp"
 
-#include <deque>
+#include <list>
 
+#include "core/queue.hpp"
 #include "core/rewrite.hpp"
 #include "dialect/jsonrpc/error.hpp"
 #include "dialect/ledger.hpp"
@@ -12,6 +13,8 @@ namespace {
 constexpr std::string_view kNext = "kotlinx.rpc.jsonrpc.internal.nextFlowValue";
 constexpr std::string_view kCancel = "kotlinx.rpc.jsonrpc.internal.cancelFlow";
 constexpr int kComplete = -32001;
+/// How far a reader pulls ahead.
+constexpr std::size_t kMostPulls = 16;
 
 FaultRef completion() {
   return Fault{.message = "the flow is complete", .fields = Value::literal(R"({"code":-32001})")};
@@ -25,6 +28,13 @@ FaultRef as_failure(const FaultRef& fault) {
   return recoded;
 }
 
+FaultRef abridged(const Fault& fault) {
+  return Fault{.code = fault.code,
+               .name = excerpt(fault.name),
+               .message = excerpt(fault.message),
+               .fields = Value::object({{"code"_json, Value::integer(code_of(fault))}})};
+}
+
 class IncomingFlow final : public Inflow {
  public:
   IncomingFlow(EnvelopePeer& peer, const Value& id)
@@ -35,14 +45,13 @@ class IncomingFlow final : public Inflow {
                     : Value::array({id.compacted()})) {}
 
  private:
-  static constexpr std::size_t kMostPulls = 16;
-
   void on_demand() override {
     for (std::size_t count = window_.grant(buffered_items()); count > 0 && open(); --count) pull();
   }
 
   void pull() {
-    const Rc<Promise> reply = pulls_.emplace_back(make_promise(owner_.runtime()));
+    const Rc<Promise> reply = make_promise(owner_.runtime());
+    pulls_.push(reply);
     reply->then([self = Rc(this)](const Outcome&) { self->take_replies(); });
     try {
       owner_.request(kNext, params_, reply);
@@ -54,8 +63,7 @@ class IncomingFlow final : public Inflow {
   /// Items go in the order of the pulls, however the replies arrive.
   void take_replies() {
     while (!pulls_.empty() && pulls_.front()->settled()) {
-      const Outcome reply = pulls_.front()->outcome();
-      pulls_.pop_front();
+      const Outcome reply = pulls_.pop()->outcome();
       if (!reply.fault) {
         window_.spend(reply.value.weight());
         push(reply.value);
@@ -71,13 +79,13 @@ class IncomingFlow final : public Inflow {
   void send_cancel(const FaultRef& /*reason*/) override { owner_.request_and_forget(kCancel, params_); }
 
   void on_over() override {
-    for (const Rc<Promise>& reply : std::exchange(pulls_, {})) reply->resolve({});
+    for (const Rc<Promise>& reply : pulls_.pop_all()) reply->resolve({});
   }
 
   EnvelopePeer& owner_;
   Value params_;
   CreditWindow window_{kMostPulls};
-  std::deque<Rc<Promise>> pulls_;
+  Queue<Rc<Promise>> pulls_;
 };
 
 class OutgoingFlow final : public Outflow {
@@ -85,12 +93,17 @@ class OutgoingFlow final : public Outflow {
   OutgoingFlow(EnvelopePeer& peer, const std::string& id, Rc<Stream> stream, RecentIds& completed)
       : Outflow(peer, id, std::move(stream)), owner_(peer), id_(id), completed_(completed) {}
 
-  void on_pull(const ReturnAddress& address) {
+  void on_pull(const ReturnAddress& address, Counter& all_pulls) {
     if (pulls_.size() >= owner_.call_limit()) {
       refuse(Code::overloaded, "this flow already has ", pulls_.size(),
              " pulls waiting (limits.calls_per_connection)");
     }
-    pulls_.push_back(address);
+    // Each flow keeps its usual window, however many pulls the others have.
+    if (pulls_.size() >= kMostPulls && static_cast<std::size_t>(all_pulls.value()) >= owner_.call_limit()) {
+      refuse(Code::overloaded, "this connection already has ", all_pulls.value(),
+             " pulls waiting (limits.calls_per_connection)");
+    }
+    pulls_.push_back({address, Tally(all_pulls)});
     ending_ ? leave() : pump();
   }
 
@@ -100,16 +113,21 @@ class OutgoingFlow final : public Outflow {
   }
 
  private:
+  struct Pull {
+    ReturnAddress address;
+    Tally waiting;
+  };
+
   bool has_credit() const override { return !pulls_.empty(); }
 
   void on_item(Value item) override {
     owner_.require_plain(item);
-    const ReturnAddress address = std::move(pulls_.front());
+    Pull pull = std::move(pulls_.front());
     pulls_.pop_front();
     try {
-      owner_.respond(address, std::move(item));
+      owner_.respond(pull.address, std::move(item));
     } catch (const Refusal&) {
-      pulls_.push_front(address);
+      pulls_.push_front(std::move(pull));
       throw;
     }
   }
@@ -128,17 +146,20 @@ class OutgoingFlow final : public Outflow {
   void on_over() override {
     if (!ending_) return;
     if (code_of(*ending_) == kComplete) completed_.add(id_);
-    for (const ReturnAddress& address : std::exchange(pulls_, {})) {
-      if (attempt([&] { return owner_.respond(address, ending_), Value(); }).fault)
-        owner_.respond(address,
+    FaultRef ending = ending_;
+    for (const Pull& pull : std::exchange(pulls_, {})) {
+      if (attempt([&] { return owner_.respond(pull.address, ending), Value(); }).fault)
+        owner_.respond(pull.address,
                        make_fault(Code::too_large, "the flow failed with an error too large to send"));
+      // The first pull ends the flow, so a large error need not be repeated whole for the others.
+      if (ending->weight() > 4 * kKiB) ending = abridged(*ending);
     }
   }
 
   EnvelopePeer& owner_;
   std::string id_;
   RecentIds& completed_;
-  std::deque<ReturnAddress> pulls_;
+  std::list<Pull> pulls_;
   FaultRef ending_;
 };
 
@@ -182,7 +203,7 @@ bool Flows::handle(const IncomingRequest& request) {
     if (completed_.contains(id)) throw Refusal(completion());
     refuse(Code::invalid_params, "no flow ", excerpt(id), " is open on this connection");
   } else if (request.address.wanted) {
-    flow->on_pull(request.address);
+    flow->on_pull(request.address, pulls_);
   }
   return true;
 }

@@ -27,6 +27,8 @@ class Flows {
   EnvelopePeer& peer_;
   std::int64_t last_id_ = 0;
   RecentIds completed_;
+  /// The pulls that wait, on all flows.
+  Counter pulls_;
 };
 
 }  // namespace rpcgate::dialect::jsonrpc

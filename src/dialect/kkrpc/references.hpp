@@ -1,7 +1,7 @@
 #pragma once
 
+#include <map>
 #include <string>
-#include <unordered_map>
 
 #include "dialect/import.hpp"
 
@@ -13,7 +13,7 @@ class KkrpcPeer;
 /// of these per id, released when its last holder lets go.
 class Remote final : public Import {
  public:
-  using Table = std::unordered_map<std::string, Remote*>;
+  using Table = std::map<std::string, Remote*>;
 
   /// The one for this id, made if there is none.
   static Rc<Target> of(KkrpcPeer& peer, const Value& id, Shape shape);

@@ -1,7 +1,7 @@
 #pragma once
 
+#include <map>
 #include <string>
-#include <unordered_map>
 
 #include "dialect/export_table.hpp"
 
@@ -35,7 +35,7 @@ class LegacyPeer final : public Peer {
 
   ExportTable exports_{*this};
   /// The other side reuses an id for the same function.
-  std::unordered_map<std::string, Callback*> callbacks_;
+  std::map<std::string, Callback*> callbacks_;
 };
 
 }  // namespace rpcgate::dialect::kkrpc0

@@ -112,6 +112,14 @@ TEST_CASE("the wrapper does not count toward the depth, and paths do") {
                    Code::too_large, "limits.depth");
 }
 
+TEST_CASE("a SuperJSON type applies to the last member of its name alone") {
+  const Value value = decoded(kSuperjson, typed_frame(R"({"a":"1","a":"2"})", R"({"a":["bigint"]})"));
+  CHECK(value.members()[0].value.is(Kind::string));
+  CHECK(value["a"].is(Kind::rich));
+  check_unreadable(kSuperjson, typed_frame(R"({"a":"1","a":"2"})", R"({"a":["bigint"],"b":["bigint"]})"),
+                   Code::parse_error, "meta has a path");
+}
+
 TEST_CASE("unreadable SuperJSON still tells its id") {
   CHECK(decode_superjson(typed_frame(R"({"id":"a","v":1})", R"({"v":["Date"]})"), kDepth)
             .message["id"]

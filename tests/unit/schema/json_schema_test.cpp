@@ -113,6 +113,13 @@ TEST_CASE("recursion is bounded in depth and in work") {
             .ends_with("takes too long to check against the schema"));
 }
 
+TEST_CASE("white space that is walked again and again counts as work") {
+  const char* twice = R"({"allOf":[{"items":{"$ref":"#"}},{"items":{"$ref":"#"}}]})";
+  CHECK(check(twice, repeated("[", 14) + repeated("]", 14)) == "");
+  CHECK(check(twice, repeated("[", 14) + repeated(" ", 20'000) + repeated("]", 14))
+            .ends_with("takes too long to check against the schema"));
+}
+
 TEST_CASE("uniqueItems does not compare pair by pair") {
   std::string list = "[";
   for (int i = 0; i < 20'000; ++i) list += concat(i, ',');
