@@ -3,6 +3,7 @@
 #include "core/target.hpp"
 #include "dialect/peer.hpp"
 #include "gateway/routing/router.hpp"
+#include "schema/reserve.hpp"
 
 namespace rpcgate::gateway {
 
@@ -30,6 +31,9 @@ class Session : public Target {
   Router& router() const { return router_; }
   /// For `_ctx`. Unlike the gateway's other ids, it cannot be guessed from another.
   const Value& id();
+  schema::Reserve& schema_reserve(Timers& timers) {
+    return schema_reserve_ ? *schema_reserve_ : schema_reserve_.emplace(timers);
+  }
 
   const Signature* signature_of(const Path& path) const override { return router_.signature_of(path); }
 
@@ -48,6 +52,7 @@ class Session : public Target {
   const dialect::Dialect& dialect_;
   CallerInfo info_;
   Value id_;
+  std::optional<schema::Reserve> schema_reserve_;
   dialect::Peer* peer_ = nullptr;
 };
 

@@ -5,13 +5,15 @@
 
 #include "core/text.hpp"
 #include "schema/decimal.hpp"
+#include "schema/reserve.hpp"
 
 namespace rpcgate::schema {
 namespace {
 
 // A step is a few nanoseconds of work. Ordinary schemas take a few steps per byte; one whose alternatives
 // refer to each other can take exponentially many.
-constexpr std::size_t kBaseSteps = 5'000'000;
+constexpr std::size_t kBaseSteps = 10'000;
+constexpr std::size_t kMostBorrowedSteps = 5'000'000;
 constexpr std::size_t kStepsPerByte = 64;
 constexpr std::size_t kMostSteps = 250'000'000;
 constexpr std::size_t kStepsPerRule = 4;
@@ -35,11 +37,11 @@ class CompiledValidator final : public Validator {
  public:
   explicit CompiledValidator(Schemas schemas) : schemas_(std::move(schemas)) {}
 
-  std::vector<Problem> check(const Value& value) const override {
-    return Check(value.weight()).run(schemas_.front(), value);
+ private:
+  std::vector<Problem> run(const Value& value, Reserve* reserve) const override {
+    return Check(value.weight(), reserve).run(schemas_.front(), value);
   }
 
- private:
   Schemas schemas_;
 };
 
@@ -146,17 +148,23 @@ void Instance::append_canonical(std::string& out) {
   out += ';';
 }
 
-Check::Check(std::size_t weight)
-    : steps_left_(kBaseSteps + std::min(weight, kMostSteps / kStepsPerByte) * kStepsPerByte) {}
+Check::Check(std::size_t weight, Reserve* reserve)
+    : reserve_(reserve),
+      borrowed_(reserve ? std::min(kMostBorrowedSteps, reserve->left()) : kMostBorrowedSteps),
+      steps_left_(kBaseSteps + std::min(weight, kMostSteps / kStepsPerByte) * kStepsPerByte + borrowed_) {}
 
 std::vector<Problem> Check::run(const Schema& schema, const Value& value) && {
+  const auto finish = [&] {
+    if (reserve_ && steps_left_ < borrowed_) reserve_->take(borrowed_ - steps_left_);
+    return std::move(problems_);
+  };
   try {
     Instance instance(*this, value);
     apply(schema, instance);
   } catch (const Abandoned&) {
-    return std::move(problems_);
+    return finish();
   }
-  return std::move(problems_);
+  return finish();
 }
 
 bool Check::apply(const Schema& schema, Instance& instance) {
@@ -186,7 +194,7 @@ bool Check::holds(const Schema& schema, Instance& instance) {
 bool Check::matches(const Pattern& pattern, std::string_view text) {
   spend(4 * kStepsPerChild + text.size());
   const std::optional<bool> found = pattern.search(text, steps_left_);
-  if (!found) abandon("takes too long to match against the schema's pattern");
+  if (!found) abandon_as_costly("takes too long to match against the schema's pattern");
   return *found;
 }
 
@@ -206,7 +214,7 @@ bool Check::fail_at(Step step, std::string_view message) {
 }
 
 void Check::spend(std::size_t steps) {
-  if (steps > steps_left_) abandon("takes too long to check against the schema");
+  if (steps > steps_left_) abandon_as_costly("takes too long to check against the schema");
   steps_left_ -= steps;
 }
 
@@ -219,6 +227,11 @@ std::string Check::field_path() const {
     joined += name != nullptr ? excerpt(*name) : std::to_string(std::get<std::size_t>(step));
   }
   return excerpt(joined, kLongestFieldPath);
+}
+
+void Check::abandon_as_costly(std::string_view message) {
+  if (borrowed_ == kMostBorrowedSteps) abandon(message);
+  abandon(concat(message, ", together with the calls before it; send fewer at once"));
 }
 
 void Check::abandon(std::string_view message) {

@@ -83,7 +83,7 @@ class Check {
   static constexpr std::size_t kMostProblems = 100;
 
   /// For a value of about that many bytes.
-  explicit Check(std::size_t weight);
+  explicit Check(std::size_t weight, Reserve* reserve = nullptr);
   std::vector<Problem> run(const Schema& schema, const Value& value) &&;
 
   bool apply(const Schema& schema, Instance& instance);
@@ -118,9 +118,13 @@ class Check {
   std::string field_path() const;
   /// Ends the check with a problem that no `not` or `anyOf` can turn into a pass.
   [[noreturn]] void abandon(std::string_view message);
+  [[noreturn]] void abandon_as_costly(std::string_view message);
 
   std::vector<Problem> problems_;
   std::vector<Step> path_;
+  Reserve* reserve_;
+  /// The steps that are spent last, and come out of the reserve.
+  std::size_t borrowed_;
   std::size_t steps_left_;
   std::size_t depth_ = 0;
   std::size_t trials_ = 0;

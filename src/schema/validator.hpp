@@ -10,6 +10,8 @@
 /// Checks params against a JSON Schema or a JSON Type Definition.
 namespace rpcgate::schema {
 
+class Reserve;
+
 struct Problem {
   std::string field;  ///< Dotted, as in `address.lines.0`; empty for the params as a whole.
   std::string message;
@@ -24,7 +26,12 @@ class Validator {
   /// At most 100 problems; none if the value is valid. A rich value is checked in its plain form, an
   /// undefined member counts as absent, and a callback, reference or stream satisfies whatever is asked of
   /// it.
-  virtual std::vector<Problem> check(const Value& value) const = 0;
+  std::vector<Problem> check(const Value& value, Reserve* reserve = nullptr) const {
+    return run(value, reserve);
+  }
+
+ private:
+  virtual std::vector<Problem> run(const Value& value, Reserve* reserve) const = 0;
 };
 
 /// Each takes the schema as JSON text, and throws std::invalid_argument with the cause.

@@ -95,3 +95,17 @@ test("limits.batch counts the calls inside a push, and those of stream messages"
     assert.match(errorOf(refusals[0][2]).message, /limits\.batch/);
   }
 });
+
+test("the calls of a batch share the work that a costly pattern may take", async (t) => {
+  const schema = { type: "object", properties: { text: { pattern: "[a-z]*\\d" } } };
+  const gateway = await serveByName(t, {
+    upstreams: { k: stdioWorker("kkrpc") },
+    routes: [{ match: "check", upstream: "k", rewrite: "echo", schema }],
+  });
+  const texts = [...Array(200).fill("a".repeat(2000) + "!1"), "a1"];
+  const batch = texts.map((text, id) => ({ jsonrpc: "2.0", id, method: "check", params: { text } }));
+  const { json } = await gateway.post("/jsonrpc", batch);
+  assert.ok(json[0].result);
+  assert.match(json[199].error.message, /send fewer at once/);
+  assert.deepEqual(json[200].result, { text: "a1" });
+});

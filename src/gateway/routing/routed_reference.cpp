@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/path_limit.hpp"
 #include "core/rewrite.hpp"
 #include "gateway/routing/steps/steps.hpp"
 #include "gateway/session.hpp"
@@ -51,7 +52,7 @@ class RoutedReference final : public Target {
     if (call.op == Op::get && call.path.empty()) return result->resolve(Value(Rc<Target>(this)));
     try {
       refuse_blocked_segment(call.path);
-      call.path.insert(call.path.begin(), provenance_.path.begin(), provenance_.path.end());
+      if (!prepend_path(provenance_.path, call.path)) throw Refusal(path_too_long());
       Request request{*provenance_.caller, join_path(call.path), std::move(call), result};
       admit(request);
       Path& path = request.call.path;

@@ -2,7 +2,9 @@
 #include <thread>
 
 #include "core/rich.hpp"
+#include "core/support.hpp"
 #include "core/target.hpp"
+#include "schema/reserve.hpp"
 #include "schema/support.hpp"
 
 namespace rpcgate::schema {
@@ -118,6 +120,21 @@ TEST_CASE("white space that is walked again and again counts as work") {
   CHECK(check(twice, repeated("[", 14) + repeated("]", 14)) == "");
   CHECK(check(twice, repeated("[", 14) + repeated(" ", 20'000) + repeated("]", 14))
             .ends_with("takes too long to check against the schema"));
+}
+
+TEST_CASE("the checks of one turn of the loop share a reserve, which ordinary ones do not need") {
+  testing::World world;
+  Reserve reserve(world.timers);
+  const auto validator = compile_json_schema(R"({"pattern":"[a-z]*\\d"})");
+  const Value costly = Value::string(repeated("a", 1000) + "!1");
+  CHECK(validator->check(costly, &reserve).empty());
+  const std::size_t cost = Reserve::kSteps - reserve.left();
+  reserve.take(reserve.left() - cost);
+  CHECK(validator->check(costly, &reserve).empty());
+  CHECK(validator->check(costly, &reserve).at(0).message.ends_with("send fewer at once"));
+  CHECK(validator->check(Value::string("abc1"), &reserve).empty());
+  world.pass(Duration(1));
+  CHECK(validator->check(costly, &reserve).empty());
 }
 
 TEST_CASE("uniqueItems does not compare pair by pair") {

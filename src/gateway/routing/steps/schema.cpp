@@ -3,13 +3,14 @@
 #include "core/rewrite.hpp"
 #include "gateway/routing/param_forms.hpp"
 #include "gateway/routing/steps/steps.hpp"
+#include "gateway/session.hpp"
 
 namespace rpcgate::gateway::steps {
 namespace {
 
-void validate(const schema::Validator& validator, const Value& value) {
+void validate(const schema::Validator& validator, const Value& value, schema::Reserve& reserve) {
   constexpr std::size_t kProblemsInMessage = 3;
-  const std::vector<schema::Problem> problems = validator.check(value);
+  const std::vector<schema::Problem> problems = validator.check(value, &reserve);
   if (problems.empty()) return;
   std::string summary;
   std::map<std::string, std::vector<Value>> by_field;
@@ -53,10 +54,11 @@ Step schema(const Setup& setup) {
   return [&validator, &signature = method.signature, names_no_type](Request& request) {
     const Call& call = request.call;
     if (call.op == Op::get) return;
-    if (call.op == Op::set) return validate(validator, call.params.at(0));
+    schema::Reserve& reserve = request.caller.schema_reserve(request.result->runtime().timers);
+    if (call.op == Op::set) return validate(validator, call.params.at(0), reserve);
     const Value named = named_form(call.params, signature);
-    validate(validator, named);
-    if (names_no_type && named.is(Kind::array)) validate(validator, members_of(named.at(0)));
+    validate(validator, named, reserve);
+    if (names_no_type && named.is(Kind::array)) validate(validator, members_of(named.at(0)), reserve);
   };
 }
 
