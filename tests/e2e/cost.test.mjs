@@ -1,10 +1,12 @@
 // Legal messages that would cost far more than their size. Work that grew with the square of these sizes would not
 // end within a test's patience.
 import assert from "node:assert/strict";
+import net from "node:net";
 import { test } from "node:test";
 import { errorOf, pipeline, postBatch, push } from "./support/capnweb-frames.mjs";
 import { stdioWorker } from "./support/ends.mjs";
 import { SANITIZED, serveByName } from "./support/gateway.mjs";
+import { listen } from "./support/http.mjs";
 import { range } from "./support/streams.mjs";
 
 const MiB = 2 ** 20;
@@ -108,4 +110,18 @@ test("the calls of a batch share the work that a costly pattern may take", async
   assert.ok(json[0].result);
   assert.match(json[199].error.message, /send fewer at once/);
   assert.deepEqual(json[200].result, { text: "a1" });
+});
+
+test("the meta of calls that wait for their upstream counts toward send_buffer", async (t) => {
+  // It never answers the upgrade, so the gateway resets the connection when it stops.
+  const silent = await listen(t, net.createServer((socket) => socket.on("error", () => {})));
+  const gateway = await serveByName(t, {
+    upstreams: { k: { dialect: "kkrpc", url: `ws://127.0.0.1:${silent.port}/` } },
+    limits: { send_buffer: "1MiB" },
+  });
+  const wire = await gateway.wire(t, "/kkrpc");
+  const meta = { note: "a".repeat(600_000) };
+  for (const id of ["1", "2", "3"]) wire.send({ t: "q", id, op: "call", p: ["k", "echo"], a: [], meta });
+  const { id, e } = await wire.next();
+  assert.deepEqual([id, e.code], ["3", -32012]);
 });

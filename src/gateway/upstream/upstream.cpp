@@ -8,7 +8,11 @@ namespace rpcgate::gateway {
 namespace {
 
 /// About what a waiting call takes in memory.
-std::size_t cost_of(const Call& call) { return call.params.weight() + 512; }
+std::size_t cost_of(const Call& call) {
+  std::size_t bytes = call.params.weight() + call.meta.weight() + call.id.weight() + 512;
+  for (const std::string& segment : call.path) bytes += sizeof(std::string) + segment.size();
+  return bytes;
+}
 
 }  // namespace
 
