@@ -9,5 +9,5 @@ export default [
     rules: { eqeqeq: ["error", "smart"], "no-var": "error", "prefer-const": "error" },
   },
   // Pages, and tests that hand functions to a page.
-  { files: ["**/public/**", "src/gateway/web/**", "tests/**"], languageOptions: { globals: globals.browser } },
+  { files: ["**/public/**", "src/web/**", "tests/**"], languageOptions: { globals: globals.browser } },
 ];

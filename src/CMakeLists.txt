@@ -6,7 +6,7 @@ function(rpcgate_layer name)
   target_link_libraries(rpcgate_${name} PUBLIC ${ARGN})
 endfunction()
 
-foreach(layer json core codec schema dialect transport api config gateway cli)
+foreach(layer json core codec schema dialect transport telemetry api config gateway cli)
   if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${layer}/CMakeLists.txt)
     add_subdirectory(${layer})
   endif()

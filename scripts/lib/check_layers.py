@@ -1,4 +1,4 @@
-"""Checks that the folders under src include only what the architecture allows."""
+"""Checks that includes under src run one way: between layers, and between the folders inside a layer."""
 
 import posixpath
 import re
@@ -6,16 +6,35 @@ import sys
 from pathlib import Path, PurePosixPath
 
 # Each may include those before it.
-LAYERS = ["json", "core", "codec", "schema", "dialect", "transport", "api", "config", "gateway", "cli"]
+LAYERS = ["json", "core", "codec", "schema", "dialect", "transport", "telemetry", "api", "config", "gateway", "cli"]
+# The same rule holds for these layers' folders. "" stands for the files that lie directly in the layer.
+FOLDERS = {
+    "api": ["", "describe"],
+    "gateway": ["", "link", "caller", "upstream", "routing", "site", "listener", "lifecycle"],
+}
+# These pairs are refused although their order would allow them.
+STRANGERS = {("transport", "dialect"), ("telemetry", "dialect"), ("telemetry", "transport")}
 # The JSON-RPC family shares one envelope.
 SHARED_DIALECTS = {("xrpc", "jsonrpc"), ("xidl", "jsonrpc")}
-# The table of dialects includes them all.
-DIALECT_TABLE = PurePosixPath("dialect/dialect.cpp")
+# A table includes all the folders of its layer.
+TABLES = {PurePosixPath("dialect/dialect.cpp"), PurePosixPath("transport/transports.cpp")}
 INCLUDE = re.compile(r'\s*#\s*include\s*["<]([^">]+)')
 
 
-def dialect_of(path: PurePosixPath) -> str | None:
-    return path.parts[1] if path.parts[0] == "dialect" and len(path.parts) > 2 else None
+def folder_of(path: PurePosixPath) -> str:
+    return path.parts[1] if len(path.parts) > 2 else ""
+
+
+def objection_inside(layer: str, own: str, other: str) -> str | None:
+    if layer == "dialect" and other not in ("", own) and (own, other) not in SHARED_DIALECTS:
+        return f"{own or 'the shared code'} may not include the dialect {other}"
+    if (order := FOLDERS.get(layer)) is None:
+        return None
+    if unknown := {own, other} - set(order):
+        return f"{layer}/{unknown.pop()} has no place in the order of folders"
+    if order.index(other) > order.index(own):
+        return f"{layer}/{own} may not include {layer}/{other}, which comes after it"
+    return None
 
 
 def objection(file: PurePosixPath, included: PurePosixPath) -> str | None:
@@ -24,16 +43,13 @@ def objection(file: PurePosixPath, included: PurePosixPath) -> str | None:
         return f"{layer} is not a layer"
     if re.match(r"boost/(asio|beast)", str(included)) and layer != "transport":
         return "only transport may include Asio and Beast"
-    if other not in LAYERS:
+    if other not in LAYERS or (other == layer and file in TABLES):
         return None
+    if other == layer:
+        return objection_inside(layer, folder_of(file), folder_of(included))
     if LAYERS.index(other) > LAYERS.index(layer):
         return f"{layer} may not include {other}, which comes after it"
-    if (layer, other) == ("transport", "dialect"):
-        return "a transport knows no dialect"
-    own, theirs = dialect_of(file), dialect_of(included)
-    if layer == "dialect" and theirs not in (None, own) and file != DIALECT_TABLE:
-        return None if (own, theirs) in SHARED_DIALECTS else f"{own or file} may not include the dialect {theirs}"
-    return None
+    return f"{layer} may not include {other}" if (layer, other) in STRANGERS else None
 
 
 def main(src: Path) -> int:

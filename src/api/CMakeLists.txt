@@ -1,1 +1,1 @@
-rpcgate_layer(api rpcgate_schema)
+rpcgate_layer(api rpcgate_schema rpcgate_dialect rpcgate_transport)

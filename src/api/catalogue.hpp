@@ -10,6 +10,9 @@
 
 namespace rpcgate::api {
 
+/// Some of a catalogue's methods, in its order.
+using Listing = std::vector<const Method*>;
+
 /// All that the gateway serves. It never changes: a reload makes a new one.
 class Catalogue {
  public:
@@ -18,6 +21,7 @@ class Catalogue {
 
   /// In the config's order.
   std::span<const Method> methods() const { return methods_; }
+  Listing listing() const;
 
   /// The index of the first method that matches, found in time that does not grow with their number. No
   /// method is shadowed by an earlier one, so that is the exact match if there is one, and else the longest

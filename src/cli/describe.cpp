@@ -1,4 +1,4 @@
-#include "gateway/describe/describe.hpp"
+#include "api/describe/describe.hpp"
 
 #include <algorithm>
 #include <iostream>
@@ -9,7 +9,7 @@
 namespace rpcgate::cli {
 namespace {
 
-using Describe = std::string (*)(const config::Config&, const config::Listener&, std::string_view);
+using Describe = std::string (*)(const api::Listing&, const api::Server&);
 
 /// Describes the first listener that serves `dialect`, or else the first HTTP one.
 int print_description(const DescribeOptions& options, std::string_view dialect, Describe describe) {
@@ -25,7 +25,8 @@ int print_description(const DescribeOptions& options, std::string_view dialect, 
   const bool has_http = listener != config.listeners.end();
   std::string origin = options.server.substr(0, options.server.find_last_not_of('/') + 1);
   if (origin.empty() && has_http) origin = callable_url(*listener->url).display();
-  std::cout << describe(config, has_http ? *listener : config.listeners.front(), origin);
+  std::cout << describe(config::catalogue_of(config).listing(),
+                        (has_http ? *listener : config.listeners.front()).described(origin));
   finish_output();
   return 0;
 }
@@ -33,11 +34,11 @@ int print_description(const DescribeOptions& options, std::string_view dialect, 
 }  // namespace
 
 int openapi(const DescribeOptions& options) {
-  return print_description(options, "xrpc", gateway::describe_openapi);
+  return print_description(options, "xrpc", api::describe_openapi);
 }
 
 int openrpc(const DescribeOptions& options) {
-  return print_description(options, "jsonrpc", gateway::describe_openrpc);
+  return print_description(options, "jsonrpc", api::describe_openrpc);
 }
 
 }  // namespace rpcgate::cli

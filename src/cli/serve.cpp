@@ -1,4 +1,4 @@
-#include "gateway/serve.hpp"
+#include "gateway/lifecycle/serve.hpp"
 
 #include <filesystem>
 

@@ -1,5 +1,5 @@
 find_package(yaml-cpp REQUIRED)
 
-rpcgate_layer(config rpcgate_codec rpcgate_api rpcgate_dialect rpcgate_transport)
+rpcgate_layer(config rpcgate_codec rpcgate_api rpcgate_telemetry)
 # The target has had a namespace since yaml-cpp 0.8.
 target_link_libraries(rpcgate_config PRIVATE $<IF:$<TARGET_EXISTS:yaml-cpp::yaml-cpp>,yaml-cpp::yaml-cpp,yaml-cpp>)

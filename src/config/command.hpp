@@ -4,7 +4,7 @@
 #include <string>
 
 #include "config/node.hpp"
-#include "transport/child.hpp"
+#include "transport/child/child.hpp"
 
 /// The keys that describe a child, for listeners and upstreams alike.
 namespace rpcgate::config {

@@ -2,6 +2,11 @@
 
 namespace rpcgate::config {
 
+api::Server Listener::described(std::string origin) const {
+  using Token = api::Server::Token;
+  return {endpoints, !auth ? Token::none : auth->jwt ? Token::jwt : Token::opaque, std::move(origin)};
+}
+
 std::string Route::upstream_name(std::string_view method) const {
   if (!rewrite) return std::string(method);
   std::string name = *rewrite;

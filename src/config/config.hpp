@@ -1,19 +1,19 @@
 #pragma once
 
 #include <chrono>
-#include <map>
 #include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "api/catalogue.hpp"
+#include "api/server.hpp"
 #include "codec/codec.hpp"
 #include "core/limits.hpp"
-#include "core/log.hpp"
 #include "core/signature.hpp"
 #include "dialect/dialect.hpp"
-#include "transport/child.hpp"
+#include "telemetry/log_settings.hpp"
+#include "transport/child/child.hpp"
 #include "transport/url.hpp"
 
 /// The config file as plain, validated data: paths are absolute, defaults are filled in, names resolve.
@@ -62,7 +62,7 @@ struct Listener {
   /// dialects that take it.
   Wire wire;
 
-  std::map<std::string, const dialect::Dialect*, std::less<>> endpoints;  ///< Paths have no trailing slash.
+  api::Endpoints endpoints;
   std::vector<std::string> origins;  ///< Lower case, as browsers send them; or "*".
   std::vector<std::string> hosts;    ///< Lower case, without ports.
   std::optional<Auth> auth;
@@ -71,6 +71,8 @@ struct Listener {
   /// Whether /console is served.
   bool console = false;
 
+  /// What API descriptions tell of it.
+  api::Server described(std::string origin) const;
   bool operator==(const Listener&) const = default;
 };
 
@@ -111,13 +113,6 @@ struct Route : api::Method {
   Pattern upstream_pattern() const;
 };
 
-struct Logging {
-  LogLevel level = LogLevel::info;
-  bool json = false;
-  /// A line per call.
-  bool calls = false;
-};
-
 struct Config {
   std::vector<Listener> listeners;
   std::vector<Upstream> upstreams;
@@ -125,7 +120,7 @@ struct Config {
   Limits limits;
   std::size_t threads = 1;
   bool debug = false;
-  Logging log;
+  telemetry::LogSettings log;
 };
 
 /// Has one method for each route, at that route's index.

@@ -14,7 +14,7 @@ LogLevel read_log_level(const Node& node) {
                                       {"error", LogLevel::error}});
 }
 
-constexpr auto kLogKeys = std::to_array<Key<Logging>>({
+constexpr auto kLogKeys = std::to_array<Key<telemetry::LogSettings>>({
     {"level", [](auto& node, auto& to) { to.level = read_log_level(node); }},
     {"format",
      [](auto& node, auto& to) {

@@ -39,6 +39,8 @@ struct Signature {
   std::optional<ParamRef> callback;
   /// The upstream's dialect; set in the catalogue.
   std::string_view dialect;
+  /// The method's place in the catalogue.
+  std::size_t index = 0;
 
   bool takes_stream() const { return rpcgate::takes_stream(stream); }
   bool gives_stream() const { return rpcgate::gives_stream(stream); }

@@ -31,6 +31,9 @@ struct Call {
   bool verbatim = false;
   /// It has passed a route's steps, so any `_ctx` in it is the gateway's own.
   bool routed = false;
+  /// What the target's signature_of() has just given for this path, so that it need not look the name up
+  /// again.
+  const Signature* signature = nullptr;
   /// Set while a call on a pending result has yet to be counted as running.
   Rc<Turnstile> turnstile;
 };

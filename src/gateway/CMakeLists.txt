@@ -1,13 +1,12 @@
 find_package(cpp-jwt REQUIRED)
 find_package(OpenSSL REQUIRED)
-find_package(spdlog REQUIRED)
 find_package(Threads REQUIRED)
 
 rpcgate_layer(gateway rpcgate_config rpcgate_codec)
-target_link_libraries(rpcgate_gateway PRIVATE cpp-jwt::cpp-jwt OpenSSL::Crypto spdlog::spdlog Threads::Threads)
+target_link_libraries(rpcgate_gateway PRIVATE cpp-jwt::cpp-jwt OpenSSL::Crypto Threads::Threads)
 
 # The browser client and the console are built into the binary.
-set(web ${CMAKE_CURRENT_SOURCE_DIR}/web)
+set(web ${PROJECT_SOURCE_DIR}/src/web)
 set(assets_source ${CMAKE_CURRENT_BINARY_DIR}/assets.cpp)
 file(GLOB_RECURSE assets CONFIGURE_DEPENDS RELATIVE ${web} ${web}/*.css ${web}/*.html ${web}/*.js ${web}/*.svg)
 list(TRANSFORM assets PREPEND ${web}/ OUTPUT_VARIABLE asset_paths)

@@ -6,17 +6,17 @@
 #include "core/log.hpp"
 #include "core/quota.hpp"
 #include "core/runtime.hpp"
-#include "gateway/routing/rate_limit.hpp"
-#include "gateway/telemetry/metrics.hpp"
-#include "transport/event_loop.hpp"
+#include "gateway/rate_limiter.hpp"
+#include "telemetry/metrics.hpp"
+#include "transport/loop/event_loop.hpp"
 
 namespace rpcgate::gateway {
 
 /// The little that the loops of one process share. It outlives them.
-struct Commons {
+struct SharedState {
   Quota connections;
   Quota children;
-  Metrics metrics;
+  telemetry::Metrics metrics{connections, children};
   RateLimiters rate_limiters;
 };
 
@@ -25,8 +25,8 @@ struct Environment {
   transport::EventLoop& loop;
   Runtime& runtime;
   Log& log;
-  Commons& commons;
-  LoopStats& stats;
+  SharedState& shared;
+  telemetry::LoopStats& stats;
   /// Which of the config's `threads` this is.
   std::size_t loop_index = 0;
   /// Where a frame is encoded on its way to a channel, so that idle connections hold no buffer.

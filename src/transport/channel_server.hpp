@@ -5,8 +5,8 @@
 
 #include "core/function.hpp"
 #include "transport/channel.hpp"
-#include "transport/event_loop.hpp"
 #include "transport/listen.hpp"
+#include "transport/loop/event_loop.hpp"
 
 namespace rpcgate::transport {
 

@@ -4,7 +4,7 @@
 
 #include "core/function.hpp"
 #include "transport/channel.hpp"
-#include "transport/event_loop.hpp"
+#include "transport/loop/event_loop.hpp"
 #include "transport/operation.hpp"
 #include "transport/url.hpp"
 

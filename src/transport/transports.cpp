@@ -5,7 +5,7 @@
 #include <stdexcept>
 
 #include "core/text.hpp"
-#include "transport/port.hpp"
+#include "transport/net/port.hpp"
 
 namespace rpcgate::transport {
 namespace {

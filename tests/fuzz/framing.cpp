@@ -1,4 +1,4 @@
-#include "transport/framing.hpp"
+#include "transport/framing/framing.hpp"
 
 #include <string>
 #include <utility>

@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { WebSocket } from "ws";
-import { DIALECTS } from "../e2e/support/dialects/index.mjs";
+import { DIALECTS } from "../e2e/peers/index.mjs";
 import { webSocketLink } from "../e2e/support/links.mjs";
 import { range } from "../e2e/support/streams.mjs";
 import { inTime } from "../e2e/support/wait.mjs";

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { readdirSync, renameSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { streamRoutes } from "../e2e/support/api.mjs";
-import { DIALECTS } from "../e2e/support/dialects/index.mjs";
+import { DIALECTS } from "../e2e/peers/index.mjs";
 import { stdioWorker, withFeatures } from "../e2e/support/ends.mjs";
 import { ANY_PORT, launch, SANITIZED } from "../e2e/support/gateway.mjs";
 import { isRunning } from "../e2e/support/processes.mjs";

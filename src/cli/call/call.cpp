@@ -7,8 +7,8 @@
 #include "cli/call/request.hpp"
 #include "cli/call/terminal.hpp"
 #include "core/promise.hpp"
-#include "gateway/session.hpp"
-#include "gateway/telemetry/logging.hpp"
+#include "gateway/listener/session.hpp"
+#include "telemetry/logging.hpp"
 
 namespace rpcgate::cli {
 namespace {
@@ -107,14 +107,14 @@ class OneCall {
 int call(const Settings& settings, const CallOptions& options) {
   const auto config = std::make_shared<const config::Config>(make_call_config(settings, options));
   std::unique_ptr<Log> log = std::make_unique<SilentLog>();
-  if (options.verbose) log = gateway::make_log({.level = LogLevel::debug});
-  gateway::Commons commons;
-  gateway::LoopStats& stats = commons.metrics.add_loop();
+  if (options.verbose) log = telemetry::make_log({.level = LogLevel::debug});
+  gateway::SharedState shared;
+  telemetry::LoopStats& stats = shared.metrics.add_loop();
   transport::EventLoop loop;
   Runtime runtime(loop.timers(), stats.gauges);
   runtime.limits = config->limits;
   runtime.debug = config->debug;
-  gateway::Environment environment{loop, runtime, *log, commons, stats};
+  gateway::Environment environment{loop, runtime, *log, shared, stats};
   Call request = make_call(options, *config, runtime);
   return OneCall(environment, config, settings.value_of("--stream") == "server").run(std::move(request));
 }

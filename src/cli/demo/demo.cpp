@@ -3,7 +3,7 @@
 
 #include "cli/commands.hpp"
 #include "config/load.hpp"
-#include "gateway/serve.hpp"
+#include "gateway/lifecycle/serve.hpp"
 
 namespace rpcgate::cli {
 namespace {

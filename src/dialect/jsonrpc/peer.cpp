@@ -33,7 +33,7 @@ void JsonRpcPeer::on_request(const IncomingRequest& request) {
             .params = request.params,
             .notification = !request.address.wanted,
             .id = request.address.id};
-  if (const Signature* signature = setup().root->signature_of(call.path))
+  if (const Signature* signature = call.signature = setup().root->signature_of(call.path))
     call.params = within_reference_limit([&] { return read_params(call.params, *signature); });
   const Rc<Promise> result = serve(*setup().root, std::move(call));
   if (!request.address.wanted) return;

@@ -141,7 +141,7 @@ void XidlPeer::serve_method(const std::string& method, Value params, const jsonr
                             const Frame* first) {
   Call call{.path = read_dotted_path(method), .params = std::move(params)};
   read_attribute_call(call, runtime_streams());
-  const Signature* signature = setup().root->signature_of(call.path);
+  const Signature* signature = call.signature = setup().root->signature_of(call.path);
   StreamMode mode = call.stream.value_or(signature ? signature->stream : StreamMode::none);
   if (first && mode == StreamMode::none) call.stream = mode = StreamMode::server;
   if (first && mode == StreamMode::server && call.op == Op::call && !first->data.nullish()) {

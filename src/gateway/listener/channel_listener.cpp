@@ -1,5 +1,5 @@
+#include "gateway/link/wire.hpp"
 #include "gateway/listener/listener.hpp"
-#include "gateway/wire.hpp"
 #include "transport/channel_server.hpp"
 
 namespace rpcgate::gateway {
@@ -36,10 +36,11 @@ class ChannelListener final : public Listener, transport::ChannelServer::Handler
   void on_channel(Rc<transport::Channel> channel, const std::string& remote,
                   std::string_view refusal) override {
     const Rc<Connection> connection = services_.callers.add(
-        std::move(channel),
-        {.name = concat("caller ", remote),
-         .wire = wire_,
-         .session = make_rc<Session>(services_.router, *wire_.dialect, CallerInfo{.remote = remote})});
+        std::move(channel), {.name = concat("caller ", remote),
+                             .wire = wire_,
+                             .session = make_rc<Session>(
+                                 services_.router, *wire_.dialect,
+                                 CallerInfo{.principal = {Principal::Kind::transport}, .remote = remote})});
     if (draining_)
       return refuse(*connection, make_fault(Code::upstream_unavailable, "the listener is closing"));
     if (!refusal.empty()) refuse(*connection, make_fault(Code::overloaded, refusal));

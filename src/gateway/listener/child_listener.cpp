@@ -1,7 +1,8 @@
 #include <stdexcept>
 
+#include "gateway/link/spawn.hpp"
+#include "gateway/link/supervisor.hpp"
 #include "gateway/listener/listener.hpp"
-#include "gateway/spawn.hpp"
 
 namespace rpcgate::gateway {
 namespace {
@@ -42,14 +43,16 @@ class ChildListener final : public Listener {
       return supervisor_.attempt_failed(error.what());
     }
     supervisor_.came_up();
-    connection_ = services_.callers.add(std::move(channel),
-                                        {.name = name_,
-                                         .wire = config_.wire,
-                                         .session = make_rc<Session>(services_.router, *config_.wire.dialect),
-                                         .noisy = true,
-                                         .on_closed = [this](std::string_view reason) {
-                                           if (!draining_) supervisor_.went_down(reason);
-                                         }});
+    connection_ = services_.callers.add(
+        std::move(channel),
+        {.name = name_,
+         .wire = config_.wire,
+         .session = make_rc<Session>(services_.router, *config_.wire.dialect,
+                                     CallerInfo{.principal = {Principal::Kind::transport}}),
+         .noisy = true,
+         .on_closed = [this](std::string_view reason) {
+           if (!draining_) supervisor_.went_down(reason);
+         }});
   }
 
   Services services_;

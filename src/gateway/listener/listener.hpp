@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "gateway/callers.hpp"
+#include "gateway/listener/callers.hpp"
 #include "transport/listen.hpp"
 
 namespace rpcgate::gateway {

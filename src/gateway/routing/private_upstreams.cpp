@@ -1,20 +1,20 @@
 #include "gateway/routing/private_upstreams.hpp"
 
-#include "gateway/session.hpp"
+#include "gateway/routing/upstream_caller.hpp"
 
 namespace rpcgate::gateway {
 
-PrivateUpstreams::Lease::Lease(Session& session, Task on_leave)
-    : caller(Rc<Target>(&session), std::move(on_leave)) {}
+PrivateUpstreams::Lease::Lease(Caller& holder, Task on_leave)
+    : caller(Rc<Target>(&holder), std::move(on_leave)) {}
 
-Rc<Upstream> PrivateUpstreams::of(Session& caller, const Upstream& model) {
+Rc<Upstream> PrivateUpstreams::of(Caller& caller, const Upstream& model) {
   auto lease = leases_.find(&caller);
   if (lease != leases_.end()) {
     if (const auto own = lease->second.by_model.find(&model); own != lease->second.by_model.end())
       return own->second;
   }
   const std::size_t limit = environment_.runtime.limits.children;
-  Quota::Ticket ticket = environment_.commons.children.take(limit);
+  Quota::Ticket ticket = environment_.shared.children.take(limit);
   if (!ticket) {
     refuse(Code::overloaded, "upstream ", model.config().name, " runs once per caller, and limits.children (",
            limit, ") are running; try again later");
@@ -24,13 +24,13 @@ Rc<Upstream> PrivateUpstreams::of(Session& caller, const Upstream& model) {
         leases_.try_emplace(&caller, caller, [this, &caller] { end_lease(&caller, "its caller has left"); })
             .first;
   auto upstream = make_rc<Upstream>(environment_, model.config(),
-                                    make_rc<UpstreamSession>(router_, model.config(), Rc(&caller)));
+                                    make_upstream_caller(router_, model.config(), Rc(&caller)));
   lease->second.by_model.emplace(&model, upstream);
   upstream->start_for_one_caller(std::move(ticket), started_++);
   return upstream;
 }
 
-void PrivateUpstreams::end_lease(const Session* caller, std::string_view reason) {
+void PrivateUpstreams::end_lease(const Caller* caller, std::string_view reason) {
   const auto lease = leases_.extract(caller);
   for (const auto& [model, upstream] : lease.mapped().by_model) retire_(upstream, reason);
 }

@@ -3,14 +3,16 @@
 #include <string>
 
 #include "core/promise.hpp"
+#include "gateway/caller/caller.hpp"
 
 namespace rpcgate::gateway {
 
-class Session;
+class Router;
 
 /// A call on its way through a route.
 struct Request {
-  Session& caller;
+  Router& router;
+  Caller& caller;
   /// The method as the caller named it. A rewrite changes only the call's path.
   std::string name;
   Call call;

@@ -4,15 +4,16 @@
 
 #include "core/path_limit.hpp"
 #include "core/rewrite.hpp"
+#include "gateway/routing/router.hpp"
 #include "gateway/routing/steps/steps.hpp"
-#include "gateway/session.hpp"
 
 namespace rpcgate::gateway {
 namespace {
 
 /// Names stand in for routes here, because a reference outlives a reload and then follows the new rules.
 struct Provenance {
-  Rc<Session> caller;
+  Router& router;
+  Rc<Caller> caller;
   std::string fetched_as;
   std::string upstream;
   /// Where it stands in the upstream's API.
@@ -46,14 +47,14 @@ class RoutedReference final : public Target {
   }
 
  private:
-  const RouteTable& table() const { return provenance_.caller->router().table(); }
+  const RouteTable& table() const { return provenance_.router.table(); }
 
   void start(Call call, const Rc<Promise>& result) override {
     if (call.op == Op::get && call.path.empty()) return result->resolve(Value(Rc<Target>(this)));
     try {
       refuse_blocked_segment(call.path);
       if (!prepend_path(provenance_.path, call.path)) throw Refusal(path_too_long());
-      Request request{*provenance_.caller, join_path(call.path), std::move(call), result};
+      Request request{provenance_.router, *provenance_.caller, join_path(call.path), std::move(call), result};
       admit(request);
       Path& path = request.call.path;
       path.erase(path.begin(), path.begin() + static_cast<std::ptrdiff_t>(provenance_.path.size()));
@@ -73,7 +74,7 @@ class RoutedReference final : public Target {
     if (!way) return admit_unrouted(request, *origin);
     request.name = std::move(way->name);
     request.call.path = split_path(request.name);
-    request.caller.router().observe(request, &way->route);
+    request.router.observe(request, &way->route);
     way->route.run_steps(request);
     request.call.routed = true;
   }
@@ -124,7 +125,7 @@ Value with_routed_references(const Value& value, Provenance& provenance) {
 }  // namespace
 
 void route_references(Request& get, const Route& origin, const std::string& fetched_as) {
-  Provenance provenance{Rc(&get.caller), fetched_as, origin.upstream.name, get.call.path};
+  Provenance provenance{get.router, Rc(&get.caller), fetched_as, origin.upstream.name, get.call.path};
   const Rc<Promise> filtered = get.filter_result(
       [provenance](const Value& value) mutable { return with_routed_references(value, provenance); });
   filtered->pipeline_to(make_rc<RoutedReference>(get.result, std::move(provenance)));

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "gateway/session.hpp"
-#include "gateway/telemetry/call_log.hpp"
+#include "gateway/routing/upstream_caller.hpp"
+#include "telemetry/call_log.hpp"
 
 namespace rpcgate::gateway {
 
@@ -20,7 +20,7 @@ Router::Router(Environment& environment, std::shared_ptr<const config::Config> c
 Router::~Router() { stop("the gateway is shutting down"); }
 
 Rc<Upstream> Router::make_upstream(const config::Upstream& config) {
-  return make_rc<Upstream>(environment_, config, make_rc<UpstreamSession>(*this, config, nullptr));
+  return make_rc<Upstream>(environment_, config, make_upstream_caller(*this, config));
 }
 
 void Router::compile_routes(std::shared_ptr<const config::Config> config) {
@@ -83,15 +83,21 @@ const Route* Router::find(const Path& path, const std::string& name) const {
   return name.empty() || find_blocked_segment(path) ? nullptr : table_->find(name);
 }
 
-const Signature* Router::signature_of(const Path& path) const {
-  const Route* route = find(path, join_path(path));
+const Signature* Router::signature_of(const Caller& caller, const Path& path) const {
+  const std::string name = join_path(path);
+  const Route* route = may_call(caller.principal(), name) ? find(path, name) : nullptr;
   return route ? &route->method.signature : nullptr;
 }
 
-void Router::dispatch(Session& caller, Call call, const Rc<Promise>& result) {
+void Router::dispatch(Caller& caller, Call call, const Rc<Promise>& result) {
   if (stopped_) return result->fail(stopped_);
-  Request request{caller, join_path(call.path), std::move(call), result};
-  const Route* route = find(request.call.path, request.name);
+  Request request{*this, caller, join_path(call.path), std::move(call), result};
+  if (!may_call(caller.principal(), request.name)) {
+    return result->fail(make_fault(Code::forbidden, "this upstream may not call '", excerpt(request.name),
+                                   "'; add the route to its `may_call`"));
+  }
+  const Signature* resolved = std::exchange(request.call.signature, nullptr);
+  const Route* route = resolved ? &table_->routes()[resolved->index] : find(request.call.path, request.name);
   observe(request, route);
   try {
     if (!route) {
@@ -115,8 +121,8 @@ void Router::observe(const Request& request, const Route* route) {
                         remote = request.caller.info().remote,
                         match = route ? route->method.match.spelling() : "",
                         upstream = route ? route->upstream.name : ""](const Outcome& outcome) {
-    log_call(log,
-             {method, match, upstream, remote, std::chrono::steady_clock::now() - started, outcome.fault});
+    telemetry::log_call(
+        log, {method, match, upstream, remote, std::chrono::steady_clock::now() - started, outcome.fault});
   });
 }
 

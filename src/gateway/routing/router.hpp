@@ -9,8 +9,6 @@
 
 namespace rpcgate::gateway {
 
-class Session;
-
 /// Sends each call to the upstream of its route, under that route's rules.
 class Router {
  public:
@@ -22,9 +20,9 @@ class Router {
   /// Takes new routes. Upstreams whose config is unchanged keep running; the others are drained and replaced.
   void reconfigure(std::shared_ptr<const config::Config> config);
 
-  void dispatch(Session& caller, Call call, const Rc<Promise>& result);
-  /// Null if no route matches. Valid until the next reconfigure().
-  const Signature* signature_of(const Path& path) const;
+  void dispatch(Caller& caller, Call call, const Rc<Promise>& result);
+  /// Null unless a route matches and the caller may call it. Valid until the next reconfigure().
+  const Signature* signature_of(const Caller& caller, const Path& path) const;
 
   /// Counts the call under its route, or under none, when it ends; and logs it if `log.calls` is on.
   void observe(const Request& request, const Route* route);
@@ -44,7 +42,7 @@ class Router {
 
   Environment& environment_;
   std::unique_ptr<RouteTable> table_;
-  RouteStats& unrouted_;
+  telemetry::RouteStats& unrouted_;
   std::vector<Rc<Upstream>> upstreams_;
   std::vector<Rc<Upstream>> retiring_;
   PrivateUpstreams private_upstreams_;

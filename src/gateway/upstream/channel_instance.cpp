@@ -2,10 +2,10 @@
 #include <list>
 #include <stdexcept>
 
-#include "gateway/connection.hpp"
-#include "gateway/spawn.hpp"
+#include "gateway/link/connection.hpp"
+#include "gateway/link/spawn.hpp"
+#include "gateway/link/wire.hpp"
 #include "gateway/upstream/instance.hpp"
-#include "gateway/wire.hpp"
 #include "transport/dial.hpp"
 
 namespace rpcgate::gateway {

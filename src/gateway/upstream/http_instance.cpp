@@ -1,11 +1,11 @@
 #include <list>
 
-#include "gateway/body.hpp"
-#include "gateway/traceparent.hpp"
+#include "gateway/link/body.hpp"
+#include "gateway/link/wire.hpp"
 #include "gateway/upstream/instance.hpp"
-#include "gateway/wire.hpp"
 #include "json/walk.hpp"
-#include "transport/http_client.hpp"
+#include "telemetry/traceparent.hpp"
+#include "transport/http/client.hpp"
 
 namespace rpcgate::gateway {
 namespace {
@@ -115,7 +115,7 @@ class HttpInstance final : public Instance {
   void call(Call call, const Rc<Promise>& result) override {
     const auto post = make_rc<Post>(setup(), result);
     transport::HttpPost request{.target = target_for(call.path), .headers = setup().config.headers};
-    if (std::string traceparent = traceparent_in(call.meta); !traceparent.empty())
+    if (std::string traceparent = telemetry::traceparent_in(call.meta); !traceparent.empty())
       request.headers.emplace_back("traceparent", std::move(traceparent));
     post->write(std::move(call));
     if (setup().config.wire.dialect->batches_lines) {

@@ -5,7 +5,7 @@
 
 #include "config/config.hpp"
 #include "core/promise.hpp"
-#include "gateway/supervisor.hpp"
+#include "gateway/link/supervisor.hpp"
 
 namespace rpcgate::gateway {
 
@@ -16,7 +16,7 @@ class Instance : public RefCounted {
     Environment& environment;
     /// Outlives the instance's use: an upstream stops its instances first.
     const config::Upstream& config;
-    UpstreamStats& stats;
+    telemetry::UpstreamStats& stats;
     std::string name;
     /// Empty for a child. Given several, a lasting connection moves to the next when it cannot connect.
     std::vector<const transport::Url*> urls;

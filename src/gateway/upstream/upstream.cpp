@@ -55,7 +55,7 @@ void Upstream::start(std::size_t loops) {
     add_instance({&config_.urls[i]}, name_of_one(i, config_.urls.size()));
   for (std::size_t i = environment_.loop_index; config_.command && i < config_.instances; i += loops) {
     // The config has been checked against the limit; these only leave less for per-client children.
-    children_.push_back(environment_.commons.children.take(std::numeric_limits<std::size_t>::max()));
+    children_.push_back(environment_.shared.children.take(std::numeric_limits<std::size_t>::max()));
     add_instance({}, name_of_one(i, config_.instances));
   }
 }

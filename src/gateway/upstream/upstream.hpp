@@ -64,7 +64,7 @@ class Upstream final : public RefCounted {
 
   Environment& environment_;
   config::Upstream config_;
-  UpstreamStats& stats_;
+  telemetry::UpstreamStats& stats_;
   std::string name_;
   Rc<Target> root_;
   std::vector<Rc<Instance>> instances_;

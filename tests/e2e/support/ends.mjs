@@ -2,7 +2,7 @@
 import http from "node:http";
 import { WebSocketServer } from "ws";
 import { createApi } from "./api.mjs";
-import { DIALECTS } from "./dialects/index.mjs";
+import { DIALECTS } from "../peers/index.mjs";
 import { listen } from "./http.mjs";
 import { webSocketLink } from "./links.mjs";
 import { program } from "./processes.mjs";

@@ -4,7 +4,7 @@ import { EventEmitter, once } from "node:events";
 import net from "node:net";
 import { join } from "node:path";
 import { createApi } from "./api.mjs";
-import { DIALECTS } from "./dialects/index.mjs";
+import { DIALECTS } from "../peers/index.mjs";
 import { listen } from "./http.mjs";
 import { lineLink } from "./links.mjs";
 import { defer, scratchFolder } from "./scope.mjs";

@@ -1,4 +1,4 @@
-#include "transport/child.hpp"
+#include "transport/child/child.hpp"
 
 #include <fcntl.h>
 #include <sys/wait.h>
@@ -6,7 +6,7 @@
 #include <fstream>
 #include <thread>
 
-#include "transport/launch.hpp"
+#include "transport/child/launch.hpp"
 #include "transport/support.hpp"
 
 namespace rpcgate::transport::test {

@@ -1,8 +1,8 @@
 #include <csignal>
 #include <thread>
 
-#include "transport/descriptor_stream.hpp"
-#include "transport/framed_channel.hpp"
+#include "transport/framing/framed_channel.hpp"
+#include "transport/loop/descriptor_stream.hpp"
 #include "transport/support.hpp"
 
 namespace rpcgate::transport::test {

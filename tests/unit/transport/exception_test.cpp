@@ -2,9 +2,9 @@
 #include <stdexcept>
 
 #include "transport/channel_server.hpp"
-#include "transport/child.hpp"
+#include "transport/child/child.hpp"
 #include "transport/dial.hpp"
-#include "transport/http_server.hpp"
+#include "transport/http/server.hpp"
 #include "transport/support.hpp"
 
 namespace rpcgate::transport::test {

@@ -1,4 +1,4 @@
-#include "transport/http_client.hpp"
+#include "transport/http/client.hpp"
 
 #include "transport/support.hpp"
 

@@ -1,4 +1,4 @@
-#include "transport/http_server.hpp"
+#include "transport/http/server.hpp"
 
 #include <sys/resource.h>
 

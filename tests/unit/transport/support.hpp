@@ -13,8 +13,8 @@
 #include "core/text.hpp"
 #include "transport/channel.hpp"
 #include "transport/descriptor.hpp"
-#include "transport/event_loop.hpp"
-#include "transport/port.hpp"
+#include "transport/loop/event_loop.hpp"
+#include "transport/net/port.hpp"
 #include "transport/url.hpp"
 
 namespace rpcgate::transport::test {

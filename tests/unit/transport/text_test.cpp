@@ -4,9 +4,9 @@
 #include <stdexcept>
 #include <vector>
 
-#include "transport/http_parser.hpp"
-#include "transport/http_writer.hpp"
-#include "transport/line_framing.hpp"
+#include "transport/framing/line_framing.hpp"
+#include "transport/http/parser.hpp"
+#include "transport/http/writer.hpp"
 #include "transport/url.hpp"
 
 namespace rpcgate::transport {

@@ -1,5 +1,5 @@
 #include "transport/dial.hpp"
-#include "transport/http_server.hpp"
+#include "transport/http/server.hpp"
 #include "transport/support.hpp"
 
 namespace rpcgate::transport::test {

@@ -3,18 +3,17 @@
 #include "core/param_place.hpp"
 #include "core/reserved_params.hpp"
 #include "core/rewrite.hpp"
-#include "gateway/routing/param_forms.hpp"
+#include "gateway/link/param_forms.hpp"
 #include "gateway/routing/steps/steps.hpp"
-#include "gateway/session.hpp"
-#include "gateway/traceparent.hpp"
+#include "telemetry/traceparent.hpp"
 
 namespace rpcgate::gateway::steps {
 namespace {
 
-std::vector<Member> context_of(Session& caller, const Call& call, Runtime& runtime) {
-  const std::string traceparent = traceparent_in(call.meta);
-  const Value& claims = caller.info().claims;
-  std::vector<Member> session{{"session"_json, caller.id()}};
+std::vector<Member> context_of(Caller& caller, const Call& call, Runtime& runtime) {
+  const std::string traceparent = telemetry::traceparent_in(call.meta);
+  const Value& claims = caller.principal().claims;
+  std::vector<Member> session{{"session"_json, caller.session_id()}};
   if (claims.defined()) session.push_back({"auth"_json, claims});
   std::vector<Member> request{{"id"_json, Value::string(runtime.unique_id())},
                               {"remote"_json, Value::string(caller.info().remote)}};

@@ -1,7 +1,7 @@
 #include "core/param_place.hpp"
 #include "core/rewrite.hpp"
 #include "core/stream.hpp"
-#include "gateway/routing/param_forms.hpp"
+#include "gateway/link/param_forms.hpp"
 #include "gateway/routing/steps/steps.hpp"
 
 namespace rpcgate::gateway::steps {

@@ -11,7 +11,8 @@ Step property_methods(const Setup& setup) {
     // Where the property has no route, the operator has routed its method by name.
     std::optional<RouteTable::Way> way = setup.table.way_to(join_path(access->path), setup.route);
     if (!way) return;
-    Request as_property{request.caller, std::move(way->name), std::move(*access), request.result};
+    Request as_property{request.router, request.caller, std::move(way->name), std::move(*access),
+                        request.result};
     apply_rule_of(way->route, ops, setup, as_property);
     if (&way->route == &setup.route) return;
     apply_rule_of(way->route, rate_limit, setup, as_property);

@@ -1,14 +1,13 @@
 #include "gateway/routing/steps/steps.hpp"
-#include "gateway/session.hpp"
 
 namespace rpcgate::gateway::steps {
 
 Step rate_limit(const Setup& setup) {
-  std::shared_ptr<RateLimiter> limiter = setup.environment.commons.rate_limiters.of(setup.route.config);
+  std::shared_ptr<RateLimiter> limiter = setup.environment.shared.rate_limiters.of(setup.route.config);
   if (!limiter) return {};
   return [limiter = std::move(limiter), &timers = setup.environment.runtime.timers](Request& request) {
-    const CallerInfo& who = request.caller.info();
-    if (limiter->admit(who.identity.empty() ? who.remote : who.identity, timers.now())) return;
+    const std::string& identity = request.caller.principal().identity;
+    if (limiter->admit(identity.empty() ? request.caller.info().remote : identity, timers.now())) return;
     const api::RateLimit& limit = limiter->limit();
     refuse(Code::overloaded, "the route for '", excerpt(request.name), "' allows ", limit.calls, " calls in ",
            format_duration(limit.period), " (rate_limit); try again later");

@@ -1,7 +1,6 @@
 #include "core/reserved_params.hpp"
 
 #include "gateway/routing/steps/steps.hpp"
-#include "gateway/session.hpp"
 
 namespace rpcgate::gateway::steps {
 

@@ -1,9 +1,8 @@
 #include <map>
 
 #include "core/rewrite.hpp"
-#include "gateway/routing/param_forms.hpp"
+#include "gateway/link/param_forms.hpp"
 #include "gateway/routing/steps/steps.hpp"
-#include "gateway/session.hpp"
 
 namespace rpcgate::gateway::steps {
 namespace {

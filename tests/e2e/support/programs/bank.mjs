@@ -1,8 +1,8 @@
 // A nested API that records what reaches its guarded members: bank.mjs kkrpc|kkrpc-0|capnweb
 import { RpcTarget } from "capnweb";
 import { NodeIo, RPCChannel } from "kkrpc";
-import { sessionOn } from "../dialects/capnweb.mjs";
-import { serveObject } from "../dialects/kkrpc.mjs";
+import { sessionOn } from "../../peers/capnweb.mjs";
+import { serveObject } from "../../peers/kkrpc.mjs";
 import { lineLink } from "../links.mjs";
 
 const seen = { amounts: [], pages: [], roles: [], draws: 0 };

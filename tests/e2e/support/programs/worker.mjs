@@ -2,5 +2,5 @@
 import { createApi } from "../api.mjs";
 import { lineLink } from "../links.mjs";
 
-const { serve } = await import(`../dialects/${process.argv[2]}.mjs`);
+const { serve } = await import(`../../peers/${process.argv[2]}.mjs`);
 serve(lineLink(process.stdin, process.stdout), createApi());

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <map>
+#include <set>
+#include <string>
+#include <vector>
+
+#include "api/describe/schema_drafts.hpp"
+#include "api/method.hpp"
+
+namespace rpcgate::api::description {
+
+/// Hands out names of letters, digits, `.`, `-` and `_`, each once.
+class UniqueNames {
+ public:
+  std::string claim(std::string_view wanted);
+
+ private:
+  std::set<std::string> taken_;
+};
+
+struct Property {
+  std::string name;
+  Value schema;
+  bool required = false;
+};
+
+/// The `components.schemas` of a description. A `$ref` in a route's schema points into that schema alone, so
+/// whatever it names becomes a component, and the reference is pointed there.
+class Components {
+ public:
+  explicit Components(Draft draft) : draft_(draft) {}
+
+  /// The route's schema as it can stand anywhere in the description; undefined if it has none.
+  Value embed(const Method& method);
+  /// The members that an embedded schema names, itself or through `$ref` and `allOf`.
+  std::vector<Property> properties_of(const Value& schema) const;
+  /// Gives a reference to the new component.
+  Value add(std::string_view name, Value schema);
+
+  Value to_value() const;
+
+ private:
+  class Embedder;
+
+  Draft draft_;
+  UniqueNames names_;
+  std::map<std::string, Value> schemas_;
+};
+
+}  // namespace rpcgate::api::description

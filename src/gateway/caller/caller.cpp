@@ -1,0 +1,50 @@
+#include "gateway/caller/caller.hpp"
+
+#include <sys/random.h>
+
+#include <array>
+
+#include "gateway/link/param_forms.hpp"
+
+namespace rpcgate::gateway {
+namespace {
+
+std::string random_hex() {
+  std::array<unsigned char, 16> bytes{};
+  if (getentropy(bytes.data(), bytes.size()) != 0)
+    refuse(Code::internal_error, "the system gave no random bytes");
+  std::string hex;
+  for (const unsigned char byte : bytes) {
+    for (const int digit : {byte >> 4, byte & 0xF}) hex += "0123456789abcdef"[digit];
+  }
+  return hex;
+}
+
+}  // namespace
+
+const Value& Caller::session_id() {
+  if (!session_id_.defined()) session_id_ = Value::string(random_hex());
+  return session_id_;
+}
+
+void Caller::call_back(const dialect::Dialect& from, Call call, const Rc<Promise>& result) {
+  if (broken()) return result->fail(broken());
+  try {
+    if (!peer_) refuse(Code::untranslatable, "the caller came over plain HTTP, and cannot be called back");
+    refuse_blocked_segment(call.path);
+    if (!from.keeps_ids || !dialect_.keeps_ids) call.id = {};
+    if (call.op != Op::set) call.params = convert_params(call.params, {}, dialect_);
+  } catch (const Refusal& refusal) {
+    return result->fail(refusal.fault);
+  }
+  // The answer may need a person, so the route's timeout would be too short.
+  const Duration timeout = peer_->runtime().limits.idle_timeout;
+  result->set_timeout(timeout, [timeout] {
+    return FaultRef(make_fault(Code::upstream_timeout,
+                               "the caller gave no answer within limits.idle_timeout (",
+                               format_duration(timeout), ")"));
+  });
+  peer_->call(std::move(call), result);
+}
+
+}  // namespace rpcgate::gateway

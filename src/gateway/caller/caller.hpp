@@ -1,0 +1,47 @@
+#pragma once
+
+#include "core/target.hpp"
+#include "dialect/peer.hpp"
+#include "gateway/caller/principal.hpp"
+#include "schema/reserve.hpp"
+
+namespace rpcgate::gateway {
+
+/// What a listener knows of a caller.
+struct CallerInfo {
+  Principal principal;
+  /// An address without its port, or what stands for one: "stdio", a child's name.
+  std::string remote;
+  /// From the HTTP request's header, and already checked.
+  std::string traceparent;
+};
+
+/// One party that makes calls: a lasting connection, a single HTTP request, or an upstream. As a target, it
+/// is the gateway as that party sees it, and it breaks when the party leaves.
+class Caller : public Target {
+ public:
+  Caller(const dialect::Dialect& dialect, CallerInfo info) : dialect_(dialect), info_(std::move(info)) {}
+
+  const dialect::Dialect& dialect() const { return dialect_; }
+  const CallerInfo& info() const { return info_; }
+  const Principal& principal() const { return info_.principal; }
+  /// The value of `_ctx.session`. Unlike the gateway's other ids, it cannot be guessed from another.
+  const Value& session_id();
+  schema::Reserve& schema_reserve(Timers& timers) {
+    return schema_reserve_ ? *schema_reserve_ : schema_reserve_.emplace(timers);
+  }
+
+  /// The caller is on a lasting connection. Closing that peer breaks this target.
+  void attach(dialect::Peer& peer) { peer_ = &peer; }
+  /// Passes on a request or notification of the caller's own upstream, which speaks `from`.
+  void call_back(const dialect::Dialect& from, Call call, const Rc<Promise>& result);
+
+ private:
+  const dialect::Dialect& dialect_;
+  CallerInfo info_;
+  Value session_id_;
+  std::optional<schema::Reserve> schema_reserve_;
+  dialect::Peer* peer_ = nullptr;
+};
+
+}  // namespace rpcgate::gateway

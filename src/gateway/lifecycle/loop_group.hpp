@@ -1,0 +1,38 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "gateway/lifecycle/gateway.hpp"
+
+namespace rpcgate::gateway {
+
+/// The `threads` of a process, each a loop with a gateway of its own. The first runs on the calling thread,
+/// which alone may use the members here.
+class LoopGroup {
+ public:
+  LoopGroup(std::size_t count, SharedState& shared, Log& log);
+  /// Stops the loops that still run.
+  ~LoopGroup();
+
+  transport::EventLoop& first();
+
+  /// Returns once every loop has its gateway. `on_input_end` is called on the first.
+  void start(const Plan& plan, Task on_input_end);
+  /// Returns once every gateway has finished.
+  void run();
+
+  /// Each calls `then`, later and on the first loop, when all have done their part.
+  void reconfigure(const Plan& plan, Task then);
+  /// `question` runs on every loop's thread, and `then` learns whether any said yes.
+  void ask_all(Function<bool(Gateway&)> question, Function<void(bool any)> then);
+
+ private:
+  class Loop;
+
+  void visit_all(Function<bool(Loop&)> visit, Function<void(bool any)> then);
+
+  std::vector<std::unique_ptr<Loop>> loops_;
+};
+
+}  // namespace rpcgate::gateway

@@ -1,0 +1,154 @@
+#include "gateway/lifecycle/serve.hpp"
+
+#include <csignal>
+#include <stdexcept>
+
+#include "gateway/lifecycle/loop_group.hpp"
+#include "telemetry/logging.hpp"
+#include "transport/net/port.hpp"
+#include "transport/process.hpp"
+
+namespace rpcgate::gateway {
+namespace {
+
+constexpr Duration kDrainCheckInterval{10};
+
+/// The life of the process: its start, reloads and shutdown.
+class Process {
+ public:
+  Process(config::Config config, ServeHooks hooks, telemetry::ProcessLog& log)
+      : log_(log),
+        hooks_(std::move(hooks)),
+        plan_(make_plan(std::move(config), descriptor_limit_, {}, shared_, log)),
+        loops_(plan_.config->threads, shared_, log),
+        drain_check_(loops_.first().timers()) {
+    loops_.first().on_signal({SIGTERM, SIGINT}, [this](int) { drain_deadline_ ? hurry() : shut_down(); });
+    loops_.first().on_signal({SIGHUP}, [this](int) { reload(); });
+    loops_.start(plan_, [this] { shut_down(); });
+    const std::vector<transport::Url> urls = announce_listeners(plan_, {});
+    if (hooks_.on_listening) hooks_.on_listening(urls);
+  }
+
+  void run() { loops_.run(); }
+
+ private:
+  TimePoint now() { return loops_.first().timers().now(); }
+
+  std::vector<transport::Url> announce_listeners(const Plan& plan, const Plan& before) const {
+    std::vector<transport::Url> urls;
+    for (std::size_t index = 0; index < plan.bindings.size(); ++index) {
+      if (!plan.bindings[index].options.port || before.has(plan.bindings[index])) continue;
+      log_(LogLevel::info, "gateway", "listening on ", urls.emplace_back(plan.bound_url(index)).display());
+    }
+    return urls;
+  }
+
+  void reload() {
+    if (drain_deadline_) return;
+    if (!hooks_.reload) return log_(LogLevel::warning, "gateway", "there is no config file to reload");
+    Plan fresh;
+    try {
+      fresh = make_plan(with_running_threads(hooks_.reload()), descriptor_limit_, plan_, shared_, log_);
+    } catch (const std::exception& error) {
+      return log_(LogLevel::error, "gateway", "reload failed, so the old config stays: ", error.what());
+    }
+    log_.configure(fresh.config->log);
+    const Plan before = std::exchange(plan_, fresh);
+    for (std::size_t index = 0; index < before.bindings.size(); ++index) {
+      const Plan::Binding& binding = before.bindings[index];
+      if (!binding.options.port || plan_.has(binding)) continue;
+      binding.options.port->close();
+      log_(LogLevel::info, "gateway", "no longer listening on ", before.bound_url(index).display());
+    }
+    loops_.reconfigure(fresh, [this, fresh, before] {
+      announce_listeners(fresh, before);
+      log_(LogLevel::info, "gateway", "reloaded the config");
+    });
+  }
+
+  config::Config with_running_threads(config::Config config) const {
+    const std::size_t running = plan_.config->threads;
+    if (std::exchange(config.threads, running) == running) return config;
+    log_(LogLevel::warning, "gateway", "a change of `threads` needs a restart; it stays at ", running);
+    for (config::Upstream& upstream : config.upstreams)
+      upstream.instances = std::max(upstream.instances, running);
+    return config;
+  }
+
+  // HTTP ports stay open meanwhile: a load balancer sends calls until it has seen /readyz fail.
+  void shut_down() {
+    if (drain_deadline_) return;
+    log_(LogLevel::info, "gateway", "shutting down");
+    const Duration patience = plan_.config->limits.drain_timeout;
+    drain_deadline_ = now() + patience;
+    // Calls that come at the very end would be cut off, which is worse than being refused.
+    admission_end_ = now() + patience * 4 / 5;
+    for (const Plan::Binding& binding : plan_.bindings) {
+      if (binding.options.port && !binding.options.port->url().is_http()) binding.options.port->close();
+    }
+    check_drain();
+  }
+
+  void hurry() { drain_deadline_ = now(); }
+
+  void check_drain() {
+    // Anew each time, for the connections that have come since.
+    const auto drain = [](Gateway& gateway) {
+      gateway.drain();
+      return gateway.busy();
+    };
+    loops_.ask_all(drain, [this](bool busy) {
+      // Idle with the ports open is not enough: a connection may have come since the loops were asked.
+      if ((!busy && !admitting_) || now() >= *drain_deadline_) return finish();
+      if (!busy || now() >= admission_end_) close_ports();
+      drain_check_.start(kDrainCheckInterval, [this] { check_drain(); });
+    });
+  }
+
+  void close_ports() {
+    if (!std::exchange(admitting_, false)) return;
+    for (const Plan::Binding& binding : plan_.bindings) {
+      if (binding.options.port) binding.options.port->close();
+    }
+  }
+
+  void finish() {
+    close_ports();
+    const auto cut_off = [&log = log_](Gateway& gateway) {
+      if (gateway.has_running_calls())
+        log(LogLevel::warning, "gateway", "cutting off what is still running (limits.drain_timeout)");
+      gateway.finish();
+      return true;
+    };
+    loops_.ask_all(cut_off, [](bool) {});
+  }
+
+  telemetry::ProcessLog& log_;
+  ServeHooks hooks_;
+  std::size_t descriptor_limit_ = transport::raise_descriptor_limit();
+  SharedState shared_;
+  Plan plan_;
+  LoopGroup loops_;
+  Timer drain_check_;
+  std::optional<TimePoint> drain_deadline_;
+  TimePoint admission_end_;
+  bool admitting_ = true;
+};
+
+}  // namespace
+
+int serve(config::Config config, ServeHooks hooks) {
+  transport::prepare_process();
+  const std::unique_ptr<telemetry::ProcessLog> log = telemetry::make_log(config.log);
+  std::optional<Process> process;
+  try {
+    process.emplace(std::move(config), std::move(hooks), *log);
+  } catch (const std::runtime_error& error) {
+    (*log)(LogLevel::error, "gateway", error.what());
+    return 1;
+  }
+  process->run();
+  return 0;
+}
+
+}  // namespace rpcgate::gateway

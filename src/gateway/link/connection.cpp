@@ -1,0 +1,164 @@
+#include "gateway/link/connection.hpp"
+
+#include "codec/json.hpp"
+#include "gateway/link/wire.hpp"
+
+namespace rpcgate::gateway {
+
+using transport::CloseCode;
+
+Connection::Connection(Environment& environment, Rc<transport::Channel> channel, Setup setup)
+    : environment_(environment),
+      channel_(std::move(channel)),
+      name_(std::move(setup.name)),
+      codec_(codec_of(setup.wire)),
+      on_closed_(std::move(setup.on_closed)),
+      lifetime_(environment.runtime.timers),
+      appends_newline_(setup.wire.dialect->ends_with_newline && channel_->marks_frames() && !codec_.binary),
+      peer_(setup.wire.dialect->make_peer({.runtime = environment.runtime,
+                                           .link = *this,
+                                           .dialect = *setup.wire.dialect,
+                                           .root = std::move(setup.root),
+                                           .role = setup.role,
+                                           .options = setup.wire.options,
+                                           .codec = codec_.name,
+                                           .timeout = setup.timeout,
+                                           .noisy = setup.noisy})) {
+  channel_->start(*this);
+}
+
+bool Connection::backed_up() const {
+  return channel_ && channel_->backlog() > environment_.runtime.limits.send_buffer;
+}
+
+void Connection::close(CloseCode code, std::string_view reason) {
+  if (channel_) channel_->close(code, reason);
+  on_close(reason);
+}
+
+void Connection::close_when_idle(CloseCode code, std::string reason) {
+  when_idle_ = {code, std::move(reason)};
+  on_idle();
+}
+
+void Connection::close_after(Duration delay, CloseCode code, std::string reason) {
+  lifetime_.start(delay, [this, code, reason = std::move(reason)] { close(code, reason); });
+}
+
+void Connection::abandon(std::string_view reason) {
+  on_closed_ = {};
+  close(CloseCode::going_away, reason);
+}
+
+void Connection::send(const Value& message) {
+  if (!channel_) return;
+  if (peer_->setup().role == dialect::Role::caller && backed_up()) return drop_slow_caller();
+  std::string& frame = environment_.scratch;
+  frame.clear();
+  frame.reserve(message.weight());
+  codec_.encode(message, frame);
+  if (appends_newline_) frame += '\n';
+  if (frame.size() > channel_->max_frame()) {
+    refuse(Code::too_large, "the message has ", frame.size(), " bytes, and a UDP packet holds only ",
+           channel_->max_frame(), "; use another transport");
+  }
+  channel_->send(frame);
+  if (frame.capacity() > 256 * kKiB) std::string().swap(frame);
+}
+
+void Connection::drop_slow_caller() {
+  std::exchange(channel_, nullptr)->abort();
+  // The peer is in the middle of sending, so it is closed afterwards.
+  environment_.loop.at_turn_end([self = Rc(this)] {
+    const std::string reason = concat("it left more than limits.send_buffer (",
+                                      format_size(self->environment_.runtime.limits.send_buffer), ") unread");
+    self->environment_.log(LogLevel::warning, self->name_, "disconnected: ", reason);
+    self->on_close(reason);
+  });
+}
+
+void Connection::disconnect(const FaultRef& cause) {
+  environment_.log(peer_->setup().noisy ? LogLevel::warning : LogLevel::debug, name_,
+                   "disconnected: ", cause->message);
+  close(CloseCode::protocol_error, cause->message);
+}
+
+void Connection::reset(const FaultRef& cause) { close(CloseCode::failure, cause->message); }
+
+void Connection::retire() { close_when_idle(CloseCode::normal, "its stream has ended"); }
+
+void Connection::end_output() {
+  if (channel_) channel_->end_output();
+}
+
+void Connection::set_paused(bool paused) {
+  if (channel_) channel_->set_paused(paused);
+}
+
+bool Connection::congested() const {
+  return !channel_ || channel_->backlog() > transport::Channel::kCongestedBacklog;
+}
+
+void Connection::on_idle() {
+  if (!when_idle_) return;
+  // The message being read may yet start more work.
+  environment_.loop.at_turn_end([self = Rc(this)] {
+    if (self->peer_->idle()) self->close(self->when_idle_->code, self->when_idle_->reason);
+  });
+}
+
+void Connection::on_skipped(const Value& message, std::string_view why) {
+  environment_.log(peer_->setup().noisy ? LogLevel::info : LogLevel::debug, name_, "skipped (", why,
+                   "): ", excerpt(codec::to_json(message), codec::kLoggedBytes));
+}
+
+void Connection::on_frame(std::string frame) { receive(decode_for(*peer_, codec_, std::move(frame))); }
+
+void Connection::on_oversize(std::string_view head, std::string_view tail) {
+  receive({codec_.outline(head, tail), message_too_large(environment_.runtime.limits), excerpt(head)});
+}
+
+void Connection::receive(const codec::Decoded& decoded) {
+  const Rc<Connection> alive(this);
+  if (decoded.fault && peer_->setup().noisy) {
+    const bool plain_text = decoded.fault->code == Code::parse_error && decoded.message.nullish();
+    environment_.log(plain_text ? LogLevel::info : LogLevel::warning, name_, "skipped (",
+                     plain_text ? "not a message" : decoded.fault->message, "): ", decoded.excerpt);
+  }
+  deliver(*peer_, decoded);
+}
+
+void Connection::on_input_end() {
+  constexpr std::string_view kReason = "it closed its side of the connection";
+  // An upstream that says no more is of no use, unless that is how it ends a stream.
+  if (peer_->setup().role == dialect::Role::upstream && !peer_->setup().options.runtime_streams)
+    return close(CloseCode::normal, kReason);
+  const Rc<Connection> alive(this);
+  peer_->end_input(lost(kReason));
+  close_when_idle(CloseCode::normal, std::string(kReason));
+}
+
+void Connection::on_drain() { Rc(peer_)->drained(); }
+
+void Connection::on_silence() {
+  if (peer_->idle() && !peer_->awaits_replies() && peer_->references() == 0)
+    close(CloseCode::going_away, "it was silent for limits.idle_timeout");
+}
+
+void Connection::on_close(std::string_view reason) {
+  const Rc<Connection> alive(this);
+  // The reason may live in the channel.
+  const Rc<transport::Channel> channel = std::move(channel_);
+  lifetime_.stop();
+  if (const auto on_closed = std::move(on_closed_)) on_closed(reason);
+  if (!peer_->closed()) peer_->close(lost(reason));
+}
+
+FaultRef Connection::lost(std::string_view reason) const {
+  // Faults reach other callers, who have no business knowing this one's address.
+  const std::string_view who =
+      peer_->setup().role == dialect::Role::upstream ? std::string_view(name_) : "the caller";
+  return make_fault(Code::upstream_unavailable, who, " was lost: ", reason);
+}
+
+}  // namespace rpcgate::gateway

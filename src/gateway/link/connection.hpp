@@ -1,0 +1,78 @@
+#pragma once
+
+#include <string>
+
+#include "codec/codec.hpp"
+#include "config/config.hpp"
+#include "dialect/peer.hpp"
+#include "gateway/environment.hpp"
+#include "transport/channel.hpp"
+
+namespace rpcgate::gateway {
+
+/// A lasting channel and the peer that speaks on it, to a caller or to an upstream.
+/// Its owner must close() or abandon() it, unless it has been told of its end.
+class Connection final : public RefCounted, private dialect::Link, private transport::Channel::Handler {
+ public:
+  struct Setup {
+    std::string name;  ///< For the log and for faults: "upstream books".
+    config::Wire wire;
+    dialect::Role role = dialect::Role::caller;
+    bool noisy = false;
+    Rc<Target> root;
+    /// For calls on the other side's references.
+    std::optional<Duration> timeout;
+    /// Called once, before what was pending fails.
+    Function<void(std::string_view reason)> on_closed;
+  };
+
+  Connection(Environment& environment, Rc<transport::Channel> channel, Setup setup);
+
+  dialect::Peer& peer() const { return *peer_; }
+  bool backed_up() const override;
+
+  void close(transport::CloseCode code, std::string_view reason);
+  void close_when_idle(transport::CloseCode code, std::string reason);
+  void close_after(Duration delay, transport::CloseCode code, std::string reason);
+  /// Closes it without telling the owner.
+  void abandon(std::string_view reason);
+
+ private:
+  struct PendingClose {
+    transport::CloseCode code;
+    std::string reason;
+  };
+
+  void send(const Value& message) override;
+  void disconnect(const FaultRef& cause) override;
+  void reset(const FaultRef& cause) override;
+  void retire() override;
+  void end_output() override;
+  void set_paused(bool paused) override;
+  bool congested() const override;
+  void on_idle() override;
+  void on_skipped(const Value& message, std::string_view why) override;
+
+  void on_frame(std::string frame) override;
+  void on_oversize(std::string_view head, std::string_view tail) override;
+  void on_input_end() override;
+  void on_drain() override;
+  void on_silence() override;
+  void on_close(std::string_view reason) override;
+
+  void receive(const codec::Decoded& decoded);
+  void drop_slow_caller();
+  FaultRef lost(std::string_view reason) const;
+
+  Environment& environment_;
+  Rc<transport::Channel> channel_;  ///< Null once closed.
+  std::string name_;
+  const codec::Codec& codec_;
+  Function<void(std::string_view)> on_closed_;
+  std::optional<PendingClose> when_idle_;
+  Timer lifetime_;
+  bool appends_newline_;
+  Rc<dialect::Peer> peer_;
+};
+
+}  // namespace rpcgate::gateway

@@ -1,0 +1,41 @@
+#include "gateway/listener/callers.hpp"
+
+namespace rpcgate::gateway {
+
+Rc<Connection> Callers::add(Rc<transport::Channel> channel, Arrival arrival) {
+  // It joins the others only once it is whole, since making it may throw.
+  std::list<Rc<Connection>> fresh(1);
+  const auto entry = fresh.begin();
+  auto on_closed = [this, entry, notify = std::move(arrival.on_closed)](std::string_view reason) {
+    connections_.erase(entry);
+    if (notify) notify(reason);
+  };
+  const Rc<Session> session = arrival.session;
+  *entry = make_rc<Connection>(environment_, std::move(channel),
+                               Connection::Setup{.name = std::move(arrival.name),
+                                                 .wire = arrival.wire,
+                                                 .noisy = arrival.noisy,
+                                                 .root = std::move(arrival.session),
+                                                 .on_closed = std::move(on_closed)});
+  connections_.splice(connections_.end(), fresh);
+  session->attach((*entry)->peer());
+  if (arrival.expires_in)
+    (*entry)->close_after(*arrival.expires_in, transport::CloseCode::policy, "its token has expired");
+  return *entry;
+}
+
+void Callers::close_idle(std::string_view reason) {
+  for (const Rc<Connection>& connection : connections_) {
+    connection->close_when_idle(transport::CloseCode::going_away, std::string(reason));
+  }
+}
+
+void Callers::close_all(std::string_view reason) {
+  while (!connections_.empty()) {
+    const Rc<Connection> connection = std::move(connections_.front());
+    connections_.pop_front();
+    connection->abandon(reason);
+  }
+}
+
+}  // namespace rpcgate::gateway

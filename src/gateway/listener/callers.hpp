@@ -1,0 +1,38 @@
+#pragma once
+
+#include <list>
+
+#include "gateway/link/connection.hpp"
+#include "gateway/listener/session.hpp"
+
+namespace rpcgate::gateway {
+
+/// The callers on lasting connections, whichever listener they came by.
+class Callers {
+ public:
+  struct Arrival {
+    std::string name;
+    config::Wire wire;
+    Rc<Session> session;
+    bool noisy = false;
+    /// When its token runs out, and the connection with it.
+    std::optional<Duration> expires_in;
+    /// Optional. Not called for the connections that close_all() ends.
+    Function<void(std::string_view reason)> on_closed;
+  };
+
+  explicit Callers(Environment& environment) : environment_(environment) {}
+  ~Callers() { close_all("the gateway is shutting down"); }
+
+  Rc<Connection> add(Rc<transport::Channel> channel, Arrival arrival);
+  bool empty() const { return connections_.empty(); }
+  /// Closes each connection as soon as it has nothing running.
+  void close_idle(std::string_view reason);
+  void close_all(std::string_view reason);
+
+ private:
+  Environment& environment_;
+  std::list<Rc<Connection>> connections_;
+};
+
+}  // namespace rpcgate::gateway

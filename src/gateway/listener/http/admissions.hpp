@@ -1,0 +1,29 @@
+#pragma once
+
+#include <list>
+#include <memory>
+#include <string>
+
+#include "gateway/caller/authenticator.hpp"
+#include "gateway/listener/callers.hpp"
+
+namespace rpcgate::gateway {
+
+/// The WebSockets that a listener has let in and their tokens, so that a reload can take a token back.
+class Admissions {
+ public:
+  void admit(Callers& callers, Rc<transport::Channel> channel, Callers::Arrival arrival, std::string token);
+  /// Closes the connections that `authenticator` would not let in.
+  void review(Authenticator& authenticator);
+
+ private:
+  struct Admitted {
+    std::string token;
+    Rc<Connection> connection;
+  };
+
+  /// Connections may outlive the listener.
+  std::shared_ptr<std::list<Admitted>> admitted_ = std::make_shared<std::list<Admitted>>();
+};
+
+}  // namespace rpcgate::gateway

@@ -1,0 +1,36 @@
+#include "gateway/site/request.hpp"
+
+#include "json/walk.hpp"
+#include "transport/ascii.hpp"
+#include "transport/url.hpp"
+
+namespace rpcgate::gateway {
+namespace {
+
+/// A `+` stays one: tokens often hold it unescaped, and never hold a space.
+std::string query_parameter(std::string_view query, std::string_view name_and_equals) {
+  while (!query.empty()) {
+    const std::string_view pair = query.substr(0, query.find('&'));
+    if (pair.starts_with(name_and_equals))
+      return transport::percent_decode(pair.substr(name_and_equals.size())).value_or("");
+    query.remove_prefix(std::min(pair.size() + 1, query.size()));
+  }
+  return {};
+}
+
+}  // namespace
+
+std::string token_of(const transport::RequestHead& head) {
+  constexpr std::string_view kScheme = "bearer ";
+  const std::string_view header = head.header("authorization");
+  if (transport::equals_ignoring_case(header.substr(0, kScheme.size()), kScheme))
+    return std::string(json::trim(header.substr(kScheme.size())));
+  return head.wants_websocket() ? query_parameter(head.query(), "access_token=") : std::string();
+}
+
+std::string_view media_type_of(const transport::RequestHead& head) {
+  const std::string_view header = head.header("content-type");
+  return json::trim(header.substr(0, header.find(';')));
+}
+
+}  // namespace rpcgate::gateway

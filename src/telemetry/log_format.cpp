@@ -1,0 +1,48 @@
+#include "telemetry/log_format.hpp"
+
+#include "json/string.hpp"
+
+namespace rpcgate::telemetry {
+namespace {
+
+/// Escapes what could start a new line or steer a terminal.
+std::string printable(std::string_view text) {
+  constexpr std::string_view kHex = "0123456789abcdef";
+  std::string out;
+  while (!text.empty()) {
+    const auto byte = static_cast<unsigned char>(text[0]);
+    const std::size_t length = byte < 0x80 ? 1 : json::utf8_sequence_length(text);
+    const bool c1_control = length == 2 && byte == 0xC2 && static_cast<unsigned char>(text[1]) < 0xA0;
+    if (length == 0 || c1_control || byte == 0x7F || (byte < ' ' && byte != '\t')) {
+      out += byte == '\n' ? "\\n" : concat("\\x", kHex[byte >> 4U], kHex[byte & 0xFU]);
+      text.remove_prefix(1);
+    } else {
+      out += text.substr(0, length);
+      text.remove_prefix(length);
+    }
+  }
+  return out;
+}
+
+}  // namespace
+
+std::string text_entry(std::string_view source, std::string_view message, std::span<const LogField> fields) {
+  std::string entry = concat(source, ": ", message);
+  for (const LogField& field : fields) {
+    // Quoted where it could pass for another field.
+    const bool bare = !field.value.empty() && field.value.find_first_of(" \t\"=\\") == std::string_view::npos;
+    entry += concat(' ', field.name, '=', bare ? std::string(field.value) : json::quote(field.value));
+  }
+  return printable(entry);
+}
+
+std::string json_entry(std::string_view source, std::string_view message, std::span<const LogField> fields) {
+  std::string entry = concat("\"source\":", json::quote(source), ",\"message\":", json::quote(message));
+  for (const LogField& field : fields) {
+    entry += concat(",\"", field.name,
+                    "\":", field.is_number ? std::string(field.value) : json::quote(field.value));
+  }
+  return entry;
+}
+
+}  // namespace rpcgate::telemetry

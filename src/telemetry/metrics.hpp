@@ -1,0 +1,123 @@
+#pragma once
+
+#include <array>
+#include <chrono>
+#include <list>
+#include <map>
+#include <mutex>
+#include <string>
+
+#include "core/counter.hpp"
+#include "core/fault.hpp"
+#include "core/quota.hpp"
+#include "core/runtime.hpp"
+
+namespace rpcgate::telemetry {
+
+/// The calls of one route on one loop.
+class RouteStats {
+ public:
+  /// The upper bounds of the latency histogram, in microseconds.
+  static constexpr auto kBounds =
+      std::to_array<std::int64_t>({250, 1'000, 2'500, 5'000, 10'000, 25'000, 50'000, 100'000, 250'000,
+                                   500'000, 1'000'000, 2'500'000, 10'000'000, 30'000'000});
+  /// Faults are told apart by code alone: a worker's error names could be any text.
+  static constexpr auto kCodes = std::to_array(
+      {Code::foreign, Code::parse_error, Code::invalid_request, Code::method_not_found, Code::invalid_params,
+       Code::internal_error, Code::upstream_unavailable, Code::upstream_timeout, Code::overloaded,
+       Code::too_large, Code::untranslatable, Code::bad_upstream_reply, Code::unauthorized, Code::forbidden});
+
+  /// A call has ended; `fault` is null if it succeeded.
+  void record(const FaultRef& fault, std::chrono::nanoseconds took);
+
+ private:
+  friend class Metrics;
+
+  std::array<Counter, kBounds.size() + 1> buckets_;
+  std::array<Counter, kCodes.size()> faults_;
+  Counter microseconds_;
+};
+
+/// One upstream on one loop.
+struct UpstreamStats {
+  Counter instances;
+  Counter instances_up;
+  /// Children restarted and connections lost.
+  Counter restarts;
+  Counter calls_running;
+};
+
+/// What one loop counts. That loop alone writes; any may read.
+class LoopStats {
+ public:
+  /// Each is made on first use and never moves. Looking one up takes a lock, so keep the reference.
+  /// A route goes by its `match`; the calls that match none go by an empty one.
+  RouteStats& route(const std::string& match) {
+    const std::lock_guard lock(mutex_);
+    return routes_[match];
+  }
+  UpstreamStats& upstream(const std::string& name) {
+    const std::lock_guard lock(mutex_);
+    return upstreams_[name];
+  }
+
+  Gauges gauges;
+  /// HTTP requests turned away for their token, and for their Origin or Host.
+  Counter unauthorized;
+  Counter forbidden;
+
+ private:
+  friend class Metrics;
+
+  mutable std::mutex mutex_;
+  std::map<std::string, RouteStats> routes_;
+  std::map<std::string, UpstreamStats> upstreams_;
+};
+
+/// The counts of all loops, added up.
+struct Totals {
+  struct Route {
+    std::array<std::int64_t, RouteStats::kBounds.size() + 1> buckets{};
+    std::array<std::int64_t, RouteStats::kCodes.size()> faults{};
+    std::int64_t microseconds = 0;
+  };
+  struct Upstream {
+    std::int64_t instances = 0;
+    std::int64_t instances_up = 0;
+    std::int64_t restarts = 0;
+    std::int64_t calls_running = 0;
+  };
+
+  std::map<std::string, Route> routes;
+  std::map<std::string, Upstream> upstreams;
+  std::int64_t connections = 0;
+  std::int64_t children = 0;
+  std::int64_t calls_pending = 0;
+  std::int64_t streams_open = 0;
+  std::int64_t references_held = 0;
+  std::int64_t upstream_references_held = 0;
+  std::int64_t unauthorized = 0;
+  std::int64_t forbidden = 0;
+};
+
+/// The counts of all loops.
+class Metrics {
+ public:
+  /// The quotas must outlive it.
+  Metrics(const Quota& connections, const Quota& children) : connections_(connections), children_(children) {}
+
+  LoopStats& add_loop() {
+    const std::lock_guard lock(mutex_);
+    return loops_.emplace_back();
+  }
+
+  Totals totals() const;
+
+ private:
+  const Quota& connections_;
+  const Quota& children_;
+  mutable std::mutex mutex_;
+  std::list<LoopStats> loops_;
+};
+
+}  // namespace rpcgate::telemetry

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <map>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "core/function.hpp"
+#include "transport/channel.hpp"
+#include "transport/loop/event_loop.hpp"
+
+namespace rpcgate::transport {
+
+struct Command {
+  std::vector<std::string> argv;  ///< argv[0] is looked up in the child's PATH, or relative to `cwd`.
+  std::string cwd;                ///< Empty for the gateway's own.
+  std::map<std::string, std::string> env;  ///< Added to the gateway's environment.
+
+  bool operator==(const Command&) const = default;
+};
+
+struct Child {
+  Rc<Channel> channel;
+  int pid = 0;
+};
+
+/// Starts a program in a process group of its own, with a channel on its stdin and stdout.
+///
+/// The channel closes when the child exits or stops reading its stdin, after all that it wrote has been
+/// delivered; the reason gives the exit status where there is one. However the channel ends, the whole group
+/// is stopped: stdin is closed, then come SIGTERM and SIGKILL, and the child is reaped.
+///
+/// `on_stderr` gets lines cut to a few KiB, until the group is gone: that may be after the channel has ended.
+///
+/// Throws std::runtime_error, with the cause, if the program cannot be started.
+Child spawn(EventLoop& loop, const Command& command, const ChannelOptions& options,
+            Function<void(std::string_view line)> on_stderr);
+
+}  // namespace rpcgate::transport

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <cstdint>
+
+#include "transport/framing/framing.hpp"
+
+namespace rpcgate::transport {
+
+/// What the framings that announce a frame's length have in common: reading that many bytes.
+class LengthFraming : public Framing {
+ public:
+  explicit LengthFraming(std::size_t size_limit) : size_limit_(size_limit) {}
+
+  std::optional<Frame> read(std::string_view& input) final;
+  std::optional<Frame> finish() final;
+  bool in_frame() const final { return in_frame_; }
+
+ protected:
+  /// Takes from `input`, and calls expect_body() once the head is whole. May return a frame instead.
+  virtual std::optional<Frame> read_head(std::string_view& input) = 0;
+  void expect_body(std::uint64_t size);
+  void set_in_frame(bool in_frame) { in_frame_ = in_frame; }
+
+ private:
+  std::size_t size_limit_;
+  Frame body_;
+  std::optional<std::uint64_t> missing_;  ///< Nothing while the head is read.
+  bool in_frame_ = false;
+};
+
+/// Headers, an empty line and the frame, as language servers write them. Other lines between frames are
+/// passed on as frames, so that a worker's stray output is logged and skipped.
+class ContentLengthFraming final : public LengthFraming {
+ public:
+  using LengthFraming::LengthFraming;
+  void write(std::string_view frame, ByteStream& stream) override;
+
+ private:
+  std::optional<Frame> read_head(std::string_view& input) override;
+  std::optional<Frame> on_line(std::string line);
+
+  std::string line_;
+  std::optional<std::uint64_t> length_;
+};
+
+/// Each frame follows its length in four bytes, big-endian.
+class LengthPrefixFraming final : public LengthFraming {
+ public:
+  using LengthFraming::LengthFraming;
+  void write(std::string_view frame, ByteStream& stream) override;
+
+ private:
+  std::optional<Frame> read_head(std::string_view& input) override;
+
+  std::uint32_t length_ = 0;
+  int bytes_read_ = 0;
+};
+
+}  // namespace rpcgate::transport

@@ -1,0 +1,204 @@
+#include "transport/http/client.hpp"
+
+#include <charconv>
+
+#include "core/text.hpp"
+#include "transport/ascii.hpp"
+#include "transport/http/connection_pool.hpp"
+#include "transport/http/parser.hpp"
+#include "transport/http/writer.hpp"
+#include "transport/net/connect.hpp"
+
+namespace rpcgate::transport {
+namespace {
+
+using Outcome = HttpReply::Outcome;
+using Progress = HttpParser::Progress;
+
+// How long after a close to wait for the reset that would prove a request unread.
+constexpr Duration kResetWait{500};
+
+/// What a client shares with its posts, which may outlive it.
+struct Origin final : RefCounted {
+  Origin(Reactor& loop_reactor, const Url& server, const Limits& client_limits, TlsOptions tls_options)
+      : reactor(loop_reactor),
+        url(server),
+        limits(client_limits),
+        tls(std::move(tls_options)),
+        pool(reactor, limits.idle_timeout) {}
+
+  OperationHandle connect(ConnectHandler handler) {
+    return connect_stream(reactor, url, limits, tls, DescriptorUse::call, std::move(handler));
+  }
+
+  Reactor& reactor;
+  Url url;
+  std::string authority = url.authority();
+  Limits limits;
+  TlsOptions tls;
+  ConnectionPool pool;
+  HeadWriter writer;
+};
+
+/// Servers round down, so a timeout of 0 says nothing.
+std::optional<Duration> promised_idle_time(const HttpHead& head) {
+  constexpr std::string_view kKey = "timeout=";
+  const std::string value = to_lower(head.field("keep-alive").value_or(""));
+  const std::size_t key = value.find(kKey);
+  std::uint32_t seconds = 0;
+  if (key != value.npos)
+    std::from_chars(value.data() + key + kKey.size(), value.data() + value.size(), seconds);
+  return seconds > 0 ? std::optional<Duration>(std::chrono::seconds(seconds)) : std::nullopt;
+}
+
+class Post final : public Operation, ByteStream::Handler {
+ public:
+  Post(Rc<Origin> origin, HttpPost request, Function<void(HttpReply)> on_reply)
+      : origin_(std::move(origin)),
+        request_(std::move(request)),
+        on_reply_(std::move(on_reply)),
+        parser_(HttpParser::Kind::response, origin_->limits.message_size),
+        reset_wait_(origin_->reactor.timers()) {
+    Connected kept = origin_->pool.take();
+    may_be_stale_ = static_cast<bool>(kept.stream);
+    may_be_stale_ ? send(std::move(kept)) : connect();
+  }
+  ~Post() override { disconnect(); }
+
+ private:
+  void connect() {
+    connecting_ = origin_->connect([this](Connected connected, std::string_view error) {
+      connected.stream ? send(std::move(connected)) : fail(Outcome::unsent, std::string(error));
+    });
+  }
+
+  void send(Connected connected) {
+    stream_ = std::move(connected.stream);
+    socket_ = std::move(connected.socket);
+    stream_->set_handler(this);
+    request_start_ = socket_->bytes_sent();
+
+    HeadWriter& head = origin_->writer;
+    head.start_request("POST", request_.target);
+    const auto is_host = [](const auto& header) { return equals_ignoring_case(header.first, "host"); };
+    if (std::ranges::none_of(request_.headers, is_host)) head.field("Host", origin_->authority);
+    if (!request_.content_type.empty()) head.field("Content-Type", request_.content_type);
+    head.content_length(request_.body.size());
+    head.fields(request_.headers);
+    stream_->write(head.finish());
+    may_be_stale_ ? stream_->write(request_.body) : stream_->write_owned(std::move(request_.body));
+  }
+
+  std::size_t on_data(std::string_view data) override {
+    may_be_stale_ = false;
+    std::string_view rest = data;
+    switch (parse(rest)) {
+      case Progress::partial: return data.size() - rest.size();
+      case Progress::complete: succeed(head_.keep_alive && rest.empty() && stream_->backlog() == 0); break;
+      case Progress::malformed:
+        fail(Outcome::lost, concat("the reply is malformed HTTP: ", parser_.error()));
+        break;
+      case Progress::too_large:
+        has_head_ ? fail(Outcome::too_large, concat("the reply is past limits.message_size (",
+                                                    format_size(origin_->limits.message_size), ')'))
+                  : fail(Outcome::lost,
+                         concat("the reply's headers are past ", format_size(HttpParser::kHeadLimit)));
+        break;
+    }
+    return data.size();
+  }
+
+  Progress parse(std::string_view& input) {
+    while (!has_head_) {
+      if (const Progress progress = parser_.read_head(input, head_); progress != Progress::complete)
+        return progress;
+      has_head_ = head_.status / 100 != 1;
+      if (!has_head_) head_ = {};
+    }
+    if (!parser_.message_complete() && head_.content_length > origin_->limits.message_size)
+      return Progress::too_large;
+    return parser_.read_body(input, body_);
+  }
+
+  void on_input_end() override {
+    if (has_head_ && parser_.ends_with_input()) return succeed(false);
+    if (!may_be_stale_ || socket_->was_received_after(request_start_)) return fail_closed();
+    reset_wait_.start(kResetWait, [this] { fail_closed(); });
+  }
+
+  void on_failure(std::string_view reason) override {
+    if (!may_be_stale_ || !socket_->read_nothing_after(request_start_)) {
+      return fail(Outcome::lost, concat("the connection failed before the reply was complete: ", reason));
+    }
+    may_be_stale_ = false;
+    disconnect();
+    connect();
+  }
+
+  void fail_closed() {
+    fail(Outcome::lost, "the server closed the connection before its reply was complete");
+  }
+
+  void succeed(bool reusable) {
+    if (reusable) {
+      origin_->pool.put({std::move(stream_), std::move(socket_)}, promised_idle_time(head_));
+    } else {
+      std::exchange(stream_, nullptr)->set_handler(nullptr);
+    }
+    finish({.status = head_.status, .body = std::move(body_)});
+  }
+
+  void fail(Outcome outcome, std::string error) {
+    finish({.outcome = outcome, .status = head_.status, .error = std::move(error)});
+  }
+
+  void finish(HttpReply reply) {
+    disconnect();
+    std::exchange(on_reply_, {})(std::move(reply));
+  }
+
+  void disconnect() {
+    reset_wait_.stop();
+    if (stream_) std::exchange(stream_, nullptr)->abort();
+    socket_ = nullptr;
+  }
+
+  Rc<Origin> origin_;
+  HttpPost request_;
+  Function<void(HttpReply)> on_reply_;
+  OperationHandle connecting_;
+  Rc<ByteStream> stream_;
+  Rc<DescriptorStream> socket_;
+  std::uint64_t request_start_ = 0;
+  bool may_be_stale_ = false;  ///< The connection was kept alive, and nothing has come back on it yet.
+  HttpParser parser_;
+  HttpHead head_;
+  bool has_head_ = false;
+  std::string body_;
+  Timer reset_wait_;
+};
+
+}  // namespace
+
+struct HttpClient::State {
+  Rc<Origin> origin;
+};
+
+HttpClient::HttpClient(EventLoop& loop, const Url& url, const Limits& limits, const TlsOptions& tls)
+    : state_(std::make_unique<State>(State{make_rc<Origin>(loop.reactor(), url, limits, tls)})) {}
+
+HttpClient::~HttpClient() { state_->origin->pool.close(); }
+
+OperationHandle HttpClient::post(HttpPost request, Function<void(HttpReply)> on_reply) {
+  return std::make_unique<Post>(state_->origin, std::move(request), std::move(on_reply));
+}
+
+OperationHandle HttpClient::probe(Function<void(std::string_view error)> on_result) {
+  return state_->origin->connect(
+      [on_result = std::move(on_result)](const Connected& connected, std::string_view error) {
+        if (connected.stream) connected.stream->close(kClosePatience);
+        on_result(error);
+      });
+}
+
+}  // namespace rpcgate::transport

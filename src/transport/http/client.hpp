@@ -1,0 +1,54 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "core/function.hpp"
+#include "core/limits.hpp"
+#include "transport/http_message.hpp"
+#include "transport/loop/event_loop.hpp"
+#include "transport/operation.hpp"
+#include "transport/tls_options.hpp"
+#include "transport/url.hpp"
+
+namespace rpcgate::transport {
+
+struct HttpPost {
+  std::string target;
+  std::string_view content_type;  ///< Must outlive the post.
+  Headers headers;
+  std::string body;
+};
+
+struct HttpReply {
+  enum class Outcome {
+    answered,
+    unsent,    ///< No connection could be had: the server cannot have seen the request.
+    lost,      ///< The server may have read the request.
+    too_large  ///< The body is past `message_size`.
+  };
+
+  Outcome outcome = Outcome::answered;
+  unsigned status = 0;
+  std::string body;
+  std::string error;  ///< The cause, unless answered.
+};
+
+/// Posts to one server over a pool of kept-alive connections. A request that may have been read is never
+/// sent again. Destroying the client closes its idle connections; posts under way go on.
+class HttpClient {
+ public:
+  HttpClient(EventLoop& loop, const Url& url, const Limits& limits, const TlsOptions& tls = {});
+  ~HttpClient();
+
+  [[nodiscard]] OperationHandle post(HttpPost request, Function<void(HttpReply)> on_reply);
+  /// Connects without sending anything. The error is empty on success.
+  [[nodiscard]] OperationHandle probe(Function<void(std::string_view error)> on_result);
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace rpcgate::transport

@@ -1,0 +1,341 @@
+#include "transport/websocket/websocket.hpp"
+
+#include <boost/beast/websocket/stream.hpp>
+
+#include "core/text.hpp"
+#include "transport/http/writer.hpp"
+#include "transport/loop/deadline.hpp"
+#include "transport/loop/reactor.hpp"
+#include "transport/net/connect.hpp"
+#include "transport/transports.hpp"
+#include "transport/websocket/beast_wire.hpp"
+
+namespace rpcgate::transport {
+namespace {
+
+namespace http = boost::beast::http;
+namespace websocket = boost::beast::websocket;
+using boost::beast::error_code;
+
+// A close frame has room for 123 bytes, and excerpt() may add three.
+constexpr std::size_t kCloseReasonSize = 120;
+constexpr std::size_t kFrameHeadSize = 2;
+constexpr std::size_t kMaxPongBacklog = kMiB;
+
+std::string_view first_token(std::string_view list) { return list.substr(0, list.find_first_of(", \t")); }
+
+/// A server's answer to a handshake, as far as it has come.
+struct HandshakeReply {
+  HttpParser parser{HttpParser::Kind::response, 0};
+  HttpHead head;
+  std::size_t checked = 0;
+};
+
+class WebSocketChannel final : public Channel, ByteStream::Handler {
+ public:
+  WebSocketChannel(EventLoop& loop, Rc<ByteStream> stream, const ChannelOptions& options)
+      : reactor_(loop.reactor()),
+        stream_(std::move(stream)),
+        wire_(loop.context(), *stream_),
+        socket_(wire_),
+        idle_timeout_(options.limits.idle_timeout),
+        silence_(loop.timers(), [this] { on_silence(); }) {
+    socket_.read_message_max(options.limits.message_size);
+    socket_.auto_fragment(false);
+    socket_.binary(options.binary);
+    socket_.control_callback([this](websocket::frame_type type, boost::beast::string_view payload) {
+      if (type != websocket::frame_type::ping) return;
+      pong_backlog_ = std::min(pong_backlog_, backlog()) + kFrameHeadSize + payload.size();
+    });
+  }
+  ~WebSocketChannel() override { stream_->close(kClosePatience); }
+
+  /// Writes the answer to the handshake, and returns whether that was an acceptance.
+  bool accept(const HttpHead& head) {
+    http::request<http::empty_body> request;
+    request.method_string(head.method);
+    request.version(head.is_http_1_1 ? 11 : 10);
+    for (const char* name : {"host", "upgrade", "sec-websocket-key", "sec-websocket-version"}) {
+      if (const auto value = head.field(name)) request.set(name, *value);
+    }
+    if (head.upgrade) request.set(http::field::connection, "upgrade");
+
+    // Browsers give up unless one of the subprotocols that they ask for comes back.
+    std::string subprotocol(first_token(head.field("sec-websocket-protocol").value_or("")));
+    socket_.set_option(websocket::stream_base::decorator([subprotocol](websocket::response_type& response) {
+      response.set(http::field::server, "rpcgate");
+      if (!subprotocol.empty()) response.set(http::field::sec_websocket_protocol, subprotocol);
+    }));
+    error_code error;
+    socket_.accept(request, error);
+    return !error;
+  }
+
+  /// `on_done` gets the cause of a failure, or nothing. abort() drops it.
+  void handshake(const Url& url, const Headers& headers, Function<void(std::string_view error)> on_done) {
+    on_handshake_ = std::move(on_done);
+    reply_ = std::make_unique<HandshakeReply>();
+    socket_.set_option(websocket::stream_base::decorator([headers](websocket::request_type& request) {
+      request.set(http::field::user_agent, "rpcgate");
+      for (const auto& [name, value] : headers) {
+        if (is_field_name(name)) request.set(name, field_value(value));
+      }
+    }));
+    auto response = std::make_unique<websocket::response_type>();
+    websocket::response_type& destination = *response;
+    socket_.async_handshake(
+        destination, url.authority(), concat(url.target.starts_with('/') ? "" : "/", url.target),
+        [this, response = std::move(response)](error_code error) { finish_handshake(error, *response); });
+    stream_->set_handler(this);
+    pump_later();
+  }
+
+  void start(Channel::Handler& handler) override {
+    if (ended_) return;
+    handler_ = &handler;
+    stream_->set_handler(this);
+    if (!paused_) resume();
+  }
+
+  void send(std::string_view frame) override {
+    // This fails only once Beast has closed, which the read reports.
+    error_code ignored;
+    if (!ended_) socket_.write(boost::asio::const_buffer(frame.data(), frame.size()), ignored);
+  }
+
+  bool marks_frames() const override { return true; }
+  std::size_t backlog() const override { return stream_->backlog(); }
+
+  void set_paused(bool paused) override {
+    if (ended_ || std::exchange(paused_, paused) == paused) return;
+    if (!paused) return resume();
+    stream_->pause();
+    // No pong could be read.
+    silence_.clear();
+  }
+
+  void close(CloseCode code, std::string_view reason) override {
+    if (ended_) return;
+    // The frame is queued before this returns; the stream then waits for the other side to close.
+    socket_.async_close({static_cast<websocket::close_code>(code), excerpt(reason, kCloseReasonSize)},
+                        [](error_code) {});
+    end();
+    stream_->close(kClosePatience);
+  }
+
+  void abort() override {
+    if (ended_) return;
+    end();
+    on_handshake_ = {};
+    stream_->abort();
+  }
+
+ private:
+  std::size_t on_data(std::string_view data) override {
+    const Rc self(this);
+    if (reply_ && !check_reply(data)) return 0;
+    note_life();
+    const std::size_t taken = data.size() - pump(data).size();
+    // The handler bounds what it sends itself, but cannot see the pongs.
+    if (pong_backlog_ > kMaxPongBacklog) lose("the other side sends pings and does not read");
+    return taken;
+  }
+
+  /// Beast reads the reply by laxer rules, so it gets none of it until the whole head has passed ours.
+  bool check_reply(std::string_view data) {
+    using Progress = HttpParser::Progress;
+    std::string_view rest = data.substr(reply_->checked);
+    const Progress progress = reply_->parser.read_head(rest, reply_->head);
+    reply_->checked = data.size() - rest.size();
+    if (progress == Progress::partial) return false;
+    const std::unique_ptr<HandshakeReply> reply = std::move(reply_);
+    if (progress == Progress::malformed) lose(concat("the reply is malformed HTTP: ", reply->parser.error()));
+    if (progress == Progress::too_large)
+      lose(concat("the reply's headers are past ", format_size(HttpParser::kHeadLimit)));
+    return progress == Progress::complete;
+  }
+
+  void on_drain() override {
+    const Rc self(this);
+    // A ping may be stuck behind the backlog of a reader that is merely slow.
+    note_life();
+    if (handler_) handler_->on_drain();
+  }
+
+  void on_input_end() override {
+    const Rc self(this);
+    input_ended_ = true;
+    pump({});
+  }
+
+  void on_failure(std::string_view reason) override {
+    const Rc self(this);
+    pump({});
+    lose(reason);
+  }
+
+  void finish_handshake(error_code error, const websocket::response_type& response) {
+    if (error == websocket::error::upgrade_declined) {
+      return lose(concat("the server answered with HTTP status ", response.result_int()));
+    }
+    if (error) return lose(error.message());
+    stream_->set_handler(nullptr);
+    std::exchange(on_handshake_, {})("");
+  }
+
+  /// Lets Beast work through `input`, and returns what is left of it.
+  std::string_view pump(std::string_view input) {
+    while (!ended_) {
+      if (handler_ && !paused_ && !reading_) read();
+      if (!wire_.step(input)) break;
+    }
+    if (input_ended_ && !paused_) lose("the other side closed the connection");
+    return input;
+  }
+
+  void pump_later() {
+    reactor_.defer([self = Rc(this)] {
+      if (!self->reactor_.contain([&] { self->pump({}); })) self->lose(kInternalFailure);
+    });
+  }
+
+  void read() {
+    reading_ = true;
+    const std::span<char> buffer = reactor_.decode_buffer();
+    socket_.async_read_some(boost::asio::mutable_buffer(buffer.data(), buffer.size()),
+                            [this](error_code error, std::size_t count) { on_read(error, count); });
+  }
+
+  void on_read(error_code error, std::size_t count) {
+    reading_ = false;
+    if (error) return lose(describe(error));
+    message_.append(reactor_.decode_buffer().data(), count);
+    if (socket_.is_message_done()) handler_->on_frame(std::exchange(message_, {}));
+  }
+
+  std::string describe(error_code error) const {
+    if (error == websocket::error::message_too_big) {
+      return concat("a message is past limits.message_size (", format_size(socket_.read_message_max()), ')');
+    }
+    if (error != websocket::error::closed) return error.message();
+    const websocket::close_reason& close = socket_.reason();
+    std::string text = "the other side closed the WebSocket";
+    if (close.code != websocket::close_code::none) text += concat(" with code ", close.code);
+    if (!close.reason.empty())
+      text += concat(": ", std::string_view(close.reason.data(), close.reason.size()));
+    return text;
+  }
+
+  void resume() {
+    note_life();
+    // Beast may hold whole messages, which come before anything that the stream has to tell.
+    pump_later();
+    stream_->resume();
+  }
+
+  void note_life() {
+    awaiting_pong_ = false;
+    if (handler_ && !paused_) silence_.set(idle_timeout_ / 2);
+  }
+
+  void on_silence() {
+    const Rc self(this);
+    if (std::exchange(awaiting_pong_, true)) {
+      stream_->abort();
+      return lose(
+          concat("no answer to a ping within limits.idle_timeout (", format_duration(idle_timeout_), ')'));
+    }
+    error_code ignored;
+    socket_.ping({}, ignored);
+    silence_.set(idle_timeout_ / 2);
+  }
+
+  void lose(std::string_view reason) {
+    if (ended_) return;
+    Channel::Handler* handler = handler_;
+    end();
+    // Not an abort: Beast may have queued a close frame that says why.
+    stream_->close(kClosePatience);
+    if (on_handshake_) std::exchange(on_handshake_, {})(reason);
+    if (handler) handler->on_close(reason);
+  }
+
+  void end() {
+    ended_ = true;
+    handler_ = nullptr;
+    silence_.clear();
+    std::exchange(message_, {});
+  }
+
+  Reactor& reactor_;
+  Rc<ByteStream> stream_;
+  BeastWire wire_;
+  websocket::stream<BeastWire&, false> socket_;
+  Channel::Handler* handler_ = nullptr;
+  Function<void(std::string_view)> on_handshake_;
+  std::unique_ptr<HandshakeReply> reply_;
+  std::string message_;
+  Duration idle_timeout_;
+  Deadline silence_;
+  std::size_t pong_backlog_ = 0;  ///< At most this much of the backlog is pongs.
+  bool awaiting_pong_ = false;
+  bool reading_ = false;
+  bool paused_ = false;
+  bool input_ended_ = false;
+  bool ended_ = false;
+};
+
+class WebSocketDial final : public Operation {
+ public:
+  WebSocketDial(EventLoop& loop, const Url& url, const ChannelOptions& options, DialHandler handler)
+      : handler_(std::move(handler)), server_(url.display()), timeout_(loop.timers()) {
+    connecting_ = connect_stream(loop.reactor(), url, options.limits, options.tls, options.descriptor_use,
+                                 [this, &loop, url, options](Connected connected, std::string_view error) {
+                                   if (!connected.stream) return std::exchange(handler_, {})(nullptr, error);
+                                   channel_ =
+                                       make_rc<WebSocketChannel>(loop, std::move(connected.stream), options);
+                                   shake_hands(url, options);
+                                 });
+  }
+  ~WebSocketDial() override {
+    if (channel_) channel_->abort();
+  }
+
+ private:
+  void shake_hands(const Url& url, const ChannelOptions& options) {
+    channel_->handshake(url, options.headers, [this](std::string_view error) { finish(error); });
+    timeout_.start(options.limits.request_timeout, [this, patience = options.limits.request_timeout] {
+      channel_->abort();
+      finish(concat("no answer within ", format_duration(patience)));
+    });
+  }
+
+  void finish(std::string_view error) {
+    timeout_.stop();
+    const Rc<Channel> channel = std::move(channel_);
+    const DialHandler handler = std::move(handler_);
+    error.empty() ? handler(channel, "")
+                  : handler(nullptr, concat("the WebSocket handshake with ", server_, " failed: ", error));
+  }
+
+  OperationHandle connecting_;
+  Rc<WebSocketChannel> channel_;
+  DialHandler handler_;
+  std::string server_;
+  Timer timeout_;
+};
+
+}  // namespace
+
+Rc<Channel> serve_websocket(EventLoop& loop, Rc<ByteStream> stream, const HttpHead& request,
+                            const ChannelOptions& options) {
+  auto channel = make_rc<WebSocketChannel>(loop, std::move(stream), options);
+  return channel->accept(request) ? channel : nullptr;
+}
+
+OperationHandle dial_websocket(EventLoop& loop, const Url& url, const ChannelOptions& options,
+                               DialHandler handler) {
+  return std::make_unique<WebSocketDial>(loop, url, options, std::move(handler));
+}
+
+}  // namespace rpcgate::transport
