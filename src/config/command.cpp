@@ -23,19 +23,19 @@ std::string list_form(const std::string& line) {
 
 }  // namespace
 
-transport::Command read_command(const Node& list) {
+transport::Command read_command(const YamlNode& list) {
   if (list.is_scalar()) {
     list.fail("no shell runs the command, so write it as a list: command: ",
               list_form(excerpt(list.written(), 400)));
   }
   transport::Command command{.cwd = list.folder().string()};
-  for (const Node& item : list.items())
+  for (const YamlNode& item : list.items())
     command.argv.push_back(command.argv.empty() ? read_name(item) : item.text());
   if (command.argv.empty()) list.fail("names no program; write it as in [node, worker.mjs]");
   return command;
 }
 
-std::map<std::string, std::string> read_env(const Node& map) {
+std::map<std::string, std::string> read_env(const YamlNode& map) {
   std::map<std::string, std::string> env;
   for (const auto& [key, value] : map.secret().entries()) {
     const std::string name = read_name(key);

@@ -15,7 +15,7 @@ namespace {
 constexpr std::size_t kMaxFileSize = 16 * kMiB;
 
 /// Tells where a relative path led. Key material pasted in place of a path is not repeated.
-std::string shown_path(const Node& node) {
+std::string shown_path(const YamlNode& node) {
   if (node.written().find("-----") != std::string::npos) return "this value as a file's path";
   return node.uses_variables() ? node.quoted() : excerpt(read_path(node), 400);
 }
@@ -37,7 +37,7 @@ std::string read_file(const std::string& path) {
   return bytes;
 }
 
-std::string read_named_file(const Node& node) {
+std::string read_named_file(const YamlNode& node) {
   const std::string path = read_path(node);
   try {
     return read_file(path);
@@ -46,14 +46,14 @@ std::string read_named_file(const Node& node) {
   }
 }
 
-std::string read_pem_path(const Node& node, std::string_view label) {
+std::string read_pem_path(const YamlNode& node, std::string_view label) {
   if (read_named_file(node).find(concat(label, "-----")) == std::string::npos) {
     node.fail(shown_path(node), " holds no ", label, " in PEM form");
   }
   return read_path(node);
 }
 
-std::string read_folder_path(const Node& node) {
+std::string read_folder_path(const YamlNode& node) {
   std::string path = read_path(node);
   std::error_code error;
   if (!std::filesystem::is_directory(path, error)) {

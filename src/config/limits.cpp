@@ -27,7 +27,7 @@ constexpr auto kLimitKeys = std::to_array<Key<Limits>>({
 
 }  // namespace
 
-void read_limits(const Node& map, Config& config) { read_section(map, kLimitKeys, config.limits); }
+void read_limits(const YamlNode& map, Config& config) { read_section(map, kLimitKeys, config.limits); }
 
 KeyNames limit_keys() { return names_of(kLimitKeys); }
 

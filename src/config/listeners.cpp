@@ -17,21 +17,21 @@ constexpr std::array<std::string_view, 7> kReservedPaths{
 constexpr std::array<std::string_view, 6> kHttpOnlyKeys{"origins", "hosts",  "endpoints",
                                                         "auth",    "static", "console"};
 
-Listener read_listen_url(const Node& node) {
+Listener read_listen_url(const YamlNode& node) {
   Listener listener = read_parsed(node.secret(), parse_listener, concat("a URL such as ", kDefaultListenUrl));
   transport::Url& url = *listener.url;
   if (url.scheme == transport::Scheme::unix_socket) url.target = socket_path(node, url.target);
   return listener;
 }
 
-void read_origins(const Node& list, Listener& listener) {
-  for (const Node& item : list.items()) {
+void read_origins(const YamlNode& list, Listener& listener) {
+  for (const YamlNode& item : list.items()) {
     listener.origins.push_back(read_parsed(item, parse_origin, "an origin such as https://app.example"));
   }
 }
 
-void read_hosts(const Node& list, Listener& listener) {
-  for (const Node& item : list.items()) {
+void read_hosts(const YamlNode& list, Listener& listener) {
+  for (const YamlNode& item : list.items()) {
     listener.hosts.push_back(read_parsed(item, parse_host, "a host name such as api.example"));
   }
   if (!listener.hosts.empty() && !transport::is_loopback(listener.url->host)) {
@@ -39,7 +39,7 @@ void read_hosts(const Node& list, Listener& listener) {
   }
 }
 
-void read_endpoints(const Node& map, Listener& listener) {
+void read_endpoints(const YamlNode& map, Listener& listener) {
   listener.endpoints.clear();
   for (const auto& [key, value] : map.entries()) {
     std::string path = key.text();
@@ -80,8 +80,8 @@ constexpr auto kListenerKeys = std::to_array<Key<Listener>>({
     {"streams"},
 });
 
-void check_keys_fit_transport(const Node& map, Carrier carrier, bool is_tls) {
-  const std::optional<Node> dialect = map.find("dialect");
+void check_keys_fit_transport(const YamlNode& map, Carrier carrier, bool is_tls) {
+  const std::optional<YamlNode> dialect = map.find("dialect");
   if (carrier == Carrier::requests) {
     if (dialect) dialect->fail("an HTTP listener has a path per dialect; remove it, or use \"endpoints\"");
   } else {
@@ -90,13 +90,13 @@ void check_keys_fit_transport(const Node& map, Carrier carrier, bool is_tls) {
     }
     if (!dialect) map.fail("the key \"dialect\" is missing");
   }
-  const std::optional<Node> tls = map.find("tls");
+  const std::optional<YamlNode> tls = map.find("tls");
   if (tls && !is_tls) tls->fail("applies only to an https:// listener; change the URL, or remove it");
   if (!tls && is_tls) map.fail("an https:// listener needs tls: {cert: FILE, key: FILE}");
 }
 
-void check_datagram_reach(const Node& map, const Listener& listener, Carrier carrier) {
-  const std::optional<Node> opt_in = map.find("allow_remote");
+void check_datagram_reach(const YamlNode& map, const Listener& listener, Carrier carrier) {
+  const std::optional<YamlNode> opt_in = map.find("allow_remote");
   if (carrier != Carrier::datagrams) {
     if (opt_in) opt_in->fail("applies only to a udp:// listener; remove it");
     return;
@@ -109,10 +109,10 @@ void check_datagram_reach(const Node& map, const Listener& listener, Carrier car
   }
 }
 
-Listener read_listener(const Node& map) {
+Listener read_listener(const YamlNode& map) {
   check_known_keys(map.secret(), listener_keys());
   check_one_of(map, {"url", "command"});
-  const std::optional<Node> url = map.find("url");
+  const std::optional<YamlNode> url = map.find("url");
   Listener listener = url ? read_listen_url(*url) : Listener();
   const Carrier carrier = url ? carrier_of(listener.url->scheme) : Carrier::bytes;
   check_keys_fit_transport(map, carrier, url && listener.url->is_secure());
@@ -140,11 +140,11 @@ bool share_address(const transport::Url& one, const transport::Url& other) {
 
 }  // namespace
 
-void read_listeners(const Node& list, Config& config) {
+void read_listeners(const YamlNode& list, Config& config) {
   config.listeners.clear();
-  const std::vector<Node> items = list.items();
+  const std::vector<YamlNode> items = list.items();
   if (items.empty()) list.fail("lists no listener; remove it to listen on ", kDefaultListenUrl);
-  for (const Node& item : items) {
+  for (const YamlNode& item : items) {
     Listener listener = read_listener(item);
     for (std::size_t i = 0; listener.url && i < config.listeners.size(); ++i) {
       const std::optional<transport::Url>& earlier = config.listeners[i].url;

@@ -47,11 +47,11 @@ Config load_file(const std::string& path, VariableUses* variable_uses) {
 
 Config load_text(std::string_view text, const std::string& file, const std::string& folder,
                  const Environment& environment, VariableUses* variable_uses) {
-  const Source source(text, file);
+  const SourceFile source(text, file);
   const Yaml::Ptr root = parse_yaml(source);
   const Document document{source, environment, folder, variable_uses};
   Config config{.listeners = {parse_listener(kDefaultListenUrl)}};
-  read_section(Node(document, *root, ""), kTopKeys, config);
+  read_section(YamlNode(document, *root, ""), kTopKeys, config);
   return config;
 }
 

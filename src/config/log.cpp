@@ -6,7 +6,7 @@
 namespace rpcgate::config {
 namespace {
 
-LogLevel read_log_level(const Node& node) {
+LogLevel read_log_level(const YamlNode& node) {
   return read_choice<LogLevel>(node, {{"debug", LogLevel::debug},
                                       {"info", LogLevel::info},
                                       {"warning", LogLevel::warning},
@@ -25,7 +25,7 @@ constexpr auto kLogKeys = std::to_array<Key<telemetry::LogSettings>>({
 
 }  // namespace
 
-void read_log(const Node& map, Config& config) { read_section(map, kLogKeys, config.log); }
+void read_log(const YamlNode& map, Config& config) { read_section(map, kLogKeys, config.log); }
 
 KeyNames log_keys() { return names_of(kLogKeys); }
 

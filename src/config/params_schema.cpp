@@ -31,14 +31,14 @@ class SchemaWriter {
  public:
   explicit SchemaWriter(bool expands_variables) : expands_variables_(expands_variables) {}
 
-  std::string write(const Node& node) {
+  std::string write(const YamlNode& node) {
     if (node.is_scalar()) {
       used_variables_ |= expands_variables_ && node.uses_variables();
       return scalar_as_json(expands_variables_ ? node.text() : node.written(), node.is_plain());
     }
     std::string inner;
     if (node.kind() == Yaml::Kind::list) {
-      for (const Node& item : node.items()) inner += concat(inner.empty() ? "" : ",", write(item));
+      for (const YamlNode& item : node.items()) inner += concat(inner.empty() ? "" : ",", write(item));
       return concat('[', inner, ']');
     }
     for (const auto& [key, value] : node.entries()) {
@@ -54,19 +54,19 @@ class SchemaWriter {
   bool used_variables_ = false;
 };
 
-std::string read_schema_file(const Node& node) {
-  const Source source(read_named_file(node), node.uses_variables() ? node.written() : read_path(node));
+std::string read_schema_file(const YamlNode& node) {
+  const SourceFile source(read_named_file(node), node.uses_variables() ? node.written() : read_path(node));
   if (is_json(source.text())) return source.text();
   if (std::ranges::all_of(source.text(), json::is_space)) node.fail("the file is empty");
   const Yaml::Ptr root = parse_yaml(source);
   const Environment unused;
   const Document document{source, unused, {}};
-  return SchemaWriter(false).write(Node(document, *root, ""));
+  return SchemaWriter(false).write(YamlNode(document, *root, ""));
 }
 
 }  // namespace
 
-ParamsSchema read_params_schema(const Node& node, ParamsSchema::Language language) {
+ParamsSchema read_params_schema(const YamlNode& node, ParamsSchema::Language language) {
   const bool is_boolean = node.is_plain() && (node.written() == "true" || node.written() == "false");
   SchemaWriter writer(true);
   ParamsSchema result{.language = language,

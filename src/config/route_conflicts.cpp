@@ -10,7 +10,7 @@ namespace {
 /// Routes by a method name, as indices.
 using RoutesByName = std::multimap<std::string, std::size_t>;
 
-void check_not_shadowed(const Config& config, const std::vector<Node>& nodes) {
+void check_not_shadowed(const Config& config, const std::vector<YamlNode>& nodes) {
   std::map<std::pair<std::string, bool>, std::size_t> earlier;
   for (std::size_t i = 0; i < nodes.size(); ++i) {
     const Pattern& pattern = config.routes[i].match;
@@ -19,8 +19,8 @@ void check_not_shadowed(const Config& config, const std::vector<Node>& nodes) {
       found = earlier.find({pattern.text.substr(0, length), true});
     }
     if (found != earlier.end()) {
-      const Node match = *nodes[i].find("match");
-      const Node first = *nodes[found->second].find("match");
+      const YamlNode match = *nodes[i].find("match");
+      const YamlNode first = *nodes[found->second].find("match");
       match.fail(match.quoted(), " can never match, because ", first.quoted(), " on line ", first.line(),
                  " comes first; move this route above that one, or remove it");
     }
@@ -28,20 +28,21 @@ void check_not_shadowed(const Config& config, const std::vector<Node>& nodes) {
   }
 }
 
-void check_streams_agree(const Config& config, const std::vector<Node>& nodes, const RoutesByName& called) {
+void check_streams_agree(const Config& config, const std::vector<YamlNode>& nodes,
+                         const RoutesByName& called) {
   std::map<std::string_view, std::size_t> declared;
   for (const auto& [name, index] : called) {
     const StreamMode mode = config.routes[index].signature.stream;
     if (mode == StreamMode::none) continue;
     const std::size_t first = declared.emplace(name, index).first->second;
     if (config.routes[first].signature.stream == mode) continue;
-    const Node other = *nodes[first].find("stream");
+    const YamlNode other = *nodes[first].find("stream");
     nodes[index].find("stream")->fail("conflicts with ", other.quoted(), " on line ", other.line(),
                                       ", whose route calls the same method of the same upstream");
   }
 }
 
-void check_control_names(const Config& config, const std::vector<Node>& nodes, const RoutesByName& names,
+void check_control_names(const Config& config, const std::vector<YamlNode>& nodes, const RoutesByName& names,
                          const dialect::Dialect& dialect) {
   for (const auto& [name, index] : names) {
     if (config.routes[index].signature.stream == StreamMode::none) continue;
@@ -67,7 +68,7 @@ std::set<const dialect::Dialect*> caller_dialects(const Config& config) {
 
 }  // namespace
 
-void check_route_conflicts(const Config& config, const std::vector<Node>& nodes) {
+void check_route_conflicts(const Config& config, const std::vector<YamlNode>& nodes) {
   check_not_shadowed(config, nodes);
   RoutesByName matched;
   std::vector<RoutesByName> called(config.upstreams.size());

@@ -16,7 +16,7 @@ struct RouteDraft : Route {
   const std::vector<Upstream>* upstreams = nullptr;
 };
 
-void read_route_upstream(const Node& node, RouteDraft& route) {
+void read_route_upstream(const YamlNode& node, RouteDraft& route) {
   const std::vector<Upstream>& upstreams = *route.upstreams;
   const auto found = std::ranges::find(upstreams, node.text(), &Upstream::name);
   if (found == upstreams.end()) node.fail_unknown("upstream", names_of(upstreams));
@@ -24,7 +24,7 @@ void read_route_upstream(const Node& node, RouteDraft& route) {
   route.timeout = found->timeout;
 }
 
-void read_rewrite(const Node& node, RouteDraft& route) {
+void read_rewrite(const YamlNode& node, RouteDraft& route) {
   const std::string text = read_name(node);
   const auto stars = std::ranges::count(text, '*');
   if (stars > 1) node.fail(node.quoted(), " has more than one *");
@@ -37,34 +37,34 @@ void read_rewrite(const Node& node, RouteDraft& route) {
 }
 
 template <class Read>
-auto read_unique_list(const Node& list, Read read) {
+auto read_unique_list(const YamlNode& list, Read read) {
   std::set<decltype(read(list))> seen;
-  return read_list(list, [&](const Node& item) {
+  return read_list(list, [&](const YamlNode& item) {
     auto value = read(item);
     if (!seen.insert(value).second) item.fail(item.quoted(), " is listed twice");
     return value;
   });
 }
 
-Op read_op(const Node& node) {
+Op read_op(const YamlNode& node) {
   if (const std::optional<Op> op = op_named(node.text())) return *op;
   node.fail_unknown(
       "op", std::array{name_of(Op::call), name_of(Op::get), name_of(Op::set), name_of(Op::construct)});
 }
 
-void read_ops(const Node& list, RouteDraft& route) {
+void read_ops(const YamlNode& list, RouteDraft& route) {
   route.ops = read_unique_list(list, read_op);
   if (route.ops.empty()) list.fail("allows nothing; list some of call, get, set and new");
 }
 
-void read_param_names(const Node& list, RouteDraft& route) {
+void read_param_names(const YamlNode& list, RouteDraft& route) {
   if (std::ranges::none_of(route.ops, takes_params)) {
     list.fail("only the ops call and new take params, and \"ops\" lists neither");
   }
   route.signature.params = read_unique_list(list, read_name);
 }
 
-void read_stream_mode(const Node& node, RouteDraft& route) {
+void read_stream_mode(const YamlNode& node, RouteDraft& route) {
   Signature& signature = route.signature;
   signature.stream = read_choice<StreamMode>(
       node, {{"server", StreamMode::server}, {"client", StreamMode::client}, {"bidi", StreamMode::bidi}});
@@ -76,7 +76,7 @@ void read_stream_mode(const Node& node, RouteDraft& route) {
   }
 }
 
-ParamRef read_param_ref(const Node& node, const Signature& signature) {
+ParamRef read_param_ref(const YamlNode& node, const Signature& signature) {
   std::string text = read_name(node);
   const auto& names = signature.params;
   if (names && std::ranges::count(*names, text) != 0) return text;
@@ -94,13 +94,13 @@ ParamRef read_param_ref(const Node& node, const Signature& signature) {
   return std::size_t{index};
 }
 
-void read_stream_param(const Node& node, RouteDraft& route) {
+void read_stream_param(const YamlNode& node, RouteDraft& route) {
   if (!route.signature.takes_stream())
     node.fail("applies only with stream: client or stream: bidi; remove it");
   route.signature.stream_param = read_param_ref(node, route.signature);
 }
 
-void read_callback(const Node& node, RouteDraft& route) {
+void read_callback(const YamlNode& node, RouteDraft& route) {
   Signature& signature = route.signature;
   signature.callback = read_param_ref(node, signature);
   if (!signature.takes_stream()) return;
@@ -115,11 +115,11 @@ void read_callback(const Node& node, RouteDraft& route) {
   }
 }
 
-void read_json_schema(const Node& node, RouteDraft& route) {
+void read_json_schema(const YamlNode& node, RouteDraft& route) {
   route.schema = read_params_schema(node, ParamsSchema::Language::json_schema);
 }
 
-void read_jtd(const Node& node, RouteDraft& route) {
+void read_jtd(const YamlNode& node, RouteDraft& route) {
   if (route.schema) node.fail("cannot be given together with \"schema\"; remove one of them");
   route.schema = read_params_schema(node, ParamsSchema::Language::jtd);
 }
@@ -143,9 +143,9 @@ constexpr auto kRouteKeys = std::to_array<Key<RouteDraft>>({
 
 }  // namespace
 
-void read_routes(const Node& list, Config& config) {
-  const std::vector<Node> items = list.items();
-  for (const Node& item : items) {
+void read_routes(const YamlNode& list, Config& config) {
+  const std::vector<YamlNode> items = list.items();
+  for (const YamlNode& item : items) {
     RouteDraft route;
     route.upstreams = &config.upstreams;
     read_section(item, kRouteKeys, route);

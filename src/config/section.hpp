@@ -3,7 +3,7 @@
 #include <string_view>
 #include <vector>
 
-#include "config/node.hpp"
+#include "config/yaml_node.hpp"
 
 namespace rpcgate::config {
 
@@ -18,16 +18,16 @@ struct Rule {
 template <class Target>
 struct Key {
   std::string_view name;
-  void (*read)(const Node& value, Target& target) = nullptr;  ///< Null if it is read after the table.
+  void (*read)(const YamlNode& value, Target& target) = nullptr;  ///< Null if it is read after the table.
   Rule rule;
 };
 
 using KeyNames = std::vector<std::string_view>;
 
-void check_known_keys(const Node& map, const KeyNames& known);
+void check_known_keys(const YamlNode& map, const KeyNames& known);
 /// Exactly one of `keys` must be given.
-void check_one_of(const Node& map, const KeyNames& keys);
-void check_rule(const Node& map, std::string_view key, const Rule& rule);
+void check_one_of(const YamlNode& map, const KeyNames& keys);
+void check_rule(const YamlNode& map, std::string_view key, const Rule& rule);
 
 template <class Keys>
 KeyNames names_of(const Keys& keys) {
@@ -37,12 +37,12 @@ KeyNames names_of(const Keys& keys) {
 }
 
 template <class Keys, class Target>
-void read_section(const Node& map, const Keys& keys, Target& target) {
+void read_section(const YamlNode& map, const Keys& keys, Target& target) {
   // A misspelt key explains a missing one, and a misplaced key a bad value, so they come in this order.
   check_known_keys(map, names_of(keys));
   for (const Key<Target>& key : keys) check_rule(map, key.name, key.rule);
   for (const Key<Target>& key : keys) {
-    const std::optional<Node> value = map.find(key.name);
+    const std::optional<YamlNode> value = map.find(key.name);
     if (value && key.read != nullptr) key.read(*value, target);
   }
 }

@@ -6,13 +6,13 @@
 /// The sections of the file. Each has its table of keys in a source file of its own.
 namespace rpcgate::config {
 
-void read_listeners(const Node& list, Config& config);
+void read_listeners(const YamlNode& list, Config& config);
 /// Needs the limits and the threads.
-void read_upstreams(const Node& map, Config& config);
+void read_upstreams(const YamlNode& map, Config& config);
 /// Needs the listeners and the upstreams.
-void read_routes(const Node& list, Config& config);
-void read_limits(const Node& map, Config& config);
-void read_log(const Node& map, Config& config);
+void read_routes(const YamlNode& list, Config& config);
+void read_limits(const YamlNode& map, Config& config);
+void read_log(const YamlNode& map, Config& config);
 
 KeyNames listener_keys();
 KeyNames upstream_keys();

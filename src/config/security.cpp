@@ -21,7 +21,7 @@ constexpr std::array<std::string_view, 6> kTransportHeaders{"connection",       
                                                             "transfer-encoding", "upgrade",
                                                             "sec-websocket-key", "sec-websocket-version"};
 
-std::string read_token(const Node& node) {
+std::string read_token(const YamlNode& node) {
   std::string token = read_name(node);
   if (std::ranges::any_of(token, [](unsigned char each) { return each <= ' ' || each == 0x7F; })) {
     node.fail("a token cannot hold spaces or line breaks; give it alone, without \"Bearer\"");
@@ -29,13 +29,13 @@ std::string read_token(const Node& node) {
   return token;
 }
 
-void read_bearer(const Node& node, Auth& auth) {
-  const Node tokens = node.secret();
+void read_bearer(const YamlNode& node, Auth& auth) {
+  const YamlNode tokens = node.secret();
   auth.bearer = tokens.is_scalar() ? std::vector{read_token(tokens)} : read_list(tokens, read_token);
   if (auth.bearer.empty()) node.fail("lists no token, so nobody could call");
 }
 
-void read_jwt_secret(const Node& node, Jwt& jwt) {
+void read_jwt_secret(const YamlNode& node, Jwt& jwt) {
   jwt.key = read_name(node.secret());
   // A public key is known to all, so anyone could sign with it as a secret.
   if (jwt.key.find("-----BEGIN") != std::string::npos) {
@@ -44,14 +44,14 @@ void read_jwt_secret(const Node& node, Jwt& jwt) {
   jwt.algorithms = {"HS256"};
 }
 
-void read_jwt_public_key(const Node& node, Jwt& jwt) {
+void read_jwt_public_key(const YamlNode& node, Jwt& jwt) {
   read_pem_path(node, "PUBLIC KEY");
   jwt.key = read_named_file(node);
 }
 
-void read_jwt_algorithms(const Node& list, Jwt& jwt) {
+void read_jwt_algorithms(const YamlNode& list, Jwt& jwt) {
   const bool has_secret = !std::exchange(jwt.algorithms, {}).empty();
-  for (const Node& item : list.items()) {
+  for (const YamlNode& item : list.items()) {
     const std::string name = item.text();
     if (std::ranges::count(kJwtAlgorithms, name) == 0) item.fail_unknown("algorithm", kJwtAlgorithms);
     if (name.starts_with("HS") != has_secret) {
@@ -74,7 +74,7 @@ constexpr auto kJwtKeys = std::to_array<Key<Jwt>>({
     {"leeway", [](auto& node, auto& to) { to.leeway = read_duration(node, std::chrono::seconds(0)); }},
 });
 
-void read_jwt(const Node& map, Auth& auth) {
+void read_jwt(const YamlNode& map, Auth& auth) {
   Jwt jwt;
   read_section(map.secret(), kJwtKeys, jwt);
   if (jwt.algorithms.empty()) map.fail("a public key needs its \"algorithms\", as in [RS256]");
@@ -83,11 +83,11 @@ void read_jwt(const Node& map, Auth& auth) {
 
 constexpr auto kAuthKeys = std::to_array<Key<Auth>>({{"bearer", read_bearer}, {"jwt", read_jwt}});
 
-void read_tls_cert(const Node& node, TlsOptions& tls) { tls.cert = read_certificate_path(node); }
-void read_tls_key(const Node& node, TlsOptions& tls) { tls.key = read_pem_path(node, "PRIVATE KEY"); }
-void read_tls_ca(const Node& node, TlsOptions& tls) { tls.ca = read_certificate_path(node); }
+void read_tls_cert(const YamlNode& node, TlsOptions& tls) { tls.cert = read_certificate_path(node); }
+void read_tls_key(const YamlNode& node, TlsOptions& tls) { tls.key = read_pem_path(node, "PRIVATE KEY"); }
+void read_tls_ca(const YamlNode& node, TlsOptions& tls) { tls.ca = read_certificate_path(node); }
 
-void read_tls_verify(const Node& node, TlsOptions& tls) {
+void read_tls_verify(const YamlNode& node, TlsOptions& tls) {
   tls.verify = read_bool(node);
   if (!tls.verify && !tls.ca.empty()) node.fail("false leaves \"ca\" unused; remove one of them");
 }
@@ -114,7 +114,7 @@ bool is_header_name(std::string_view name) {
 
 }  // namespace
 
-Auth read_auth(const Node& map) {
+Auth read_auth(const YamlNode& map) {
   Auth auth;
   read_section(map.secret(), kAuthKeys, auth);
   if (auth.bearer.empty() && !auth.jwt)
@@ -122,21 +122,21 @@ Auth read_auth(const Node& map) {
   return auth;
 }
 
-TlsOptions read_listener_tls(const Node& map) {
+TlsOptions read_listener_tls(const YamlNode& map) {
   TlsOptions tls;
   read_section(map, kListenerTlsKeys, tls);
   return tls;
 }
 
-TlsOptions read_upstream_tls(const Node& map) {
+TlsOptions read_upstream_tls(const YamlNode& map) {
   TlsOptions tls;
   read_section(map, kUpstreamTlsKeys, tls);
   return tls;
 }
 
-std::string read_certificate_path(const Node& node) { return read_pem_path(node, "CERTIFICATE"); }
+std::string read_certificate_path(const YamlNode& node) { return read_pem_path(node, "CERTIFICATE"); }
 
-transport::Headers read_headers(const Node& map) {
+transport::Headers read_headers(const YamlNode& map) {
   transport::Headers headers;
   std::set<std::string> seen;
   for (const auto& [key, value] : map.secret().entries()) {

@@ -6,11 +6,11 @@
 /// The keys that hold credentials. No error repeats their values.
 namespace rpcgate::config {
 
-Auth read_auth(const Node& map);
-transport::TlsOptions read_listener_tls(const Node& map);
-transport::TlsOptions read_upstream_tls(const Node& map);
-std::string read_certificate_path(const Node& node);
-transport::Headers read_headers(const Node& map);
+Auth read_auth(const YamlNode& map);
+transport::TlsOptions read_listener_tls(const YamlNode& map);
+transport::TlsOptions read_upstream_tls(const YamlNode& map);
+std::string read_certificate_path(const YamlNode& node);
+transport::Headers read_headers(const YamlNode& map);
 
 KeyNames auth_keys();
 KeyNames jwt_keys();

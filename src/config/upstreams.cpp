@@ -10,7 +10,7 @@
 namespace rpcgate::config {
 namespace {
 
-transport::Url read_upstream_url(const Node& node) {
+transport::Url read_upstream_url(const YamlNode& node) {
   transport::Url url =
       read_parsed(node.secret(), transport::parse_url, "a URL such as http://127.0.0.1:9000/rpc");
   if (url.scheme == transport::Scheme::stdio)
@@ -23,19 +23,19 @@ transport::Url read_upstream_url(const Node& node) {
   return url;
 }
 
-void read_upstream_urls(const Node& list, Upstream& upstream) {
+void read_upstream_urls(const YamlNode& list, Upstream& upstream) {
   upstream.urls = read_list(list.secret(), read_upstream_url);
   if (upstream.urls.empty()) list.fail("lists no URL");
 }
 
-void read_upstream_dialect(const Node& node, Upstream& upstream) {
+void read_upstream_dialect(const YamlNode& node, Upstream& upstream) {
   upstream.wire.dialect = read_dialect(node);
   upstream.param_style = upstream.wire.dialect->param_style;
   // A worker that lacks a feature would take its markers for data.
   if (upstream.wire.dialect->has_features) upstream.wire.options.streams = upstream.wire.options.refs = false;
 }
 
-void read_param_style(const Node& node, Upstream& upstream) {
+void read_param_style(const YamlNode& node, Upstream& upstream) {
   if (upstream.param_style != ParamStyle::either) {
     node.fail("this dialect takes params only by ",
               upstream.param_style == ParamStyle::named ? "name" : "position",
@@ -46,7 +46,7 @@ void read_param_style(const Node& node, Upstream& upstream) {
                                                         {"by-position", ParamStyle::positional}});
 }
 
-void require_lasting_connection(const Node& node, const Upstream& upstream) {
+void require_lasting_connection(const YamlNode& node, const Upstream& upstream) {
   for (const transport::Url& url : upstream.urls) {
     if (url.is_http()) {
       node.fail("needs a lasting connection, which plain HTTP is not; use a ws:// URL, or remove it");
@@ -54,12 +54,12 @@ void require_lasting_connection(const Node& node, const Upstream& upstream) {
   }
 }
 
-void read_session(const Node& node, Upstream& upstream) {
+void read_session(const YamlNode& node, Upstream& upstream) {
   upstream.per_client = read_choice<bool>(node, {{"shared", false}, {"per-client", true}});
   if (upstream.per_client) require_lasting_connection(node, upstream);
 }
 
-void read_instances(const Node& node, Upstream& upstream) {
+void read_instances(const YamlNode& node, Upstream& upstream) {
   if (upstream.per_client) node.fail("with session: per-client each caller has its own child; remove it");
   const std::size_t threads = upstream.instances;
   upstream.instances = read_count(node);
@@ -69,29 +69,29 @@ void read_instances(const Node& node, Upstream& upstream) {
   }
 }
 
-void read_may_call(const Node& list, Upstream& upstream) {
+void read_may_call(const YamlNode& list, Upstream& upstream) {
   upstream.may_call = read_list(list, read_pattern);
   if (!upstream.may_call.empty()) require_lasting_connection(list, upstream);
 }
 
-void require_secure_url(const Node& node, const Upstream& upstream) {
+void require_secure_url(const YamlNode& node, const Upstream& upstream) {
   if (std::ranges::none_of(upstream.urls, &transport::Url::is_secure))
     node.fail("applies only to https and wss URLs; remove it");
 }
 
-void read_upstream_headers(const Node& map, Upstream& upstream) {
+void read_upstream_headers(const YamlNode& map, Upstream& upstream) {
   if (std::ranges::none_of(upstream.urls, takes_headers)) {
     map.fail("applies only to http, https, ws and wss URLs; remove it");
   }
   upstream.headers = read_headers(map);
 }
 
-void read_tls_toward(const Node& map, Upstream& upstream) {
+void read_tls_toward(const YamlNode& map, Upstream& upstream) {
   require_secure_url(map, upstream);
   upstream.tls = read_upstream_tls(map);
 }
 
-void read_upstream_ca(const Node& node, Upstream& upstream) {
+void read_upstream_ca(const YamlNode& node, Upstream& upstream) {
   require_secure_url(node, upstream);
   if (!upstream.tls.ca.empty() || !upstream.tls.verify)
     node.fail("\"tls\" already settles whom to trust; remove it");
@@ -121,7 +121,7 @@ constexpr auto kUpstreamKeys = std::to_array<Key<Upstream>>({
     {"streams"},
 });
 
-Upstream read_upstream(const Node& key, const Node& map, std::size_t threads) {
+Upstream read_upstream(const YamlNode& key, const YamlNode& map, std::size_t threads) {
   Upstream upstream{.name = read_name(key), .instances = threads};
   if (std::ranges::any_of(upstream.name, [](unsigned char each) { return each < ' '; })) {
     key.fail("the name ", key.quoted(), " holds a control character");
@@ -138,7 +138,7 @@ Upstream read_upstream(const Node& key, const Node& map, std::size_t threads) {
 
 }  // namespace
 
-void read_upstreams(const Node& map, Config& config) {
+void read_upstreams(const YamlNode& map, Config& config) {
   std::size_t children = 0;
   for (const auto& [key, value] : map.entries()) {
     const Upstream& upstream = config.upstreams.emplace_back(read_upstream(key, value, config.threads));

@@ -48,20 +48,20 @@ std::optional<double> parse_quantity(std::string_view text, std::span<const Unit
 
 }  // namespace
 
-bool read_bool(const Node& node) {
+bool read_bool(const YamlNode& node) {
   const std::string text = node.text();
   if (text == "true" || text == "True" || text == "TRUE") return true;
   if (text == "false" || text == "False" || text == "FALSE") return false;
   node.fail("expected true or false, found ", node.quoted());
 }
 
-std::string read_name(const Node& node) {
+std::string read_name(const YamlNode& node) {
   std::string text = node.text();
   if (text.empty()) node.fail(node.quoted(), " is empty");
   return text;
 }
 
-std::size_t read_count(const Node& node, std::size_t most) {
+std::size_t read_count(const YamlNode& node, std::size_t most) {
   const std::string text = node.text();
   std::size_t count = 0;
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), count);
@@ -71,7 +71,7 @@ std::size_t read_count(const Node& node, std::size_t most) {
   return count;
 }
 
-std::size_t read_size(const Node& node) {
+std::size_t read_size(const YamlNode& node) {
   const std::optional<double> bytes = parse_quantity(node.text(), kSizeUnits);
   if (!bytes)
     node.fail("expected a size such as 16MiB (B, KiB, MiB, GiB, kB, MB or GB), found ", node.quoted());
@@ -81,7 +81,7 @@ std::size_t read_size(const Node& node) {
   return static_cast<std::size_t>(*bytes);
 }
 
-std::chrono::milliseconds read_duration(const Node& node, std::chrono::milliseconds least) {
+std::chrono::milliseconds read_duration(const YamlNode& node, std::chrono::milliseconds least) {
   const std::optional<double> count = parse_quantity(node.text(), kTimeUnits);
   if (!count)
     node.fail("expected a duration with its unit, such as 30s (ms, s, m or h), found ", node.quoted());
@@ -93,13 +93,13 @@ std::chrono::milliseconds read_duration(const Node& node, std::chrono::milliseco
   return std::chrono::duration_cast<std::chrono::milliseconds>(duration);
 }
 
-std::string read_path(const Node& node) {
+std::string read_path(const YamlNode& node) {
   std::string path = (node.folder() / read_name(node)).lexically_normal().string();
   if (path.size() > 1 && path.ends_with('/')) path.pop_back();
   return path;
 }
 
-std::string socket_path(const Node& node, const std::string& file) {
+std::string socket_path(const YamlNode& node, const std::string& file) {
   std::string path = (node.folder() / file).lexically_normal().string();
   if (path.size() >= sizeof(sockaddr_un::sun_path)) {
     node.fail("the socket's full path has ", path.size(), " bytes; the system allows ",
@@ -108,7 +108,7 @@ std::string socket_path(const Node& node, const std::string& file) {
   return path;
 }
 
-Pattern read_pattern(const Node& node) {
+Pattern read_pattern(const YamlNode& node) {
   const std::string text = read_name(node);
   const std::size_t star = text.find('*');
   if (star != std::string::npos && star + 1 != text.size()) {
@@ -122,7 +122,7 @@ Pattern read_pattern(const Node& node) {
   return {text.substr(0, star), star != std::string::npos};
 }
 
-RateLimit read_rate(const Node& node) {
+RateLimit read_rate(const YamlNode& node) {
   const std::string text = node.text();
   int calls = 0;
   const char* const end = text.data() + text.size();
@@ -139,7 +139,7 @@ RateLimit read_rate(const Node& node) {
   return {static_cast<std::size_t>(calls), std::chrono::duration_cast<std::chrono::milliseconds>(duration)};
 }
 
-const dialect::Dialect* read_dialect(const Node& node) {
+const dialect::Dialect* read_dialect(const YamlNode& node) {
   if (const dialect::Dialect* found = dialect::find_dialect(node.text())) return found;
   std::vector<std::string_view> names;
   for (const dialect::Dialect& each : dialect::all_dialects()) names.push_back(each.name);

@@ -11,32 +11,32 @@
 #include <vector>
 
 #include "config/config.hpp"
-#include "config/node.hpp"
+#include "config/yaml_node.hpp"
 
 /// Readers for the kinds of value that sections share. Each throws Error.
 namespace rpcgate::config {
 
-bool read_bool(const Node& node);
+bool read_bool(const YamlNode& node);
 /// Not empty.
-std::string read_name(const Node& node);
+std::string read_name(const YamlNode& node);
 /// At least 1.
-std::size_t read_count(const Node& node, std::size_t most = std::numeric_limits<int>::max());
+std::size_t read_count(const YamlNode& node, std::size_t most = std::numeric_limits<int>::max());
 /// Bytes: `512KiB`, `16MB`, `1000`.
-std::size_t read_size(const Node& node);
+std::size_t read_size(const YamlNode& node);
 /// `250ms`, `1.5s`, `5m`, `1h`.
-std::chrono::milliseconds read_duration(const Node& node,
+std::chrono::milliseconds read_duration(const YamlNode& node,
                                         std::chrono::milliseconds least = std::chrono::milliseconds(1));
 /// Absolute; a relative one starts at the config file's folder.
-std::string read_path(const Node& node);
+std::string read_path(const YamlNode& node);
 /// The same for the file of a Unix socket, which is part of the node's URL.
-std::string socket_path(const Node& node, const std::string& file);
-const dialect::Dialect* read_dialect(const Node& node);
-Pattern read_pattern(const Node& node);
+std::string socket_path(const YamlNode& node, const std::string& file);
+const dialect::Dialect* read_dialect(const YamlNode& node);
+Pattern read_pattern(const YamlNode& node);
 /// `100/s`, `5/10m`.
-RateLimit read_rate(const Node& node);
+RateLimit read_rate(const YamlNode& node);
 
 template <class Choice>
-Choice read_choice(const Node& node, std::initializer_list<std::pair<std::string_view, Choice>> choices) {
+Choice read_choice(const YamlNode& node, std::initializer_list<std::pair<std::string_view, Choice>> choices) {
   const std::string text = node.text();
   std::vector<std::string_view> names;
   for (const auto& [name, choice] : choices) {
@@ -47,16 +47,16 @@ Choice read_choice(const Node& node, std::initializer_list<std::pair<std::string
 }
 
 template <class Read>
-auto read_list(const Node& node, Read read) {
+auto read_list(const YamlNode& node, Read read) {
   std::vector<decltype(read(node))> list;
-  for (const Node& item : node.items()) list.push_back(read(item));
+  for (const YamlNode& item : node.items()) list.push_back(read(item));
   return list;
 }
 
 /// Reads with a parser that throws std::invalid_argument. Its cause may quote the text, so for text from the
 /// environment `expected` is shown instead.
 template <class Parse>
-auto read_parsed(const Node& node, Parse parse, std::string_view expected) {
+auto read_parsed(const YamlNode& node, Parse parse, std::string_view expected) {
   const std::string text = node.text();
   try {
     return parse(text);

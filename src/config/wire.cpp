@@ -11,13 +11,13 @@ using Dialects = std::vector<const dialect::Dialect*>;
 using transport::FramingKind;
 using transport::Scheme;
 
-void require_flag(const Node& node, const Dialects& dialects, bool dialect::Dialect::*flag) {
+void require_flag(const YamlNode& node, const Dialects& dialects, bool dialect::Dialect::*flag) {
   if (std::ranges::none_of(dialects, [&](const auto* each) { return each->*flag; })) {
     node.fail("applies only to ", dialects_with(flag), "; remove it");
   }
 }
 
-const codec::Codec* read_codec(const Node& node, const Dialects& dialects) {
+const codec::Codec* read_codec(const YamlNode& node, const Dialects& dialects) {
   const codec::Codec* found = codec::find_codec(node.text());
   if (found == nullptr) {
     std::vector<std::string_view> names;
@@ -28,14 +28,14 @@ const codec::Codec* read_codec(const Node& node, const Dialects& dialects) {
   return found;
 }
 
-void read_features(const Node& list, dialect::Options& options) {
+void read_features(const YamlNode& list, dialect::Options& options) {
   options.streams = options.refs = false;
-  for (const Node& item : list.items()) {
+  for (const YamlNode& item : list.items()) {
     *read_choice<bool*>(item, {{"streams", &options.streams}, {"refs", &options.refs}}) = true;
   }
 }
 
-FramingKind read_framing(const Node& node, bool is_binary) {
+FramingKind read_framing(const YamlNode& node, bool is_binary) {
   const auto framing = read_choice<FramingKind>(node, {{"lines", FramingKind::lines},
                                                        {"content-length", FramingKind::content_length},
                                                        {"length-prefix", FramingKind::length_prefix}});
@@ -57,7 +57,8 @@ bool takes_headers(const transport::Url& url) {
   return url.is_http() || carrier_of(url.scheme) == Carrier::websocket;
 }
 
-void read_wire(const Node& map, const Dialects& dialects, const std::vector<Carrier>& carriers, Wire& wire) {
+void read_wire(const YamlNode& map, const Dialects& dialects, const std::vector<Carrier>& carriers,
+               Wire& wire) {
   const auto is_bytes = [](Carrier each) { return each == Carrier::bytes; };
   const bool all_bytes = std::ranges::all_of(carriers, is_bytes);
   if (std::ranges::count(carriers, Carrier::datagrams) != 0 && !dialects.front()->fits_datagrams) {

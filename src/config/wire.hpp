@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "config/config.hpp"
-#include "config/node.hpp"
+#include "config/yaml_node.hpp"
 
 /// The keys that say how frames are spoken, for listeners and upstreams alike.
 namespace rpcgate::config {
@@ -18,7 +18,7 @@ bool takes_headers(const transport::Url& url);
 
 /// Reads `codec`, `framing`, `features` and `streams`. A key must apply to one of `dialects` and to all of
 /// `carriers`.
-void read_wire(const Node& map, const std::vector<const dialect::Dialect*>& dialects,
+void read_wire(const YamlNode& map, const std::vector<const dialect::Dialect*>& dialects,
                const std::vector<Carrier>& carriers, Wire& wire);
 
 /// The dialects that have a flag, for messages: `xrpc, jsonrpc`.

@@ -30,7 +30,7 @@ std::size_t offset_of(const YAML::Mark& mark) { return static_cast<std::size_t>(
 /// Builds the tree from parser events. yaml-cpp's own tree drops duplicate keys and knows no merge keys.
 class TreeBuilder final : public YAML::EventHandler {
  public:
-  explicit TreeBuilder(const Source& source) : source_(source) {}
+  explicit TreeBuilder(const SourceFile& source) : source_(source) {}
 
   const Yaml::Ptr& root() const { return root_; }
 
@@ -162,7 +162,7 @@ class TreeBuilder final : public YAML::EventHandler {
     }
   }
 
-  const Source& source_;
+  const SourceFile& source_;
   std::vector<Collection> open_;
   std::map<YAML::anchor_t, Weighed> anchors_;
   std::size_t alias_weight_ = 0;
@@ -202,7 +202,7 @@ std::string without_surrogate_escapes(const std::string& text) {
 }
 
 /// YAML would take a comment in a JSON file for part of the next key.
-void refuse_slash_comments(const Source& source) {
+void refuse_slash_comments(const SourceFile& source) {
   const std::string& text = source.text();
   if (!text.starts_with('{') && !text.starts_with("//")) return;
   for (std::size_t at = 0; at != std::string::npos;
@@ -211,7 +211,7 @@ void refuse_slash_comments(const Source& source) {
   }
 }
 
-[[noreturn]] void explain(const YAML::Exception& error, const Source& source) {
+[[noreturn]] void explain(const YAML::Exception& error, const SourceFile& source) {
   if (error.msg == YAML::ErrorMsg::EOF_IN_SCALAR) {
     source.fail(source.text().find_last_of("\"'"), "a quote is never closed");
   }
@@ -243,7 +243,7 @@ void refuse_slash_comments(const Source& source) {
 
 }  // namespace
 
-Yaml::Ptr parse_yaml(const Source& source) {
+Yaml::Ptr parse_yaml(const SourceFile& source) {
   refuse_slash_comments(source);
   // yaml-cpp overlooks an open quote in a file that ends with a line break, so end with a comment.
   const char* const ending = source.text().ends_with('\n') ? "#" : "\n#";

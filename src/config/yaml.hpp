@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "config/source.hpp"
+#include "config/source_file.hpp"
 
 namespace rpcgate::config {
 
@@ -19,7 +19,7 @@ struct Yaml {
   };
 
   Kind kind = Kind::null;
-  std::size_t offset = 0;  ///< Where it starts in Source::text().
+  std::size_t offset = 0;  ///< Where it starts in SourceFile::text().
   std::string text;
   bool is_plain = false;  ///< A scalar without quotes or a tag, which may stand for a number.
   std::vector<Ptr> items;
@@ -27,6 +27,6 @@ struct Yaml {
 };
 
 /// The one document of a file. Throws Error.
-Yaml::Ptr parse_yaml(const Source& source);
+Yaml::Ptr parse_yaml(const SourceFile& source);
 
 }  // namespace rpcgate::config

@@ -56,7 +56,7 @@ struct Buffer final : RefCounted {
   std::unique_ptr<std::map<const char*, Directory>> directories;
 };
 
-struct Node : RefCounted {
+struct TreeNode : RefCounted {
   void account(const Value& child) {
     // Sharing can double a weight at every level, so it saturates.
     constexpr std::size_t kMost = std::numeric_limits<std::size_t>::max() / 4;
@@ -73,11 +73,11 @@ struct Node : RefCounted {
   unsigned traits = 0;
 };
 
-struct ArrayNode final : Node {
+struct ArrayNode final : TreeNode {
   std::vector<Value> items;
 };
 
-struct ObjectNode final : Node {
+struct ObjectNode final : TreeNode {
   const json::NameIndex& names() {
     if (index) return *index;
     std::vector<std::string_view> quoted;
@@ -91,7 +91,7 @@ struct ObjectNode final : Node {
   std::unique_ptr<json::NameIndex> index;
 };
 
-struct RichNode final : Node {
+struct RichNode final : TreeNode {
   explicit RichNode(Rich held) : rich(std::move(held)) {}
   Rich rich;
 };
@@ -177,15 +177,17 @@ Value Value::object(std::vector<Member> members) {
 
 std::size_t Value::weight() const {
   if (is_slice()) return size_;
-  if (is_tree(*this)) return static_cast<const Node&>(*owner_).weight;
+  if (is_tree(*this)) return static_cast<const TreeNode&>(*owner_).weight;
   return defined() ? kLiveWeight : 4;
 }
 
-std::size_t Value::height() const { return is_tree(*this) ? static_cast<const Node&>(*owner_).height : 0; }
+std::size_t Value::height() const {
+  return is_tree(*this) ? static_cast<const TreeNode&>(*owner_).height : 0;
+}
 
 std::size_t Value::live_parts() const {
   if (!has(kLive)) return 0;
-  return is_tree(*this) ? static_cast<const Node&>(*owner_).live_parts : 1;
+  return is_tree(*this) ? static_cast<const TreeNode&>(*owner_).live_parts : 1;
 }
 
 Value Value::compacted() const {

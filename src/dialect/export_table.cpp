@@ -2,7 +2,7 @@
 
 namespace rpcgate::dialect {
 
-std::string ExportTable::add(const Rc<Target>& target, bool as_callback, Parcel& parcel) {
+std::string ExportTable::add(const Rc<Target>& target, bool as_callback, OutgoingMessage& outgoing) {
   if (target->broken()) throw Refusal(target->broken());
   std::string& id = ids_[{target.get(), as_callback}];
   // Both sides' ids share one namespace, so ours must not look like theirs.
@@ -11,7 +11,7 @@ std::string ExportTable::add(const Rc<Target>& target, bool as_callback, Parcel&
   Entry& entry =
       entries_.try_emplace(id, peer_, target, as_callback, [this, id] { release(id); }).first->second;
   ++entry.sends;
-  parcel.add([this, id] {
+  outgoing.add([this, id] {
     const auto found = entries_.find(id);
     if (found != entries_.end() && --found->second.sends == 0) release(id);
   });

@@ -4,7 +4,7 @@
 #include <string>
 #include <unordered_map>
 
-#include "dialect/parcel.hpp"
+#include "dialect/outgoing_message.hpp"
 
 namespace rpcgate::dialect {
 
@@ -16,7 +16,7 @@ class ExportTable {
 
   /// The same target gets the same id, but not as a callback and as a reference, which are released apart.
   /// Refuses a broken one.
-  std::string add(const Rc<Target>& target, bool as_callback, Parcel& parcel);
+  std::string add(const Rc<Target>& target, bool as_callback, OutgoingMessage& outgoing);
   /// Null for an unknown id.
   Rc<Target> find(const std::string& id) const;
   /// Whether the id is one of ours, held or not.
@@ -29,10 +29,10 @@ class ExportTable {
 
   struct Entry {
     Entry(Peer& peer, const Rc<Target>& target, bool is_callback, Task on_break)
-        : hold(target, std::move(on_break)), slot(peer), as_callback(is_callback) {}
+        : hold(target, std::move(on_break)), permit(peer), as_callback(is_callback) {}
 
     Hold hold;
-    Peer::Slot slot;
+    Peer::ReferencePermit permit;
     bool as_callback;
     /// The messages that carried it and have not been taken back.
     std::size_t sends = 0;

@@ -1,26 +1,26 @@
 #include "dialect/flow.hpp"
 
-#include "dialect/ledger.hpp"
+#include "dialect/registry.hpp"
 
 namespace rpcgate::dialect {
 
 Inflow::Inflow(Peer& peer, std::string key)
     : peer_(&peer),
       key_(std::move(key)),
-      slot_(peer),
-      position_(peer.ledger().sources_.insert(peer.ledger().sources_.end(), this)) {
+      permit_(peer),
+      position_(peer.registry().sources_.insert(peer.registry().sources_.end(), this)) {
   // An upstream's streams have many readers, and one that stalls must not end those of the others.
-  if (peer.setup().role == Role::caller) count_toward(peer.ledger().inflow_bytes_);
+  if (peer.setup().role == Role::caller) count_toward(peer.registry().inflow_bytes_);
 }
 
-Inflow::~Inflow() { peer_->ledger().sources_.erase(position_); }
+Inflow::~Inflow() { peer_->registry().sources_.erase(position_); }
 
 Value Inflow::open_stream() {
   // Every request for items repeats the id.
   constexpr std::size_t kLongestId = 4 * kKiB;
   if (key_.size() > kLongestId)
     refuse(Code::too_large, "a stream's id may have at most ", kLongestId, " bytes");
-  if (!peer_->ledger().inflows_.emplace(key_, Rc(this)).second)
+  if (!peer_->registry().inflows_.emplace(key_, Rc(this)).second)
     refuse(Code::invalid_params, "the stream id ", excerpt(key_), " is already in use");
   return Value(make_rc<Stream>(peer_->runtime(), Rc<Source>(this)));
 }
@@ -40,7 +40,7 @@ void Inflow::on_cancel(const FaultRef& reason) {
 }
 
 void Inflow::leave() {
-  auto& inflows = peer_->ledger().inflows_;
+  auto& inflows = peer_->registry().inflows_;
   const auto entry = inflows.find(key_);
   if (entry == inflows.end() || entry->second.get() != this) return;
   inflows.erase(entry);
@@ -51,11 +51,11 @@ Outflow::Outflow(Peer& peer, std::string key, Rc<Stream> stream)
     : Sink(std::move(stream)),
       peer_(&peer),
       key_(std::move(key)),
-      slot_(peer),
-      last_moment_(peer.runtime().timers) {}
+      permit_(peer),
+      grace_(peer.runtime().timers) {}
 
 void Outflow::enlist() {
-  listed_ = !peer_->closed() && peer_->ledger().outflows_.emplace(key_, Rc(this)).second;
+  listed_ = !peer_->closed() && peer_->registry().outflows_.emplace(key_, Rc(this)).second;
 }
 
 void Outflow::drop(const FaultRef& reason) {
@@ -72,22 +72,22 @@ void Outflow::fail(const FaultRef& fault) {
 }
 
 void Outflow::wind_down() {
-  constexpr Duration kMoment{500};
+  constexpr Duration kHalfCloseGrace{500};
   if (!listed_ || outlives_input()) return;
   if (!has_credit() || peer_->closed()) return fail(peer_->input_ended());
-  last_moment_.start(kMoment, [this] { fail(peer_->input_ended()); });
+  grace_.start(kHalfCloseGrace, [this] { fail(peer_->input_ended()); });
 }
 
 void Outflow::await_consumer() {
   if (peer_->setup().role == Role::upstream)
-    last_moment_.start(peer_->runtime().limits.idle_timeout, [this] { leave(); });
+    grace_.start(peer_->runtime().limits.idle_timeout, [this] { leave(); });
 }
 
 void Outflow::leave() {
   if (!std::exchange(listed_, false)) return;
   const Rc<Outflow> alive(this);
-  peer_->ledger().stalled_.erase(key_);
-  peer_->ledger().outflows_.erase(key_);
+  peer_->registry().stalled_.erase(key_);
+  peer_->registry().outflows_.erase(key_);
   on_over();
   peer_->report_if_idle();
 }
@@ -95,7 +95,7 @@ void Outflow::leave() {
 bool Outflow::ready() const {
   if (!listed_ || peer_->closed() || !has_credit()) return false;
   if (!peer_->link()->congested()) return true;
-  peer_->ledger().stalled_.insert(key_);
+  peer_->registry().stalled_.insert(key_);
   return false;
 }
 

@@ -6,7 +6,7 @@
 #include "core/stream.hpp"
 #include "dialect/peer.hpp"
 
-/// The two ends of a stream on a connection. Each goes by a key in its peer's ledger while frames can name
+/// The two ends of a stream on a connection. Each goes by a key in its peer's registry while frames can name
 /// it.
 namespace rpcgate::dialect {
 
@@ -16,7 +16,7 @@ class Inflow : public Source {
   Inflow(Peer& peer, std::string key);
   ~Inflow() override;
 
-  /// Enters the ledger, and gives the stream. Refuses a key that is in use.
+  /// Enters the registry, and gives the stream. Refuses a key that is in use.
   Value open_stream();
   /// The producer has ended it.
   void end(FaultRef fault = {});
@@ -25,7 +25,7 @@ class Inflow : public Source {
   Peer& peer() const { return *peer_; }
 
  private:
-  friend class Ledger;
+  friend class Registry;
 
   /// Tells the producer to stop; `reason` may be null.
   virtual void send_cancel(const FaultRef& reason) = 0;
@@ -36,7 +36,7 @@ class Inflow : public Source {
 
   Rc<Peer> peer_;
   std::string key_;
-  Peer::Slot slot_;
+  Peer::ReferencePermit permit_;
   std::list<Inflow*>::iterator position_;
 };
 
@@ -46,7 +46,7 @@ class Outflow : public Sink {
   /// Refuses a stream that has had a reader.
   Outflow(Peer& peer, std::string key, Rc<Stream> stream);
 
-  /// Enters the ledger.
+  /// Enters the registry.
   void enlist();
   /// The consumer wants no more.
   void drop(const FaultRef& reason = {});
@@ -65,19 +65,19 @@ class Outflow : public Sink {
   void await_consumer();
 
  private:
-  friend class Ledger;
+  friend class Registry;
 
   virtual bool has_credit() const = 0;
   /// Whether it can go on when the consumer has closed its half of the connection.
   virtual bool outlives_input() const { return false; }
-  /// It has left the ledger.
+  /// It has left the registry.
   virtual void on_over() {}
   bool ready() const final;
 
   Rc<Peer> peer_;
   std::string key_;
-  Peer::Slot slot_;
-  Timer last_moment_;
+  Peer::ReferencePermit permit_;
+  Timer grace_;
   bool listed_ = false;
 };
 

@@ -1,18 +1,18 @@
 #include "dialect/import.hpp"
 
 #include "core/reserved_params.hpp"
-#include "dialect/ledger.hpp"
+#include "dialect/registry.hpp"
 
 namespace rpcgate::dialect {
 
 Import::Import(Peer& peer, Shape shape)
     : peer_(&peer),
       shape_(shape),
-      slot_(peer),
-      position_(peer.ledger().imports_.insert(peer.ledger().imports_.end(), this)) {}
+      permit_(peer),
+      position_(peer.registry().imports_.insert(peer.registry().imports_.end(), this)) {}
 
 Import::~Import() {
-  if (slot_) peer_->ledger().imports_.erase(position_);
+  if (permit_) peer_->registry().imports_.erase(position_);
 }
 
 void Import::screen(Call& call) const {

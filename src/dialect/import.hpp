@@ -23,7 +23,7 @@ class Import : public Target {
   Peer& peer() const { return *peer_; }
 
  private:
-  friend class Ledger;
+  friend class Registry;
   friend class Peer;
 
   /// May throw a Refusal, which fails the call.
@@ -35,8 +35,8 @@ class Import : public Target {
 
   Rc<Peer> peer_;
   Shape shape_;
-  /// Empty once it has left the ledger.
-  std::optional<Peer::Slot> slot_;
+  /// Empty once it has left the registry.
+  std::optional<Peer::ReferencePermit> permit_;
   std::list<Import*>::iterator position_;
 };
 

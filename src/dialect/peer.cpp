@@ -5,7 +5,7 @@
 #include "codec/superjson.hpp"
 #include "core/collect.hpp"
 #include "core/rewrite.hpp"
-#include "dialect/ledger.hpp"
+#include "dialect/registry.hpp"
 
 namespace rpcgate::dialect {
 
@@ -36,7 +36,7 @@ void Peer::receive_unreadable(const Value& outline, const FaultRef& fault) {
 
 void Peer::drained() {
   const Rc<Peer> alive(this);
-  if (ledger_) ledger_->resume_stalled();
+  if (registry_) registry_->resume_stalled();
 }
 
 void Peer::end_input(const FaultRef& reason) {
@@ -47,7 +47,7 @@ void Peer::end_input(const FaultRef& reason) {
   if (!requests_.empty()) {
     for (auto& [id, request] : std::exchange(requests_, {})) request.result->fail(reason);
   }
-  if (ledger_) ledger_->end_input(reason);
+  if (registry_) registry_->end_input(reason);
 }
 
 void Peer::end_pipelining() {
@@ -67,7 +67,7 @@ void Peer::close(const FaultRef& reason) {
     if (!served.notification) abandoned.push_back(served.result);
   }
   for (const Rc<Promise>& result : abandoned) result->fail(reason);
-  if (ledger_) ledger_->close(reason, setup_.role);
+  if (registry_) registry_->close(reason, setup_.role);
   if (setup_.role == Role::caller) setup_.root->break_with(reason);
 }
 
@@ -99,12 +99,13 @@ void Peer::start_call(Call call, const Rc<Promise>& result, Import* reference) {
 }
 
 bool Peer::idle() const {
-  return debts_ == 0 && served_.empty() && tracked_.empty() && !(ledger_ && ledger_->has_open_streams());
+  return pending_answers_ == 0 && served_.empty() && tracked_.empty() &&
+         !(registry_ && registry_->has_open_streams());
 }
 
-Ledger& Peer::ledger() {
-  if (!ledger_) ledger_ = std::make_unique<Ledger>();
-  return *ledger_;
+Registry& Peer::registry() {
+  if (!registry_) registry_ = std::make_unique<Registry>();
+  return *registry_;
 }
 
 void Peer::send(const Value& message) {
@@ -124,18 +125,18 @@ void Peer::report_if_idle() {
   if (link_ && idle()) link_->on_idle();
 }
 
-Peer::Debt::~Debt() {
-  if (peer_ && --peer_->debts_ == 0 && peer_->link_) peer_->link_->on_idle();
+Peer::PendingAnswer::~PendingAnswer() {
+  if (peer_ && --peer_->pending_answers_ == 0 && peer_->link_) peer_->link_->on_idle();
 }
 
-Peer::Slot::Slot(Peer& peer)
+Peer::ReferencePermit::ReferencePermit(Peer& peer)
     : peer_(&peer),
       held_(peer.setup_.role == Role::caller ? peer.runtime().gauges.references_held
                                              : peer.runtime().gauges.upstream_references_held) {
   ++peer.references_;
 }
 
-Peer::Slot::~Slot() {
+Peer::ReferencePermit::~ReferencePermit() {
   if (peer_) --peer_->references_;
 }
 
@@ -189,13 +190,13 @@ void Peer::track(const Rc<Promise>& result) {
 }
 
 void Peer::answer(const Rc<Promise>& result, Promise::Waiter reply) {
-  result->then(
-      [debt = Debt(*this), &result = *result, reply = std::move(reply)](const Outcome& outcome) mutable {
-        if (const FaultRef refusal = debt.peer().admit_answer(outcome))
-          return debt.peer().reply_with(refusal, reply);
-        outcome.value.has(kStreams) ? debt.peer().reply_with_streams(result, std::move(reply))
-                                    : debt.peer().reply_with(outcome, reply);
-      });
+  result->then([pending = PendingAnswer(*this), &result = *result,
+                reply = std::move(reply)](const Outcome& outcome) mutable {
+    if (const FaultRef refusal = pending.peer().admit_answer(outcome))
+      return pending.peer().reply_with(refusal, reply);
+    outcome.value.has(kStreams) ? pending.peer().reply_with_streams(result, std::move(reply))
+                                : pending.peer().reply_with(outcome, reply);
+  });
 }
 
 void Peer::reply_with_streams(const Promise& result, Promise::Waiter reply) {
@@ -212,8 +213,8 @@ void Peer::reply_with_streams(const Promise& result, Promise::Waiter reply) {
                                "the stream has to be collected here, and did not end within the route's "
                                "timeout; read it over a lasting connection, or as server-sent events"));
   });
-  whole->then([debt = Debt(*this), reply = std::move(reply)](const Outcome& outcome) {
-    debt.peer().reply_with(outcome, reply);
+  whole->then([pending = PendingAnswer(*this), reply = std::move(reply)](const Outcome& outcome) {
+    pending.peer().reply_with(outcome, reply);
   });
   track(whole);
   collect_streams(value, uncarried, whole);

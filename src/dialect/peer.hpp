@@ -14,7 +14,7 @@
 namespace rpcgate::dialect {
 
 class Import;
-class Ledger;
+class Registry;
 
 enum class Role { caller, upstream };
 
@@ -33,7 +33,7 @@ struct PeerSetup {
   /// One request and its response are all that the link carries, so nothing can outlive a call.
   bool one_shot = false;
   /// The other side may print things that are not messages. They are skipped rather than answered.
-  bool noisy = false;
+  bool skips_stray_output = false;
   /// The method that the URL names, if it does.
   std::optional<std::string> url_method;
 };
@@ -73,7 +73,7 @@ class Peer : public RefCounted {
   bool closed() const { return link_ == nullptr; }
   /// Why the other side will send nothing more; null while it may.
   const FaultRef& input_ended() const { return input_ended_; }
-  bool owes_answers() const { return debts_ > 0; }
+  bool owes_answers() const { return pending_answers_ > 0; }
   bool awaits_replies() const { return !requests_.empty(); }
   /// Streams, references, callbacks and graph nodes.
   std::size_t references() const { return references_; }
@@ -86,7 +86,7 @@ class Peer : public RefCounted {
   const PeerSetup& setup() const { return setup_; }
   /// Null once closed.
   Link* link() const { return link_; }
-  Ledger& ledger();
+  Registry& registry();
 
   /// Throws a Refusal if the link cannot carry the message. Does nothing once closed.
   void send(const Value& message);
@@ -96,11 +96,11 @@ class Peer : public RefCounted {
   void report_if_idle();
 
   /// Keeps the peer from counting as having answered everything.
-  class Debt {
+  class PendingAnswer {
    public:
-    explicit Debt(Peer& peer) : peer_(&peer) { ++peer.debts_; }
-    Debt(Debt&&) noexcept = default;
-    ~Debt();
+    explicit PendingAnswer(Peer& peer) : peer_(&peer) { ++peer.pending_answers_; }
+    PendingAnswer(PendingAnswer&&) noexcept = default;
+    ~PendingAnswer();
 
     Peer& peer() const { return *peer_; }
 
@@ -109,11 +109,11 @@ class Peer : public RefCounted {
   };
 
   /// Counts toward `references_per_connection` for as long as it lives.
-  class Slot {
+  class ReferencePermit {
    public:
-    explicit Slot(Peer& peer);
-    Slot(Slot&&) noexcept = default;
-    ~Slot();
+    explicit ReferencePermit(Peer& peer);
+    ReferencePermit(ReferencePermit&&) noexcept = default;
+    ~ReferencePermit();
 
    private:
     Rc<Peer> peer_;
@@ -126,7 +126,7 @@ class Peer : public RefCounted {
   Fault too_many_references() const;
   /// Refuses if the references, with `reserved` more, have grown since `before` and are past the limit.
   void require_reference_room(std::size_t before, std::size_t reserved = 0) const;
-  /// Runs a pass that may take slots, and refuses its value if they go past the limit. Checking afterwards
+  /// Runs a pass that may take permits, and refuses its value if they go past the limit. Checking afterwards
   /// means that what the other side sent is known, and so is released.
   template <class Pass>
   Value within_reference_limit(const Pass& pass) {
@@ -205,14 +205,14 @@ class Peer : public RefCounted {
   PeerSetup setup_;
   Link* link_;
   FaultRef input_ended_;
-  std::size_t debts_ = 0;
+  std::size_t pending_answers_ = 0;
   std::size_t references_ = 0;
   std::list<Served> served_;
   std::list<Rc<Promise>> tracked_;
   std::int64_t last_request_id_ = 0;
   std::unordered_map<std::string, Request> requests_;
   /// Made on first use: most peers serve one plain call.
-  std::unique_ptr<Ledger> ledger_;
+  std::unique_ptr<Registry> registry_;
 };
 
 template <class Concrete>

@@ -29,8 +29,8 @@ struct Uri {
   std::string fragment;
 };
 
-Uri resolve_uri(const std::string& base, const Source& source) {
-  const std::string text = source.string();
+Uri resolve_uri(const std::string& base, const Fragment& fragment) {
+  const std::string text = fragment.string();
   const std::size_t hash = std::min(text.find('#'), text.size());
   Uri uri{base, text.substr(std::min(hash + 1, text.size()))};
   // Generators write names such as `Page<Book>` into a fragment unescaped, so it is not held to URI syntax.
@@ -40,7 +40,7 @@ Uri resolve_uri(const std::string& base, const Source& source) {
   const auto absolute = boost::urls::parse_uri(base);
   boost::urls::url resolved;
   if (!relative || !absolute || !boost::urls::resolve(*absolute, *relative, resolved)) {
-    source.reject("'", excerpt(text), "' is not a URI");
+    fragment.reject("'", excerpt(text), "' is not a URI");
   }
   uri.document = resolved.c_str();
   return uri;
@@ -49,10 +49,10 @@ Uri resolve_uri(const std::string& base, const Source& source) {
 }  // namespace
 
 std::shared_ptr<const Validator> compile_json_schema(std::string_view json) {
-  return Compiler().compile_document(Source::parse(json));
+  return Compiler().compile_document(Fragment::parse(json));
 }
 
-std::shared_ptr<const Validator> Compiler::compile_document(const Source& root) && {
+std::shared_ptr<const Validator> Compiler::compile_document(const Fragment& root) && {
   by_uri_.emplace(base_, root);
   child(root);
   // A reference may lead to a part that nothing else did, with references of its own.
@@ -64,37 +64,37 @@ std::shared_ptr<const Validator> Compiler::compile_document(const Source& root) 
   return make_validator(std::move(schemas_));
 }
 
-const Schema* Compiler::child(const Source& source) {
-  if (const auto known = by_place_.find(source.place()); known != by_place_.end()) return known->second;
+const Schema* Compiler::child(const Fragment& fragment) {
+  if (const auto known = by_place_.find(fragment.place()); known != by_place_.end()) return known->second;
   Schema& schema = schemas_.emplace_back();
-  by_place_.emplace(source.place(), &schema);
-  links_.emplace(&schema, Links{source});
-  if (source.value().is(Kind::object)) {
-    compile_keywords(source, schema);
-  } else if (!source.value().is(Kind::boolean)) {
-    source.reject("a schema must be an object, true or false, not ", describe(source.value()));
-  } else if (!source.boolean()) {
+  by_place_.emplace(fragment.place(), &schema);
+  links_.emplace(&schema, Links{fragment});
+  if (fragment.value().is(Kind::object)) {
+    compile_keywords(fragment, schema);
+  } else if (!fragment.value().is(Kind::boolean)) {
+    fragment.reject("a schema must be an object, true or false, not ", describe(fragment.value()));
+  } else if (!fragment.boolean()) {
     schema = refusal();
   }
   return &schema;
 }
 
-const Schema* Compiler::in_place(const Schema& parent, const Source& source) {
-  const Schema* schema = child(source);
+const Schema* Compiler::in_place(const Schema& parent, const Fragment& fragment) {
+  const Schema* schema = child(fragment);
   links_.at(&parent).in_place.push_back(schema);
   return schema;
 }
 
-void Compiler::refer(Schema& parent, const Source& reference) {
+void Compiler::refer(Schema& parent, const Fragment& reference) {
   unlinked_.push_back({&parent, reference, base_});
 }
 
-void Compiler::compile_keywords(const Source& source, Schema& schema) {
+void Compiler::compile_keywords(const Fragment& fragment, Schema& schema) {
   const std::string outer_base = base_;
-  register_names(source);
-  for (const auto& [name, argument] : source.members()) {
+  register_names(fragment);
+  for (const auto& [name, argument] : fragment.members()) {
     if (const Keyword* keyword = find_keyword(name)) {
-      keyword->compile({*this, schema, source, name, argument});
+      keyword->compile({*this, schema, fragment, name, argument});
     } else if (std::ranges::count(kNames, name) + std::ranges::count(kAnnotations, name) == 0 &&
                !name.starts_with("x-")) {
       unknown_keywords_.push_back(argument);
@@ -103,38 +103,38 @@ void Compiler::compile_keywords(const Source& source, Schema& schema) {
   base_ = outer_base;
 }
 
-void Compiler::register_names(const Source& source) {
-  const auto name_it = [&](const Source& name, const std::string& uri) {
-    const auto [entry, added] = by_uri_.emplace(uri, source);
-    if (entry->second.place() != source.place()) name.reject("also names ", entry->second.place());
+void Compiler::register_names(const Fragment& fragment) {
+  const auto name_it = [&](const Fragment& name, const std::string& uri) {
+    const auto [entry, added] = by_uri_.emplace(uri, fragment);
+    if (entry->second.place() != fragment.place()) name.reject("also names ", entry->second.place());
   };
-  if (const Source id = source["$id"] ? source["$id"] : source["id"]) {
+  if (const Fragment id = fragment["$id"] ? fragment["$id"] : fragment["id"]) {
     const Uri uri = resolve_uri(base_, id);
     if (!uri.fragment.empty()) name_it(id, concat(uri.document, '#', uri.fragment));
     if (uri.document != base_) name_it(id, uri.document);
     base_ = uri.document;
   }
-  if (const Source anchor = source["$anchor"]) name_it(anchor, concat(base_, '#', anchor.string()));
+  if (const Fragment anchor = fragment["$anchor"]) name_it(anchor, concat(base_, '#', anchor.string()));
 }
 
 void Compiler::link(const Reference& reference) {
-  const Uri uri = resolve_uri(reference.base, reference.source);
-  const std::string shown = excerpt(reference.source.string());
+  const Uri uri = resolve_uri(reference.base, reference.fragment);
+  const std::string shown = excerpt(reference.fragment.string());
   if (!by_uri_.contains(uri.document)) {
-    reference.source.reject("'", shown,
-                            "' is outside this schema, and nothing is fetched; copy it into $defs");
+    reference.fragment.reject("'", shown,
+                              "' is outside this schema, and nothing is fetched; copy it into $defs");
   }
   const bool is_pointer = uri.fragment.empty() || uri.fragment.starts_with('/');
   const auto start = by_uri_.find(is_pointer ? uri.document : concat(uri.document, '#', uri.fragment));
-  if (start == by_uri_.end()) reference.source.reject("no schema has the anchor '", shown, "'");
-  const Source target = start->second.follow(is_pointer ? uri.fragment : "");
-  if (!target) reference.source.reject("'", shown, "' points to nothing");
+  if (start == by_uri_.end()) reference.fragment.reject("no schema has the anchor '", shown, "'");
+  const Fragment target = start->second.follow(is_pointer ? uri.fragment : "");
+  if (!target) reference.fragment.reject("'", shown, "' points to nothing");
   base_ = uri.document;
   reference.from->referenced = in_place(*reference.from, target);
 }
 
 void Compiler::reject_unknown_keywords() const {
-  for (const Source& keyword : unknown_keywords_) {
+  for (const Fragment& keyword : unknown_keywords_) {
     // One that references lead into, such as OpenAPI's `components`, is a place for definitions.
     const std::string inside = keyword.place() + '/';
     const auto next = by_place_.lower_bound(inside);
@@ -148,11 +148,11 @@ void Compiler::reject_unknown_keywords() const {
 std::size_t Compiler::reject_loops(const Schema* schema, std::size_t depth) {
   Links& links = links_.at(schema);
   if (links.visit == Links::Visit::under_way) {
-    links.source.reject(
+    links.fragment.reject(
         "refers to itself without going into a member or an item, so a check would never end");
   }
   if (depth + links.longest_chain > kLongestChain) {
-    links.source.reject("is part of a chain of more than ", kLongestChain, " references");
+    links.fragment.reject("is part of a chain of more than ", kLongestChain, " references");
   }
   if (links.visit == Links::Visit::done) return links.longest_chain;
   links.visit = Links::Visit::under_way;

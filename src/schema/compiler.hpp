@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "schema/check.hpp"
-#include "schema/source.hpp"
+#include "schema/fragment.hpp"
 
 namespace rpcgate::schema {
 
@@ -18,30 +18,30 @@ namespace rpcgate::schema {
 /// `uniqueItems` pair by pair, rounds numbers, and bounds neither its recursion nor its list of errors.
 class Compiler {
  public:
-  std::shared_ptr<const Validator> compile_document(const Source& root) &&;
+  std::shared_ptr<const Validator> compile_document(const Fragment& root) &&;
 
   /// A subschema of the schema that is being compiled. It applies to a part of the value, or to nothing.
-  const Schema* child(const Source& source);
+  const Schema* child(const Fragment& fragment);
   /// The same for one that `parent` applies to the value itself.
-  const Schema* in_place(const Schema& parent, const Source& source);
+  const Schema* in_place(const Schema& parent, const Fragment& fragment);
   /// Sets `parent.referenced`, once the whole document has been read.
-  void refer(Schema& parent, const Source& reference);
+  void refer(Schema& parent, const Fragment& reference);
 
  private:
   struct Reference {
     Schema* from;
-    Source source;
+    Fragment fragment;
     std::string base;
   };
   struct Links {
-    Source source;
+    Fragment fragment;
     std::vector<const Schema*> in_place;
     enum class Visit { not_yet, under_way, done } visit = Visit::not_yet;
     std::size_t longest_chain = 0;
   };
 
-  void compile_keywords(const Source& source, Schema& schema);
-  void register_names(const Source& source);
+  void compile_keywords(const Fragment& fragment, Schema& schema);
+  void register_names(const Fragment& fragment);
   void link(const Reference& reference);
   void reject_unknown_keywords() const;
   std::size_t reject_loops(const Schema* schema, std::size_t depth);
@@ -50,9 +50,9 @@ class Compiler {
   std::map<std::string, const Schema*> by_place_;
   std::map<const Schema*, Links> links_;
   /// Schemas by `$id`, and by that with an anchor.
-  std::map<std::string, Source> by_uri_;
+  std::map<std::string, Fragment> by_uri_;
   std::vector<Reference> unlinked_;
-  std::vector<Source> unknown_keywords_;
+  std::vector<Fragment> unknown_keywords_;
   /// What relative URIs resolve against. Nothing is ever fetched from it.
   std::string base_ = "schema://root/";
 };

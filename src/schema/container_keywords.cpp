@@ -11,7 +11,7 @@ namespace rpcgate::schema {
 namespace {
 
 const Schema* sibling_schema(const Use& use, std::string_view name) {
-  const Source sibling = use.siblings[name];
+  const Fragment sibling = use.siblings[name];
   return sibling ? use.compiler.child(sibling) : nullptr;
 }
 
@@ -21,7 +21,7 @@ void count_of_sibling(const Use& use) { use.argument.count(); }
 
 void add_tuple(const Use& use, std::string_view keyword_for_rest) {
   std::vector<const Schema*> leading;
-  for (const Source& item : use.argument.items()) leading.push_back(use.compiler.child(item));
+  for (const Fragment& item : use.argument.items()) leading.push_back(use.compiler.child(item));
   use.add(items_rule(std::move(leading), sibling_schema(use, keyword_for_rest)));
 }
 
@@ -60,8 +60,8 @@ void unique_items_keyword(const Use& use) {
 
 void contains_keyword(const Use& use) {
   const Schema* wanted = use.compiler.child(use.argument);
-  const Source lower = use.siblings["minContains"];
-  const Source upper = use.siblings["maxContains"];
+  const Fragment lower = use.siblings["minContains"];
+  const Fragment upper = use.siblings["maxContains"];
   const std::size_t least = lower ? lower.count() : 1;
   const std::size_t most = upper ? upper.count() : std::numeric_limits<std::size_t>::max();
   const std::string message =
@@ -80,16 +80,16 @@ void contains_keyword(const Use& use) {
 
 /// The three keywords make one rule, which the first of them that is there adds.
 void properties_keyword(const Use& use) {
-  const Source named = use.siblings["properties"];
-  const Source patterned = use.siblings["patternProperties"];
+  const Fragment named = use.siblings["properties"];
+  const Fragment patterned = use.siblings["patternProperties"];
   if (use.name != (named ? "properties" : patterned ? "patternProperties" : "additionalProperties")) return;
   MemberSchemas schemas{.others = sibling_schema(use, "additionalProperties")};
   if (named) {
-    for (const auto& [name, source] : named.members()) schemas.by_name[name] = use.compiler.child(source);
+    for (const auto& [name, fragment] : named.members()) schemas.by_name[name] = use.compiler.child(fragment);
   }
   if (patterned) {
-    for (const auto& [pattern, source] : patterned.members()) {
-      schemas.by_pattern.emplace_back(compile_pattern(pattern, source), use.compiler.child(source));
+    for (const auto& [pattern, fragment] : patterned.members()) {
+      schemas.by_pattern.emplace_back(compile_pattern(pattern, fragment), use.compiler.child(fragment));
     }
   }
   use.add(members_rule(std::move(schemas)));
@@ -118,12 +118,13 @@ void property_names_keyword(const Use& use) {
 
 /// Later drafts split `dependencies` into one keyword for lists of names and one for schemas.
 void dependencies_keyword(const Use& use) {
-  for (const auto& [name, source] : use.argument.members()) {
+  for (const auto& [name, fragment] : use.argument.members()) {
     Rule consequence;
-    if (use.name == "dependencies" ? source.value().is(Kind::array) : use.name == "dependentRequired") {
-      consequence = required_rule(source.strings(), concat("is required when ", excerpt(name), " is given"));
+    if (use.name == "dependencies" ? fragment.value().is(Kind::array) : use.name == "dependentRequired") {
+      consequence =
+          required_rule(fragment.strings(), concat("is required when ", excerpt(name), " is given"));
     } else {
-      consequence = [schema = use.compiler.in_place(use.schema, source)](Check& check, Instance& instance) {
+      consequence = [schema = use.compiler.in_place(use.schema, fragment)](Check& check, Instance& instance) {
         return check.apply(*schema, instance);
       };
     }

@@ -111,8 +111,8 @@ std::optional<Rule> format_rule(std::string_view name) {
       return !instance.is(Kind::string) || test(instance.text()) || check.fail(message);
     };
   }
-  if (const std::string source = pattern_of_format(name); !source.empty()) {
-    return [pattern = Pattern(concat('^', source, '$')), message](Check& check, Instance& instance) {
+  if (const std::string fragment = pattern_of_format(name); !fragment.empty()) {
+    return [pattern = Pattern(concat('^', fragment, '$')), message](Check& check, Instance& instance) {
       return !instance.is(Kind::string) || check.matches(pattern, instance.text()) || check.fail(message);
     };
   }

@@ -9,8 +9,8 @@
 #include "core/text.hpp"
 #include "schema/check.hpp"
 #include "schema/format.hpp"
+#include "schema/fragment.hpp"
 #include "schema/rules.hpp"
-#include "schema/source.hpp"
 
 namespace rpcgate::schema {
 namespace {
@@ -45,10 +45,10 @@ constexpr std::array<IntegerType, 6> kIntegerTypes{{
 }};
 
 /// Empty for the empty form.
-std::string_view form_of(const Source& source) {
+std::string_view form_of(const Fragment& fragment) {
   std::string_view form;
-  for (const auto& [name, argument] : source.members()) {
-    if (name == "nullable" || name == "metadata" || (name == "definitions" && source.place() == "#"))
+  for (const auto& [name, argument] : fragment.members()) {
+    if (name == "nullable" || name == "metadata" || (name == "definitions" && fragment.place() == "#"))
       continue;
     const auto* entry = std::ranges::find(kForms, name, &decltype(kForms)::value_type::first);
     if (entry == kForms.end()) argument.reject("not a keyword of JSON Type Definition at this place");
@@ -58,7 +58,7 @@ std::string_view form_of(const Source& source) {
   return form;
 }
 
-std::vector<Rule> type_rules(const Source& type) {
+std::vector<Rule> type_rules(const Fragment& type) {
   const std::string name = type.string();
   if (name == "boolean") return {kind_rule(bit_of(Kind::boolean), "must be boolean")};
   if (name == "string") return {kind_rule(bit_of(Kind::string), "must be string")};
@@ -77,7 +77,7 @@ std::vector<Rule> type_rules(const Source& type) {
           integer_range_rule(integer->lowest, integer->highest)};
 }
 
-std::vector<Rule> enum_rules(const Source& list) {
+std::vector<Rule> enum_rules(const Fragment& list) {
   const std::vector<std::string> names = list.strings();
   if (names.empty()) list.reject("must list at least one string");
   if (std::set(names.begin(), names.end()).size() != names.size()) list.reject("lists a string twice");
@@ -88,53 +88,54 @@ Rule object_rule() { return kind_rule(bit_of(Kind::object), "must be object"); }
 
 class JtdCompiler {
  public:
-  std::shared_ptr<const Validator> compile_document(const Source& root) && {
+  std::shared_ptr<const Validator> compile_document(const Fragment& root) && {
     Schema& main = schemas_.emplace_back();
     anything_ = &schemas_.emplace_back();
     nothing_ = &schemas_.emplace_back(refusal());
-    if (const Source definitions = root["definitions"]) {
-      for (const auto& [name, source] : definitions.members()) definitions_[name] = &schemas_.emplace_back();
-      for (const auto& [name, source] : definitions.members()) fill(*definitions_[name], source);
-      for (const auto& [name, source] : definitions.members()) reject_loop(definitions_[name], source);
+    if (const Fragment definitions = root["definitions"]) {
+      for (const auto& [name, fragment] : definitions.members())
+        definitions_[name] = &schemas_.emplace_back();
+      for (const auto& [name, fragment] : definitions.members()) fill(*definitions_[name], fragment);
+      for (const auto& [name, fragment] : definitions.members()) reject_loop(definitions_[name], fragment);
     }
     fill(main, root);
     return make_validator(std::move(schemas_));
   }
 
  private:
-  const Schema* compile(const Source& source) {
+  const Schema* compile(const Fragment& fragment) {
     Schema& schema = schemas_.emplace_back();
-    fill(schema, source);
+    fill(schema, fragment);
     return &schema;
   }
 
   /// `tag` is the member by which a discriminator chose this schema.
-  void fill(Schema& schema, const Source& source, const std::optional<std::string>& tag = std::nullopt) {
-    const std::string_view form = form_of(source);
-    if (const Source metadata = source["metadata"]) metadata.members();
-    if (const Source nullable = source["nullable"]) schema.nullable = nullable.boolean();
+  void fill(Schema& schema, const Fragment& fragment, const std::optional<std::string>& tag = std::nullopt) {
+    const std::string_view form = form_of(fragment);
+    if (const Fragment metadata = fragment["metadata"]) metadata.members();
+    if (const Fragment nullable = fragment["nullable"]) schema.nullable = nullable.boolean();
     if (tag && (form != "properties" || schema.nullable)) {
-      source.reject("a schema in mapping must have properties, and cannot be nullable");
+      fragment.reject("a schema in mapping must have properties, and cannot be nullable");
     }
     if (form == "ref") {
-      refer(schema, source["ref"]);
+      refer(schema, fragment["ref"]);
     } else if (form == "type") {
-      schema.rules = type_rules(source["type"]);
+      schema.rules = type_rules(fragment["type"]);
     } else if (form == "enum") {
-      schema.rules = enum_rules(source["enum"]);
+      schema.rules = enum_rules(fragment["enum"]);
     } else if (form == "elements") {
       schema.rules = {kind_rule(bit_of(Kind::array), "must be array"),
-                      items_rule({}, compile(source["elements"]))};
+                      items_rule({}, compile(fragment["elements"]))};
     } else if (form == "values") {
-      schema.rules = {object_rule(), members_rule({.others = compile(source["values"])})};
+      schema.rules = {object_rule(), members_rule({.others = compile(fragment["values"])})};
     } else if (form == "properties") {
-      schema.rules = properties_rules(source, tag);
+      schema.rules = properties_rules(fragment, tag);
     } else if (form == "discriminator") {
-      schema.rules = discriminator_rules(source);
+      schema.rules = discriminator_rules(fragment);
     }
   }
 
-  void refer(Schema& schema, const Source& name) {
+  void refer(Schema& schema, const Fragment& name) {
     const auto found = definitions_.find(name.string());
     if (found == definitions_.end()) name.reject("definitions has no '", excerpt(name.string()), "'");
     schema.referenced = found->second;
@@ -143,22 +144,23 @@ class JtdCompiler {
     }};
   }
 
-  void reject_loop(const Schema* schema, const Source& source) const {
+  void reject_loop(const Schema* schema, const Fragment& fragment) const {
     for (std::size_t hops = 0; schema != nullptr; ++hops, schema = schema->referenced) {
-      if (hops > definitions_.size()) source.reject("its ref leads in a circle, so a check would never end");
+      if (hops > definitions_.size())
+        fragment.reject("its ref leads in a circle, so a check would never end");
     }
   }
 
-  std::vector<Rule> properties_rules(const Source& source, const std::optional<std::string>& tag) {
-    const Source open = source["additionalProperties"];
+  std::vector<Rule> properties_rules(const Fragment& fragment, const std::optional<std::string>& tag) {
+    const Fragment open = fragment["additionalProperties"];
     MemberSchemas members{.others = open && open.boolean() ? anything_ : nothing_};
     if (tag) members.by_name[*tag] = anything_;
-    if (!source["properties"] && !source["optionalProperties"])
+    if (!fragment["properties"] && !fragment["optionalProperties"])
       open.reject("needs properties or optionalProperties");
     std::vector<std::string> required;
     for (const std::string_view group : {"properties", "optionalProperties"}) {
-      if (!source[group]) continue;
-      for (const auto& [name, member] : source[group].members()) {
+      if (!fragment[group]) continue;
+      for (const auto& [name, member] : fragment[group].members()) {
         if (!members.by_name.emplace(name, compile(member)).second) {
           member.reject(name == tag ? "is the discriminator" : "is both required and optional");
         }
@@ -168,11 +170,11 @@ class JtdCompiler {
     return {object_rule(), required_rule(std::move(required)), members_rule(std::move(members))};
   }
 
-  std::vector<Rule> discriminator_rules(const Source& source) {
-    const std::string tag = source["discriminator"].string();
+  std::vector<Rule> discriminator_rules(const Fragment& fragment) {
+    const std::string tag = fragment["discriminator"].string();
     std::map<std::string, const Schema*> variants;
     std::string list;
-    for (const auto& [name, variant] : source["mapping"].members()) {
+    for (const auto& [name, variant] : fragment["mapping"].members()) {
       Schema& schema = schemas_.emplace_back();
       fill(schema, variant, tag);
       variants[name] = &schema;
@@ -198,7 +200,7 @@ class JtdCompiler {
 }  // namespace
 
 std::shared_ptr<const Validator> compile_jtd(std::string_view json) {
-  return JtdCompiler().compile_document(Source::parse(json));
+  return JtdCompiler().compile_document(Fragment::parse(json));
 }
 
 }  // namespace rpcgate::schema

@@ -28,7 +28,7 @@ void add_size_rule(const Use& use, Kind kind, std::string_view unit, std::size_t
   });
 }
 
-Pattern compile_pattern(std::string_view pattern, const Source& place) {
+Pattern compile_pattern(std::string_view pattern, const Fragment& place) {
   try {
     return Pattern(pattern);
   } catch (const std::invalid_argument& error) {

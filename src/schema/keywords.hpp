@@ -6,7 +6,7 @@
 
 #include "schema/check.hpp"
 #include "schema/compiler.hpp"
-#include "schema/source.hpp"
+#include "schema/fragment.hpp"
 
 /// JSON Schema's keywords, from draft 4 to 2020-12. Where drafts differ, the form of the argument tells which
 /// is meant.
@@ -18,9 +18,9 @@ struct Use {
 
   Compiler& compiler;
   Schema& schema;
-  const Source& siblings;
+  const Fragment& siblings;
   std::string_view name;
-  const Source& argument;
+  const Fragment& argument;
 };
 
 struct Keyword {
@@ -40,6 +40,6 @@ const Keyword* find_keyword(std::string_view name);
 /// The rule for a keyword that starts with `min` or `max` and bounds a count of `unit`s.
 void add_size_rule(const Use& use, Kind kind, std::string_view unit, std::size_t (*size_of)(Instance&));
 
-Pattern compile_pattern(std::string_view pattern, const Source& place);
+Pattern compile_pattern(std::string_view pattern, const Fragment& place);
 
 }  // namespace rpcgate::schema

@@ -13,12 +13,12 @@ Rule kind_rule(unsigned kinds, std::string message) {
   };
 }
 
-Rule enum_rule(const std::vector<Source>& allowed) {
+Rule enum_rule(const std::vector<Fragment>& allowed) {
   constexpr std::size_t kLongestList = 200;
   std::set<std::string> forms;
   std::string list;
   unsigned kinds = 0;
-  for (const Source& each : allowed) {
+  for (const Fragment& each : allowed) {
     // The form is worked out by a rule, since only a check can take a value apart.
     const Schema probe{
         {[&](Check&, Instance& instance) { return forms.insert(instance.canonical()), true; }}};

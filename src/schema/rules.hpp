@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "schema/check.hpp"
-#include "schema/source.hpp"
+#include "schema/fragment.hpp"
 
 /// The rules that both schema languages have. All but the first two pass values of a kind that they do not
 /// speak of.
@@ -16,7 +16,7 @@ namespace rpcgate::schema {
 
 /// `kinds` is made with bit_of().
 Rule kind_rule(unsigned kinds, std::string message);
-Rule enum_rule(const std::vector<Source>& allowed);
+Rule enum_rule(const std::vector<Fragment>& allowed);
 
 /// Both bounds are JSON numbers.
 Rule integer_range_rule(std::string_view lowest, std::string_view highest);

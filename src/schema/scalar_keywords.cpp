@@ -10,7 +10,7 @@
 namespace rpcgate::schema {
 namespace {
 
-Kind kind_named(const Source& name) {
+Kind kind_named(const Fragment& name) {
   constexpr std::array<std::pair<std::string_view, Kind>, 7> kTypes{{
       {"null", Kind::null},
       {"boolean", Kind::boolean},
@@ -29,13 +29,13 @@ Kind kind_named(const Source& name) {
 }
 
 void type_keyword(const Use& use) {
-  const std::vector<Source> names =
+  const std::vector<Fragment> names =
       use.argument.value().is(Kind::array) ? use.argument.items() : std::vector{use.argument};
   if (names.empty()) use.argument.reject("must name at least one type");
   unsigned kinds = 0;
   bool fractions = false;
   std::string message;
-  for (const Source& name : names) {
+  for (const Fragment& name : names) {
     kinds |= bit_of(kind_named(name));
     fractions |= name.string() == "number";
     message += concat(message.empty() ? "must be " : " or ", name.string());

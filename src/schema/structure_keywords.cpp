@@ -16,7 +16,7 @@ void draft_keyword(const Use& use) {
 }
 
 void definitions_keyword(const Use& use) {
-  for (const auto& [name, source] : use.argument.members()) use.compiler.child(source);
+  for (const auto& [name, fragment] : use.argument.members()) use.compiler.child(fragment);
 }
 
 void ref_keyword(const Use& use) {
@@ -28,7 +28,8 @@ void ref_keyword(const Use& use) {
 
 std::vector<const Schema*> branches_of(const Use& use) {
   std::vector<const Schema*> branches;
-  for (const Source& item : use.argument.items()) branches.push_back(use.compiler.in_place(use.schema, item));
+  for (const Fragment& item : use.argument.items())
+    branches.push_back(use.compiler.in_place(use.schema, item));
   if (branches.empty()) use.argument.reject("must list at least one schema");
   return branches;
 }

@@ -2,7 +2,7 @@
 //
 // The input is a script. Its first line holds options, in any order:
 //   a digit  the upstream's dialect, by its place in the table; else the caller's, which is the target's
-//   o  the caller's link is one-shot    n  links are noisy    r  streams: runtime    f  no features
+//   o  the caller's link is one-shot    n  stray output is skipped    r  streams: runtime    f  no features
 //   m  the worker is mute, so that only the script answers
 // Each further line is one event:
 //   >FRAME  from the caller     <FRAME  from the upstream     t  a minute passes
@@ -53,7 +53,7 @@ class End final : public dialect::Link {  // NOLINT(*-virtual-class-destructor):
                            .role = role,
                            .options = {.streams = !has('f'), .refs = !has('f'), .runtime_streams = has('r')},
                            .one_shot = has('o'),
-                           .noisy = has('n')});
+                           .skips_stray_output = has('n')});
   }
 
   void receive(std::string frame) const {

@@ -17,7 +17,7 @@ Rc<Target> Operand::target() const {
   return value.is(Kind::target) ? value.target() : Rc<Target>(value.promise());
 }
 
-Exports::Entry::Entry(Peer& peer, Operand held) : operand(std::move(held)), slot(peer) {}
+Exports::Entry::Entry(Peer& peer, Operand held) : operand(std::move(held)), permit(peer) {}
 
 Exports::Entry::~Entry() {
   if (pipe) pipe->on_released();
@@ -46,11 +46,11 @@ void Exports::add_pipe(Rc<Pipe> pipe, Value readable) {
       std::move(pipe);
 }
 
-std::int64_t Exports::add(const Rc<Target>& target, Parcel& parcel) {
+std::int64_t Exports::add(const Rc<Target>& target, OutgoingMessage& outgoing) {
   const std::int64_t id = --last_stub_;
   Entry& entry = entries_.try_emplace(id, peer_, Operand(Value(target))).first->second;
   entry.hold.emplace(target, [this, id] { erase(id); });
-  parcel.add([this, id] { erase(id); });
+  outgoing.add([this, id] { erase(id); });
   return id;
 }
 

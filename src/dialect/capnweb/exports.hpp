@@ -2,7 +2,7 @@
 
 #include <unordered_map>
 
-#include "dialect/parcel.hpp"
+#include "dialect/outgoing_message.hpp"
 
 namespace rpcgate::dialect::capnweb {
 
@@ -31,7 +31,7 @@ class Exports {
     ~Entry();
 
     Operand operand;
-    Peer::Slot slot;
+    Peer::ReferencePermit permit;
     std::optional<Hold> hold;
     Rc<Pipe> pipe;
     /// The size of a result that has arrived.
@@ -47,7 +47,7 @@ class Exports {
   /// For a `stream` message, whose result cannot be named.
   std::int64_t skip_id() { return ++last_result_; }
   /// Always a new id, so that no count is needed.
-  std::int64_t add(const Rc<Target>& target, Parcel& parcel);
+  std::int64_t add(const Rc<Target>& target, OutgoingMessage& outgoing);
 
   /// Null if there is none.
   Entry* find(std::int64_t id);

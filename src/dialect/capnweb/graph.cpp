@@ -22,7 +22,7 @@ Rc<Promise> Graph::call(const Operand& callee, Call call, bool queues) {
   // A call on a result that is not there yet is a node that waits; a chain of them is not many calls at once.
   const bool counts =
       callee.value.is(Kind::target) || (call.op == Op::call && callee.value.promise()->settled());
-  Node node{callee.target(), std::move(call), result};
+  ReadyCall node{callee.target(), std::move(call), result};
   if (!node.call.params.has(kPending)) {
     start(std::move(node), counts, queues);
     return result;
@@ -43,7 +43,7 @@ Rc<Promise> Graph::call(const Operand& callee, Call call, bool queues) {
   return result;
 }
 
-void Graph::start(Node node, bool counts, bool queues) {
+void Graph::start(ReadyCall node, bool counts, bool queues) {
   if (counts && (!queues || has_room())) return peer_.serve(*node.target, std::move(node.call), node.result);
   peer_.track(node.result);
   if (node.result->settled()) return;
@@ -54,7 +54,7 @@ void Graph::start(Node node, bool counts, bool queues) {
 
 void Graph::start_queued() {
   while (!queued_.empty() && peer_.has_room_for_call()) {
-    Node node = std::move(queued_.front());
+    ReadyCall node = std::move(queued_.front());
     queued_.pop_front();
     if (!node.result->settled()) peer_.serve(*node.target, std::move(node.call), node.result);
   }

@@ -31,18 +31,18 @@ class Graph {
  private:
   class Entrance;
 
-  struct Node {
+  struct ReadyCall {
     Rc<Target> target;
     Call call;
     Rc<Promise> result;
   };
 
   bool has_room() const { return peer_.has_room_for_call() && queued_.empty(); }
-  void start(Node node, bool counts, bool queues);
+  void start(ReadyCall node, bool counts, bool queues);
 
   Peer& peer_;
   Reuse reuse_;
-  std::list<Node> queued_;
+  std::list<ReadyCall> queued_;
   Timer next_turn_;
   std::size_t taken_this_turn_ = 0;
 };

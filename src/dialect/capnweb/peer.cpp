@@ -6,7 +6,7 @@
 #include "dialect/capnweb/message_size.hpp"
 #include "dialect/capnweb/pipes.hpp"
 #include "dialect/capnweb/writer.hpp"
-#include "dialect/ledger.hpp"
+#include "dialect/registry.hpp"
 
 namespace rpcgate::dialect::capnweb {
 namespace {
@@ -32,7 +32,7 @@ Value with_stack(const Value& error, const std::string& stack) {
 void CapnWebPeer::on_message(const Value& message) {
   try {
     if (dispatch(message.items())) return;
-    if (setup().noisy) return link()->on_skipped(message, "not a message");
+    if (setup().skips_stray_output) return link()->on_skipped(message, "not a message");
     refuse(
         Code::invalid_request,
         "not a Cap'n Web message: an array of push, pull, resolve, reject, release, stream, pipe or abort, "
@@ -146,10 +146,10 @@ void CapnWebPeer::answer_stream(const Operand& result) {
 }
 
 void CapnWebPeer::send_outcome(std::int64_t id, const Outcome& outcome) {
-  Parcel parcel(*this);
+  OutgoingMessage outgoing(*this);
   Value expression =
-      outcome.fault ? write_fault(*outcome.fault) : ExpressionWriter(*this, parcel).write(outcome.value);
-  parcel.send(Value::array(
+      outcome.fault ? write_fault(*outcome.fault) : ExpressionWriter(*this, outgoing).write(outcome.value);
+  outgoing.send(Value::array(
       {outcome.fault ? "reject"_json : "resolve"_json, Value::integer(id), std::move(expression)}));
 }
 
@@ -173,7 +173,7 @@ void CapnWebPeer::on_settled(std::int64_t id, const Value& expression, bool reje
 
 void CapnWebPeer::settle_import(std::int64_t id, Outcome outcome) {
   if (const auto write = writes_.extract(id)) {
-    if (const auto writer = ledger().outflow<PipeWriter>(std::to_string(write.mapped().pipe)))
+    if (const auto writer = registry().outflow<PipeWriter>(std::to_string(write.mapped().pipe)))
       writer->on_answer(write.mapped().bytes, outcome.fault);
   } else if (const auto request = take_request(std::to_string(id))) {
     if (outcome.fault && says_not_a_function(*outcome.fault, request->path))
@@ -189,11 +189,11 @@ void CapnWebPeer::on_unreadable(const Value& outline, const FaultRef& fault) {
     return settle_import(*id, unreadable_reply(fault));
   // A push that is only too large or too deep still takes its id, so the session can go on. A write cannot be
   // skipped, and does not tell its pipe.
-  if (type.equals("push") && (fault->code == Code::too_large || setup().noisy)) {
+  if (type.equals("push") && (fault->code == Code::too_large || setup().skips_stray_output)) {
     exports_.add_result(failed(fault));
     if (exports_.size() <= 2 * reference_limit()) return;
   }
-  if (!setup().noisy || type.equals("stream") || type.equals("push")) abort(fault);
+  if (!setup().skips_stray_output || type.equals("stream") || type.equals("push")) abort(fault);
 }
 
 void CapnWebPeer::require_readable(const Value& message) const {
@@ -215,19 +215,19 @@ void CapnWebPeer::on_close(const FaultRef& /*reason*/) {
 }
 
 void CapnWebPeer::push(std::int64_t id, Call call, const Rc<Promise>& result) {
-  Parcel parcel(*this);
-  const Value message = Value::array({"push"_json, ExpressionWriter(*this, parcel).write_call(id, call)});
-  parcel.require_room();
+  OutgoingMessage outgoing(*this);
+  const Value message = Value::array({"push"_json, ExpressionWriter(*this, outgoing).write_call(id, call)});
+  outgoing.require_room();
   send(message);
   const std::int64_t result_id = ++last_import_;
-  parcel.mark_sent();
+  outgoing.mark_sent();
   // A burst of callbacks must not wait for answers that nobody wants.
   if (call.notification && id != 0) {
     release(result_id, 1);
     return result->resolve({});
   }
   post(Value::array({"pull"_json, Value::integer(result_id)}));
-  parcel.take_back_on_fault(result);
+  outgoing.take_back_on_fault(result);
   await_reply(std::to_string(result_id), {result, id == 0 ? std::move(call.path) : Path()});
   result->pipeline_to(make_rc<Stub>(*this, result_id));
 }
@@ -238,12 +238,13 @@ std::int64_t CapnWebPeer::open_pipe() {
 }
 
 void CapnWebPeer::stream_to_pipe(std::int64_t pipe, const Call& call, std::size_t bytes) {
-  Parcel parcel(*this);
-  const Value message = Value::array({"stream"_json, ExpressionWriter(*this, parcel).write_call(pipe, call)});
-  parcel.require_room();
+  OutgoingMessage outgoing(*this);
+  const Value message =
+      Value::array({"stream"_json, ExpressionWriter(*this, outgoing).write_call(pipe, call)});
+  outgoing.require_room();
   send(message);
   writes_.emplace(++last_import_, Write{pipe, bytes});
-  parcel.mark_sent();
+  outgoing.mark_sent();
 }
 
 void CapnWebPeer::release(std::int64_t id, std::int64_t count) {

@@ -133,11 +133,11 @@ void PipeWriter::on_answer(std::size_t bytes, const FaultRef& fault) {
 
 void PipeWriter::on_over() { owner_.release(id_, 1); }
 
-Value send_through_pipe(CapnWebPeer& peer, Rc<Stream> stream, Parcel& parcel) {
+Value send_through_pipe(CapnWebPeer& peer, Rc<Stream> stream, OutgoingMessage& outgoing) {
   if (stream->claimed())
     refuse(Code::untranslatable, "a stream can be read only once, and this one already has a reader");
   const std::int64_t id = peer.open_pipe();
-  parcel.add(make_rc<PipeWriter>(peer, id, std::move(stream)), true);
+  outgoing.add(make_rc<PipeWriter>(peer, id, std::move(stream)), true);
   return Value::array({"readable"_json, Value::integer(id)});
 }
 

@@ -2,7 +2,7 @@
 
 #include "core/queue.hpp"
 #include "dialect/capnweb/reuse.hpp"
-#include "dialect/parcel.hpp"
+#include "dialect/outgoing_message.hpp"
 
 /// ReadableStreams. The producer makes a pipe at the consumer and writes to it; the answer to each write is
 /// the backpressure, and a rejected write the cancellation.
@@ -66,6 +66,6 @@ class PipeWriter final : public Outflow {
 };
 
 /// Opens a pipe at the other side, and gives the `readable` expression for it.
-Value send_through_pipe(CapnWebPeer& peer, Rc<Stream> stream, Parcel& parcel);
+Value send_through_pipe(CapnWebPeer& peer, Rc<Stream> stream, OutgoingMessage& outgoing);
 
 }  // namespace rpcgate::dialect::capnweb

@@ -73,7 +73,7 @@ Value ExpressionWriter::write_afresh(const Value& value, std::size_t depth) {
     case Kind::target: return write_target(value);
     case Kind::stream:
       if (peer_->setup().one_shot) peer_->refuse_live(value);
-      return send_through_pipe(*peer_, value.stream(), *parcel_);
+      return send_through_pipe(*peer_, value.stream(), *outgoing_);
     default: break;
   }
   Value written = rewrite_children(value, [&](const Value& child) -> Rewritten {
@@ -132,7 +132,7 @@ Value ExpressionWriter::write_rich(const Rich& rich, std::size_t depth) {
 
 Value ExpressionWriter::write_blob(const Rich& blob) {
   constexpr std::size_t kChunk = 64 * kKiB;
-  parcel_->require_room();
+  outgoing_->require_room();
   ++blobs_;
   const auto [type, data] = blob.plain.pick("type", "data");
   const std::string raw = rich::raw_bytes(*data.rich());
@@ -140,7 +140,7 @@ Value ExpressionWriter::write_blob(const Rich& blob) {
   for (std::size_t at = 0; at < raw.size(); at += kChunk)
     chunks.push_back(rich::bytes(std::string_view(raw).substr(at, kChunk)));
   return Value::array(
-      {"blob"_json, type, send_through_pipe(*peer_, make_rc<Stream>(peer_->runtime(), chunks), *parcel_)});
+      {"blob"_json, type, send_through_pipe(*peer_, make_rc<Stream>(peer_->runtime(), chunks), *outgoing_)});
 }
 
 Value ExpressionWriter::write_target(const Value& live) {
@@ -152,7 +152,7 @@ Value ExpressionWriter::write_target(const Value& live) {
   if (const Target* import = writable ? nullptr : target->import_of(*peer_))
     return Value::array({"import"_json, Value::integer(static_cast<const Stub&>(*import).id())});
   return Value::array(
-      {writable ? "writable"_json : "export"_json, Value::integer(peer_->exports().add(target, *parcel_))});
+      {writable ? "writable"_json : "export"_json, Value::integer(peer_->exports().add(target, *outgoing_))});
 }
 
 Value fault_as_value(const Fault& fault) {

@@ -2,7 +2,7 @@
 
 #include <unordered_map>
 
-#include "dialect/parcel.hpp"
+#include "dialect/outgoing_message.hpp"
 
 namespace rpcgate::dialect::capnweb {
 
@@ -13,7 +13,7 @@ class ExpressionWriter {
  public:
   /// For values that hold nothing live. A Blob, which needs a pipe, takes its plain form.
   ExpressionWriter() = default;
-  ExpressionWriter(CapnWebPeer& peer, Parcel& parcel) : peer_(&peer), parcel_(&parcel) {}
+  ExpressionWriter(CapnWebPeer& peer, OutgoingMessage& outgoing) : peer_(&peer), outgoing_(&outgoing) {}
 
   Value write(const Value& value, std::size_t depth = 0);
   /// `["pipeline", id, path, arguments]`, for a call or a get.
@@ -36,7 +36,7 @@ class ExpressionWriter {
   Value write_target(const Value& live);
 
   CapnWebPeer* peer_ = nullptr;
-  Parcel* parcel_ = nullptr;
+  OutgoingMessage* outgoing_ = nullptr;
   std::unordered_map<const void*, Written> written_;
   std::size_t blobs_ = 0;
 };

@@ -42,7 +42,7 @@ void EnvelopePeer::on_message(const Value& message) {
 void EnvelopePeer::on_batch(const Value& message) {
   const std::size_t limit = runtime().limits.batch;
   if (!message.at(0).defined()) {
-    if (setup().noisy) return link()->on_skipped(message, "not a message");
+    if (setup().skips_stray_output) return link()->on_skipped(message, "not a message");
     return respond(address_for_error({}),
                    make_fault(Code::invalid_request, "a batch must hold at least one request"));
   }
@@ -67,7 +67,7 @@ void EnvelopePeer::on_entry(const Value& message, const Rc<Batch>& batch) {
   // A log line in JSON may well have a `method`, but no version.
   const bool plausible = envelope.method.defined() &&
                          (envelope.version.defined() || envelope.id.defined() || envelope.params.defined());
-  if (setup().noisy && !plausible) return link()->on_skipped(message, "not a message");
+  if (setup().skips_stray_output && !plausible) return link()->on_skipped(message, "not a message");
 
   IncomingRequest request{.address = address_for_error(envelope.id)};
   const auto join_batch = [&] {
@@ -147,7 +147,7 @@ void EnvelopePeer::on_unreadable(const Value& outline, const FaultRef& fault) {
     if (const auto request = request_answered_by(envelope.id)) request->result->fail(unreadable_reply(fault));
   }
   const Envelope envelope = read_envelope(outline);
-  if (blamed || (setup().noisy && !(envelope.method.defined() && envelope.id.defined()))) return;
+  if (blamed || (setup().skips_stray_output && !(envelope.method.defined() && envelope.id.defined()))) return;
   // The specification wants a null id on a parse error.
   respond(address_for_error(fault->code == Code::parse_error ? Value() : envelope.id), fault);
 }

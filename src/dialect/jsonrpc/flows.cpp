@@ -5,7 +5,7 @@
 #include "core/queue.hpp"
 #include "core/rewrite.hpp"
 #include "dialect/jsonrpc/error.hpp"
-#include "dialect/ledger.hpp"
+#include "dialect/registry.hpp"
 
 namespace rpcgate::dialect::jsonrpc {
 namespace {
@@ -183,9 +183,9 @@ Value Flows::receive(const Value& id) {
   return make_rc<IncomingFlow>(peer_, id)->open_stream();
 }
 
-Value Flows::offer(Rc<Stream> stream, Parcel& parcel) {
+Value Flows::offer(Rc<Stream> stream, OutgoingMessage& outgoing) {
   const std::string id = std::to_string(++last_id_);
-  parcel.add(make_rc<OutgoingFlow>(peer_, id, std::move(stream), completed_));
+  outgoing.add(make_rc<OutgoingFlow>(peer_, id, std::move(stream), completed_));
   return Value::from_json(id);
 }
 
@@ -195,7 +195,7 @@ bool Flows::handle(const IncomingRequest& request) {
   if (!is_control(request.method)) return false;
   const bool pulls = request.method == kNext;
   const std::string id(flow_id_in(request.params).json());
-  const auto flow = peer_.ledger().outflow<OutgoingFlow>(id);
+  const auto flow = peer_.registry().outflow<OutgoingFlow>(id);
   if (!pulls) {
     if (flow) flow->on_cancel();
     peer_.respond(request.address, Value::null());

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "dialect/jsonrpc/envelope_peer.hpp"
-#include "dialect/parcel.hpp"
+#include "dialect/outgoing_message.hpp"
 #include "dialect/recent_ids.hpp"
 
 namespace rpcgate::dialect::jsonrpc {
@@ -18,7 +18,7 @@ class Flows {
   /// The stream that the other side calls `id`.
   Value receive(const Value& id);
   /// The id by which the other side can pull the stream.
-  Value offer(Rc<Stream> stream, Parcel& parcel);
+  Value offer(Rc<Stream> stream, OutgoingMessage& outgoing);
   /// False unless the request is a pull or a cancellation.
   bool handle(const IncomingRequest& request);
   void require_lasting_link() const;

@@ -60,18 +60,18 @@ Value JsonRpcPeer::read_params(Value params, const Signature& signature) {
 
 void JsonRpcPeer::respond_with_live(const ReturnAddress& address, const Value& result) {
   if (!result.is(Kind::stream) || setup().one_shot) require_plain(result);
-  Parcel parcel(*this);
-  const Value id = flows_.offer(result.stream(), parcel);
-  parcel.require_room();
+  OutgoingMessage outgoing(*this);
+  const Value id = flows_.offer(result.stream(), outgoing);
+  outgoing.require_room();
   respond(address, id, stream_flag());
-  parcel.mark_sent();
+  outgoing.mark_sent();
 }
 
-Value JsonRpcPeer::write_params(const Value& params, Parcel& parcel) {
+Value JsonRpcPeer::write_params(const Value& params, OutgoingMessage& outgoing) {
   if (!params.has(kLive)) return params;
   if (params.height() == 0 || setup().one_shot) require_plain(params);
   return *rewrite_children(params, [&](const Value& param) -> Rewritten {
-    if (param.is(Kind::stream)) return flows_.offer(param.stream(), parcel);
+    if (param.is(Kind::stream)) return flows_.offer(param.stream(), outgoing);
     require_plain(param);
     return param;
   });
@@ -84,16 +84,16 @@ void JsonRpcPeer::send_call(Call call, const Rc<Promise>& result) {
   if (Flows::is_control(method))
     refuse(Code::method_not_found, "'", method,
            "' controls the flows of one connection, and is never forwarded");
-  Parcel parcel(*this);
-  Value params = write_params(call.params, parcel);
-  parcel.require_room();
+  OutgoingMessage outgoing(*this);
+  Value params = write_params(call.params, outgoing);
+  outgoing.require_room();
   if (gives_stream(call.stream.value_or(StreamMode::none)) && !call.notification) {
     request_flow(call, std::move(params), result);
   } else {
     forward(call, method, std::move(params), result);
   }
-  parcel.mark_sent();
-  parcel.take_back_on_fault(result);
+  outgoing.mark_sent();
+  outgoing.take_back_on_fault(result);
 }
 
 void JsonRpcPeer::request_flow(const Call& call, Value params, const Rc<Promise>& result) {

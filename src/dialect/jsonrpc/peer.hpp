@@ -18,7 +18,7 @@ class JsonRpcPeer : public EnvelopePeer {
 
   /// Turns the ids and names that the route declares into a stream and a callback.
   Value read_params(Value params, const Signature& signature);
-  Value write_params(const Value& params, Parcel& parcel);
+  Value write_params(const Value& params, OutgoingMessage& outgoing);
   void respond_with_live(const ReturnAddress& address, const Value& result);
   void request_flow(const Call& call, Value params, const Rc<Promise>& result);
 

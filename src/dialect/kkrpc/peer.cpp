@@ -4,7 +4,7 @@
 #include "dialect/kkrpc/error.hpp"
 #include "dialect/kkrpc/streams.hpp"
 #include "dialect/kkrpc/values.hpp"
-#include "dialect/ledger.hpp"
+#include "dialect/registry.hpp"
 
 namespace rpcgate::dialect::kkrpc {
 namespace {
@@ -119,9 +119,9 @@ void KkrpcPeer::on_stranger(const Value& message) {
     cause = in_superjson ? "this is a kkrpc record in SuperJSON; configure `codec: superjson`"
                          : "this is a record of kkrpc before 1.0; configure `dialect: kkrpc-0`";
   }
-  if (setup().noisy && !misconfigured) return link()->on_skipped(message, "not a message");
+  if (setup().skips_stray_output && !misconfigured) return link()->on_skipped(message, "not a message");
   if (setup().role == Role::upstream) refuse(Code::bad_upstream_reply, cause);
-  if (setup().noisy) link()->on_skipped(message, cause);
+  if (setup().skips_stray_output) link()->on_skipped(message, cause);
   respond(message["json"].defined() ? message["json"]["id"] : message["id"],
           make_fault(Code::invalid_request, cause));
 }
@@ -131,8 +131,8 @@ void KkrpcPeer::on_unreadable(const Value& outline, const FaultRef& fault) {
   if (type.equals("r")) {
     if (const auto request = take_request(id.text())) request->result->fail(unreadable_reply(fault));
   } else if (type.equals("sr")) {
-    if (const auto flow = ledger().inflow<Inflow>(stream_id.text())) flow->abort(unreadable_reply(fault));
-  } else if (type.equals("q") || !setup().noisy) {
+    if (const auto flow = registry().inflow<Inflow>(stream_id.text())) flow->abort(unreadable_reply(fault));
+  } else if (type.equals("q") || !setup().skips_stray_output) {
     respond(id, fault);
   }
 }
@@ -140,12 +140,12 @@ void KkrpcPeer::on_unreadable(const Value& outline, const FaultRef& fault) {
 Value KkrpcPeer::write_fault(const Fault& fault) const { return write_error(fault, runtime().debug); }
 
 void KkrpcPeer::respond(const Value& id, const Outcome& outcome) {
-  Parcel parcel(*this);
-  parcel.send(
+  OutgoingMessage outgoing(*this);
+  outgoing.send(
       Value::object({{"t"_json, "r"_json},
                      {"id"_json, id.defined() ? id : Value::null()},
                      outcome.fault ? Member{"e"_json, write_fault(*outcome.fault)}
-                                   : Member{"v"_json, ValueWriter(*this, parcel).write(outcome.value)}}));
+                                   : Member{"v"_json, ValueWriter(*this, outgoing).write(outcome.value)}}));
   if (outcome.fault && link()) link()->on_fault_sent(outcome.fault);
 }
 
@@ -165,16 +165,16 @@ void KkrpcPeer::request(Value op, std::vector<Value> prefix, Call call, const Rc
                                  {"id"_json, Value::string(id)},
                                  {"op"_json, std::move(op)},
                                  {"p"_json, Value::array(std::move(prefix))}});
-  Parcel parcel(*this);
+  OutgoingMessage outgoing(*this);
   if (call.op == Op::set) {
-    members.push_back({"v"_json, ValueWriter(*this, parcel).write(call.params.at(0))});
+    members.push_back({"v"_json, ValueWriter(*this, outgoing).write(call.params.at(0))});
   } else if (call.op != Op::get) {
-    members.push_back({"a"_json, ValueWriter(*this, parcel).write_arguments(call.params)});
+    members.push_back({"a"_json, ValueWriter(*this, outgoing).write_arguments(call.params)});
   }
   if (call.meta.defined()) members.push_back({"meta"_json, call.meta});
-  parcel.send(Value::object(std::move(members)));
+  outgoing.send(Value::object(std::move(members)));
   if (forget) return result->resolve({});
-  parcel.take_back_on_fault(result);
+  outgoing.take_back_on_fault(result);
   await_reply(std::move(id), {result, std::move(call.path)});
 }
 

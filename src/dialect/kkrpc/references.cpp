@@ -39,10 +39,10 @@ Remote::~Remote() {
 
 void Remote::send(Call call, const Rc<Promise>& result) {
   if (shape() == Shape::callback) {
-    Parcel parcel(owner_);
-    parcel.send(Value::object({{"t"_json, "cb"_json},
-                               {"id"_json, id_},
-                               {"a"_json, ValueWriter(owner_, parcel).write_arguments(call.params)}}));
+    OutgoingMessage outgoing(owner_);
+    outgoing.send(Value::object({{"t"_json, "cb"_json},
+                                 {"id"_json, id_},
+                                 {"a"_json, ValueWriter(owner_, outgoing).write_arguments(call.params)}}));
     return result->resolve({});
   }
   if (call.op == Op::construct) refuse(Code::untranslatable, "kkrpc has no way to use `new` on a reference");

@@ -4,7 +4,7 @@
 
 #include "dialect/kkrpc/peer.hpp"
 #include "dialect/kkrpc/values.hpp"
-#include "dialect/ledger.hpp"
+#include "dialect/registry.hpp"
 
 namespace rpcgate::dialect::kkrpc {
 namespace {
@@ -68,13 +68,13 @@ class OutgoingIterable final : public Outflow {
 
   void on_item(Value item) override {
     --credit_;
-    Parcel parcel(owner_);
+    OutgoingMessage outgoing(owner_);
     // Nothing answers an item, so the stream's id will do as the record's.
-    parcel.send(Value::object({{"t"_json, "sr"_json},
-                               {"id"_json, id_},
-                               {"sid"_json, id_},
-                               {"d"_json, Value::boolean(false)},
-                               {"v"_json, ValueWriter(owner_, parcel).write(item)}}));
+    outgoing.send(Value::object({{"t"_json, "sr"_json},
+                                 {"id"_json, id_},
+                                 {"sid"_json, id_},
+                                 {"d"_json, Value::boolean(false)},
+                                 {"v"_json, ValueWriter(owner_, outgoing).write(item)}}));
   }
 
   void on_end(FaultRef fault) override {
@@ -98,16 +98,16 @@ Value receive_iterable(KkrpcPeer& peer, const Value& id) {
   return make_rc<IncomingIterable>(peer, id)->open_stream();
 }
 
-Value offer_iterable(KkrpcPeer& peer, Rc<Stream> stream, Parcel& parcel) {
+Value offer_iterable(KkrpcPeer& peer, Rc<Stream> stream, OutgoingMessage& outgoing) {
   const auto flow = make_rc<OutgoingIterable>(peer, peer.runtime().unique_id(), std::move(stream));
-  parcel.add(flow);
+  outgoing.add(flow);
   return flow->id();
 }
 
 void on_stream_request(KkrpcPeer& peer, const Value& record) {
   const auto [id, stream_id, op, credit, thrown] = record.pick("id", "sid", "op", "n", "v");
   const std::string key = stream_id.text();
-  const auto flow = peer.ledger().outflow<OutgoingIterable>(key);
+  const auto flow = peer.registry().outflow<OutgoingIterable>(key);
   if (op.equals("pull")) {
     if (flow) return flow->grant(credit.is(Kind::number) ? credit.as_integer().value_or(1) : 1);
     // Credit that crossed the end on the wire is no mistake.
@@ -129,7 +129,7 @@ void on_stream_response(KkrpcPeer& peer, const Value& record) {
   const auto [stream_id, done, value, error] = record.pick("sid", "d", "v", "e");
   // Read even if it is late, so that what it holds is released.
   const Outcome item = attempt([&, &value = value] { return read_value(peer, value); });
-  const auto flow = peer.ledger().inflow<IncomingIterable>(stream_id.text());
+  const auto flow = peer.registry().inflow<IncomingIterable>(stream_id.text());
   if (!flow) return;
   if (!error.nullish()) return flow->end(read_fault(peer, error));
   if (done.is_true()) return flow->end();

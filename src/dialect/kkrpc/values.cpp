@@ -96,7 +96,7 @@ Value ValueWriter::write_argument(const Value& value) {
   if (!as_callback) return as_argument(write_checked(value));
   if (peer_.setup().one_shot) peer_.refuse_live(value);
   return Value::object({{"__kkrpc_next_arg__"_json, "callback"_json},
-                        {"id"_json, Value::string(peer_.exports().add(target, true, parcel_))}});
+                        {"id"_json, Value::string(peer_.exports().add(target, true, outgoing_))}});
 }
 
 Value ValueWriter::write_checked(const Value& value) {
@@ -115,7 +115,7 @@ Value ValueWriter::write_reference(const Value& live) {
     peer_.refuse_live(live, "if the other side uses kkrpc/remote-refs, add `refs` to its `features`");
   return Value::object({{"__kkrpc_ref__"_json, Value::boolean(true)},
                         {"id"_json, import ? static_cast<const Remote&>(*import).id()
-                                           : Value::string(peer_.exports().add(target, false, parcel_))},
+                                           : Value::string(peer_.exports().add(target, false, outgoing_))},
                         {"kind"_json, target->is_function() ? "function"_json : "object"_json}});
 }
 
@@ -123,7 +123,7 @@ Value ValueWriter::write_stream(const Value& live) {
   if (peer_.setup().one_shot || !peer_.setup().options.streams)
     peer_.refuse_live(live, "if the other side uses kkrpc/streaming, add `streams` to its `features`");
   return Value::object({{"__kkrpc_next_stream__"_json, "async-iterable"_json},
-                        {"id"_json, offer_iterable(peer_, live.stream(), parcel_)}});
+                        {"id"_json, offer_iterable(peer_, live.stream(), outgoing_)}});
 }
 
 }  // namespace rpcgate::dialect::kkrpc

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dialect/parcel.hpp"
+#include "dialect/outgoing_message.hpp"
 
 /// Between kkrpc's markers and live values. Each pass may throw a Refusal.
 namespace rpcgate::dialect::kkrpc {
@@ -15,7 +15,7 @@ Fault read_fault(KkrpcPeer& peer, const Value& error);
 
 class ValueWriter {
  public:
-  ValueWriter(KkrpcPeer& peer, Parcel& parcel) : peer_(peer), parcel_(parcel) {}
+  ValueWriter(KkrpcPeer& peer, OutgoingMessage& outgoing) : peer_(peer), outgoing_(outgoing) {}
 
   /// A result, an item or the value of a set.
   Value write(const Value& value);
@@ -28,7 +28,7 @@ class ValueWriter {
   Value write_stream(const Value& live);
 
   KkrpcPeer& peer_;
-  Parcel& parcel_;
+  OutgoingMessage& outgoing_;
 };
 
 }  // namespace rpcgate::dialect::kkrpc

@@ -109,7 +109,8 @@ void LegacyPeer::on_stranger(const Value& message) {
   const bool in_superjson = message["json"]["type"].is(Kind::string);
   if (is_newer) cause = "this is a record of kkrpc 1.0 or later; configure `dialect: kkrpc`";
   if (in_superjson) cause = "this record is in SuperJSON; configure `codec: superjson`";
-  if (setup().noisy && !is_newer && !in_superjson) return link()->on_skipped(message, "not a message");
+  if (setup().skips_stray_output && !is_newer && !in_superjson)
+    return link()->on_skipped(message, "not a message");
   if (setup().role == Role::upstream) refuse(Code::bad_upstream_reply, cause);
   respond(in_superjson ? message["json"]["id"] : message["id"], make_fault(Code::invalid_request, cause));
 }
@@ -118,7 +119,7 @@ void LegacyPeer::on_unreadable(const Value& outline, const FaultRef& fault) {
   const auto [type, id] = outline.pick("type", "id");
   if (const auto request = type.equals("request") ? std::nullopt : take_request(id.text())) {
     request->result->fail(unreadable_reply(fault));
-  } else if (type.equals("request") || !setup().noisy) {
+  } else if (type.equals("request") || !setup().skips_stray_output) {
     respond(id, fault);
   }
 }
@@ -137,7 +138,7 @@ void LegacyPeer::respond(const Value& id, const Outcome& outcome) {
 
 void LegacyPeer::send_call(Call call, const Rc<Promise>& result) {
   require_plain_call(call);
-  Parcel parcel(*this);
+  OutgoingMessage outgoing(*this);
   std::vector<Value> arguments = call.params.items();
   std::vector<Value> callback_ids;
   for (Value& argument : arguments) {
@@ -149,15 +150,15 @@ void LegacyPeer::send_call(Call call, const Rc<Promise>& result) {
       argument = write_data(argument);
       continue;
     }
-    const std::string id = exports_.add(argument.target(), true, parcel);
+    const std::string id = exports_.add(argument.target(), true, outgoing);
     callback_ids.push_back(Value::string(id));
     argument = Value::string(concat(kCallbackPrefix, id));
   }
   std::string id = std::to_string(next_request_id());
-  parcel.send(record("request"_json, Value::string(id), Value::string(join_path(call.path)),
-                     Value::array(std::move(arguments)),
-                     callback_ids.empty() ? Value() : Value::array(std::move(callback_ids))));
-  parcel.take_back_on_fault(result);
+  outgoing.send(record("request"_json, Value::string(id), Value::string(join_path(call.path)),
+                       Value::array(std::move(arguments)),
+                       callback_ids.empty() ? Value() : Value::array(std::move(callback_ids))));
+  outgoing.take_back_on_fault(result);
   await_reply(std::move(id), {result, std::move(call.path)});
 }
 

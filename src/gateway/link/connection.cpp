@@ -23,7 +23,7 @@ Connection::Connection(Environment& environment, Rc<transport::Channel> channel,
                                            .options = setup.wire.options,
                                            .codec = codec_.name,
                                            .timeout = setup.timeout,
-                                           .noisy = setup.noisy})) {
+                                           .skips_stray_output = setup.skips_stray_output})) {
   channel_->start(*this);
 }
 
@@ -78,7 +78,7 @@ void Connection::drop_slow_caller() {
 }
 
 void Connection::disconnect(const FaultRef& cause) {
-  environment_.log(peer_->setup().noisy ? LogLevel::warning : LogLevel::debug, name_,
+  environment_.log(peer_->setup().skips_stray_output ? LogLevel::warning : LogLevel::debug, name_,
                    "disconnected: ", cause->message);
   close(CloseCode::protocol_error, cause->message);
 }
@@ -108,8 +108,8 @@ void Connection::on_idle() {
 }
 
 void Connection::on_skipped(const Value& message, std::string_view why) {
-  environment_.log(peer_->setup().noisy ? LogLevel::info : LogLevel::debug, name_, "skipped (", why,
-                   "): ", excerpt(codec::to_json(message), codec::kLoggedBytes));
+  environment_.log(peer_->setup().skips_stray_output ? LogLevel::info : LogLevel::debug, name_, "skipped (",
+                   why, "): ", excerpt(codec::to_json(message), codec::kLoggedBytes));
 }
 
 void Connection::on_frame(std::string frame) { receive(decode_for(*peer_, codec_, std::move(frame))); }
@@ -120,7 +120,7 @@ void Connection::on_oversize(std::string_view head, std::string_view tail) {
 
 void Connection::receive(const codec::Decoded& decoded) {
   const Rc<Connection> alive(this);
-  if (decoded.fault && peer_->setup().noisy) {
+  if (decoded.fault && peer_->setup().skips_stray_output) {
     const bool plain_text = decoded.fault->code == Code::parse_error && decoded.message.nullish();
     environment_.log(plain_text ? LogLevel::info : LogLevel::warning, name_, "skipped (",
                      plain_text ? "not a message" : decoded.fault->message, "): ", decoded.excerpt);

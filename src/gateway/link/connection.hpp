@@ -18,7 +18,7 @@ class Connection final : public RefCounted, private dialect::Link, private trans
     std::string name;  ///< For the log and for faults: "upstream books".
     config::Wire wire;
     dialect::Role role = dialect::Role::caller;
-    bool noisy = false;
+    bool skips_stray_output = false;
     Rc<Target> root;
     /// For calls on the other side's references.
     std::optional<Duration> timeout;

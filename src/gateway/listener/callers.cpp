@@ -14,7 +14,7 @@ Rc<Connection> Callers::add(Rc<transport::Channel> channel, Arrival arrival) {
   *entry = make_rc<Connection>(environment_, std::move(channel),
                                Connection::Setup{.name = std::move(arrival.name),
                                                  .wire = arrival.wire,
-                                                 .noisy = arrival.noisy,
+                                                 .skips_stray_output = arrival.skips_stray_output,
                                                  .root = std::move(arrival.session),
                                                  .on_closed = std::move(on_closed)});
   connections_.splice(connections_.end(), fresh);

@@ -14,7 +14,7 @@ class Callers {
     std::string name;
     config::Wire wire;
     Rc<Session> session;
-    bool noisy = false;
+    bool skips_stray_output = false;
     /// When its token runs out, and the connection with it.
     std::optional<Duration> expires_in;
     /// Optional. Not called for the connections that close_all() ends.

@@ -49,7 +49,7 @@ class ChildListener final : public Listener {
          .wire = config_.wire,
          .session = make_rc<Session>(services_.router, *config_.wire.dialect,
                                      CallerInfo{.principal = {Principal::Kind::transport}}),
-         .noisy = true,
+         .skips_stray_output = true,
          .on_closed = [this](std::string_view reason) {
            if (!draining_) supervisor_.went_down(reason);
          }});

@@ -92,7 +92,7 @@ class ChannelInstance final : public Instance {
                                Connection::Setup{.name = setup().name,
                                                  .wire = setup().config.wire,
                                                  .role = dialect::Role::upstream,
-                                                 .noisy = true,
+                                                 .skips_stray_output = true,
                                                  .root = setup().root,
                                                  .timeout = setup().config.timeout,
                                                  .on_closed = std::move(on_closed)});

@@ -29,7 +29,7 @@ class Post final : public RefCounted, private dialect::Link {
                                                     .codec = codec_.name,
                                                     .timeout = setup.config.timeout,
                                                     .one_shot = true,
-                                                    .noisy = true})) {}
+                                                    .skips_stray_output = true})) {}
 
   void write(Call call) {
     notification_ = call.notification;

@@ -15,33 +15,33 @@ namespace rpcgate::config {
 
 /// What every node of one file shares.
 struct Document {
-  const Source& source;
+  const SourceFile& source;
   const Environment& environment;
   std::filesystem::path folder;           ///< Relative paths start here.
   VariableUses* variable_uses = nullptr;  ///< Optional; filled in as values are read.
 };
 
 /// A place in the config, for reading it and for blaming it. Every accessor throws Error on the wrong kind.
-class Node {
+class YamlNode {
  public:
   struct Entry;
 
   /// `label` names the place in messages, such as `routes[2].match`.
-  Node(const Document& document, const Yaml& yaml, std::string label, bool is_key = false)
+  YamlNode(const Document& document, const Yaml& yaml, std::string label, bool is_key = false)
       : document_(&document), yaml_(&yaml), label_(std::move(label)), is_key_(is_key) {}
 
   /// The same place, for a value that no message may repeat. The items of a list inherit this.
-  Node secret() const;
+  YamlNode secret() const;
 
   Yaml::Kind kind() const { return yaml_->kind; }
   bool is_plain() const { return yaml_->is_plain; }
   bool is_scalar() const { return yaml_->kind == Yaml::Kind::scalar; }
   /// Variables are expanded in values, not in keys.
   std::string text() const;
-  std::vector<Node> items() const;
+  std::vector<YamlNode> items() const;
   /// A key with nothing under it counts as an empty map.
   std::vector<Entry> entries() const;
-  std::optional<Node> find(std::string_view key) const;
+  std::optional<YamlNode> find(std::string_view key) const;
 
   /// A scalar as the file has it, so never a value from the environment. Messages use this, not text().
   const std::string& written() const { return yaml_->text; }
@@ -59,7 +59,7 @@ class Node {
 
  private:
   void expect(Yaml::Kind kind, std::string_view description) const;
-  Node child(const Yaml::Member& member) const;
+  YamlNode child(const Yaml::Member& member) const;
 
   const Document* document_;
   const Yaml* yaml_;
@@ -68,9 +68,9 @@ class Node {
   bool is_secret_ = false;
 };
 
-struct Node::Entry {
-  Node key;
-  Node value;
+struct YamlNode::Entry {
+  YamlNode key;
+  YamlNode value;
 };
 
 }  // namespace rpcgate::config

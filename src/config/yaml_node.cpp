@@ -1,4 +1,4 @@
-#include "config/node.hpp"
+#include "config/yaml_node.hpp"
 
 #include <algorithm>
 #include <cctype>
@@ -46,13 +46,13 @@ std::optional<std::string_view> nearest_name(std::string_view name, std::span<co
 
 }  // namespace
 
-Node Node::secret() const {
-  Node copy = *this;
+YamlNode YamlNode::secret() const {
+  YamlNode copy = *this;
   copy.is_secret_ = true;
   return copy;
 }
 
-void Node::expect(Yaml::Kind kind, std::string_view description) const {
+void YamlNode::expect(Yaml::Kind kind, std::string_view description) const {
   if (yaml_->kind == kind) return;
   switch (yaml_->kind) {
     case Yaml::Kind::null: fail("expected ", description, ", found nothing");
@@ -62,7 +62,7 @@ void Node::expect(Yaml::Kind kind, std::string_view description) const {
   }
 }
 
-std::string Node::text() const {
+std::string YamlNode::text() const {
   expect(Yaml::Kind::scalar, "a single value");
   if (written().find('\0') != std::string::npos) fail("a NUL character cannot stand in a config");
   if (!uses_variables()) return written();
@@ -82,9 +82,9 @@ std::string Node::text() const {
   }
 }
 
-std::vector<Node> Node::items() const {
+std::vector<YamlNode> YamlNode::items() const {
   expect(Yaml::Kind::list, "a list, as [a, b] or as lines that start with \"- \"");
-  std::vector<Node> items;
+  std::vector<YamlNode> items;
   items.reserve(yaml_->items.size());
   for (const Yaml::Ptr& item : yaml_->items) {
     items.emplace_back(*document_, *item, concat(label_, '[', items.size(), ']')).is_secret_ = is_secret_;
@@ -92,28 +92,28 @@ std::vector<Node> Node::items() const {
   return items;
 }
 
-std::vector<Node::Entry> Node::entries() const {
+std::vector<YamlNode::Entry> YamlNode::entries() const {
   if (yaml_->kind != Yaml::Kind::null) expect(Yaml::Kind::map, "a map of \"key: value\" pairs");
   std::vector<Entry> entries;
   entries.reserve(yaml_->members.size());
   for (const Yaml::Member& member : yaml_->members) {
-    entries.push_back({Node(*document_, *member.key, label_, true), child(member)});
+    entries.push_back({YamlNode(*document_, *member.key, label_, true), child(member)});
   }
   return entries;
 }
 
-std::optional<Node> Node::find(std::string_view key) const {
+std::optional<YamlNode> YamlNode::find(std::string_view key) const {
   for (const Yaml::Member& member : yaml_->members) {
     if (member.key->text == key) return child(member);
   }
   return std::nullopt;
 }
 
-Node Node::child(const Yaml::Member& member) const {
+YamlNode YamlNode::child(const Yaml::Member& member) const {
   return {*document_, *member.value, concat(label_, label_.empty() ? "" : ".", excerpt(member.key->text))};
 }
 
-std::string Node::quoted() const {
+std::string YamlNode::quoted() const {
   if (is_secret_) {
     const std::size_t start = written().find("${");
     if (start == std::string::npos) return "the text given";
@@ -123,7 +123,7 @@ std::string Node::quoted() const {
   return concat(uses_variables() ? "the value of " : "", json::quote(excerpt(written())));
 }
 
-void Node::fail_unknown(std::string_view what, std::span<const std::string_view> known) const {
+void YamlNode::fail_unknown(std::string_view what, std::span<const std::string_view> known) const {
   const std::string cause = concat("unknown ", what, uses_variables() ? ": " : " ", quoted());
   if (known.empty()) fail(cause, "; the config has no ", what, 's');
   if (const auto nearest = nearest_name(excerpt(written()), known)) {

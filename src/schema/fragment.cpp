@@ -1,4 +1,4 @@
-#include "schema/source.hpp"
+#include "schema/fragment.hpp"
 
 #include <algorithm>
 #include <charconv>
@@ -25,7 +25,7 @@ std::string unescape_token(std::string_view token) {
 
 }  // namespace
 
-Source Source::parse(std::string_view json) {
+Fragment Fragment::parse(std::string_view json) {
   codec::Decoded decoded = codec::decode_json(std::string(json), {kDeepestSchema, kDeepestSchema});
   if (!decoded.fault) return {std::move(decoded.message), "#"};
   throw std::invalid_argument(decoded.fault->code == Code::too_large
@@ -33,17 +33,17 @@ Source Source::parse(std::string_view json) {
                                   : decoded.fault->message);
 }
 
-Source Source::child(std::string_view name, Value value) const {
+Fragment Fragment::child(std::string_view name, Value value) const {
   std::string place = place_ + '/';
   for (const char letter : name)
     place += letter == '~' ? "~0" : letter == '/' ? "~1" : std::string(1, letter);
   return {std::move(value), std::move(place)};
 }
 
-Source Source::operator[](std::string_view name) const { return child(name, value_[name]); }
+Fragment Fragment::operator[](std::string_view name) const { return child(name, value_[name]); }
 
-Source Source::follow(std::string_view pointer) const {
-  Source found = *this;
+Fragment Fragment::follow(std::string_view pointer) const {
+  Fragment found = *this;
   while (found && !pointer.empty()) {
     const std::string_view token = pointer.substr(1, pointer.find('/', 1) - 1);
     pointer.remove_prefix(1 + token.size());
@@ -55,27 +55,27 @@ Source Source::follow(std::string_view pointer) const {
   return found;
 }
 
-void Source::expect(Kind kind, std::string_view described) const {
+void Fragment::expect(Kind kind, std::string_view described) const {
   if (!value_.defined()) reject("is missing");
   if (!value_.is(kind)) reject("must be ", described, ", not ", describe(value_));
 }
 
-bool Source::boolean() const {
+bool Fragment::boolean() const {
   expect(Kind::boolean, "true or false");
   return value_.is_true();
 }
 
-std::string Source::string() const {
+std::string Fragment::string() const {
   expect(Kind::string, "a string");
   return value_.text();
 }
 
-std::string Source::number() const {
+std::string Fragment::number() const {
   expect(Kind::number, "a number");
   return std::string(value_.json());
 }
 
-std::size_t Source::count() const {
+std::size_t Fragment::count() const {
   const std::string text = number();
   const Decimal exact(text);
   if (exact.sign() < 0 || !exact.is_integer()) reject("must be a whole number, 0 or more");
@@ -85,22 +85,22 @@ std::size_t Source::count() const {
   return static_cast<std::size_t>(std::min(size, kMoreThanAnyMessageHolds));
 }
 
-std::vector<Source> Source::items() const {
+std::vector<Fragment> Fragment::items() const {
   expect(Kind::array, "an array");
-  std::vector<Source> found;
+  std::vector<Fragment> found;
   for (Value& item : value_.items()) found.push_back(child(std::to_string(found.size()), std::move(item)));
   return found;
 }
 
-std::vector<std::string> Source::strings() const {
+std::vector<std::string> Fragment::strings() const {
   std::vector<std::string> found;
-  for (const Source& item : items()) found.push_back(item.string());
+  for (const Fragment& item : items()) found.push_back(item.string());
   return found;
 }
 
-std::vector<std::pair<std::string, Source>> Source::members() const {
+std::vector<std::pair<std::string, Fragment>> Fragment::members() const {
   expect(Kind::object, "an object");
-  std::vector<std::pair<std::string, Source>> found;
+  std::vector<std::pair<std::string, Fragment>> found;
   std::set<std::string> names;
   for (Member& member : value_.members()) {
     const std::string name = member.name.text();

@@ -1,4 +1,4 @@
-#include "dialect/ledger.hpp"
+#include "dialect/registry.hpp"
 
 #include <algorithm>
 #include <vector>
@@ -17,7 +17,7 @@ std::vector<typename Table::mapped_type> snapshot(const Table& table) {
 
 }  // namespace
 
-void Ledger::resume_stalled() {
+void Registry::resume_stalled() {
   if (stalled_.empty()) return;
   std::vector<Rc<Outflow>> waiting;
   for (const std::string& key : std::exchange(stalled_, {})) waiting.push_back(outflows_.at(key));
@@ -27,13 +27,13 @@ void Ledger::resume_stalled() {
   for (const Rc<Outflow>& flow : waiting) flow->resume();
 }
 
-void Ledger::end_input(const FaultRef& reason) {
+void Registry::end_input(const FaultRef& reason) {
   for (const Rc<Inflow>& flow : snapshot(inflows_)) flow->end(reason);
   for (const Rc<Outflow>& flow : snapshot(outflows_)) flow->wind_down();
   break_imports(reason, false);
 }
 
-void Ledger::close(const FaultRef& reason, Role role) {
+void Registry::close(const FaultRef& reason, Role role) {
   for (const Rc<Outflow>& flow : snapshot(outflows_)) flow->drop(reason);
   for (const Rc<Inflow>& flow : snapshot(inflows_)) flow->end(reason);
   break_imports(reason, true);
@@ -43,11 +43,11 @@ void Ledger::close(const FaultRef& reason, Role role) {
     source->abandon(reason);
 }
 
-void Ledger::break_imports(const FaultRef& reason, bool callbacks_too) {
+void Registry::break_imports(const FaultRef& reason, bool callbacks_too) {
   for (const Rc<Import>& import : std::vector<Rc<Import>>(imports_.begin(), imports_.end())) {
-    if (!import->slot_ || (!callbacks_too && import->shape() == Target::Shape::callback)) continue;
+    if (!import->permit_ || (!callbacks_too && import->shape() == Target::Shape::callback)) continue;
     imports_.erase(import->position_);
-    import->slot_.reset();
+    import->permit_.reset();
     import->break_with(reason);
   }
 }

@@ -8,12 +8,12 @@ namespace rpcgate::dialect {
 
 /// What a message hands over besides data: exports and streams. They are taken back unless the message is
 /// sent, and again if its call fails, because the other side may never release them.
-class Parcel {
+class OutgoingMessage {
  public:
-  explicit Parcel(Peer& peer) : peer_(peer), references_before_(peer.references()) {}
-  Parcel(const Parcel&) = delete;
-  Parcel& operator=(const Parcel&) = delete;
-  ~Parcel();
+  explicit OutgoingMessage(Peer& peer) : peer_(peer), references_before_(peer.references()) {}
+  OutgoingMessage(const OutgoingMessage&) = delete;
+  OutgoingMessage& operator=(const OutgoingMessage&) = delete;
+  ~OutgoingMessage();
 
   /// `take_back` undoes an export.
   void add(Task take_back);

@@ -9,10 +9,10 @@
 namespace rpcgate::config {
 
 /// The text of a config file as UTF-8 with LF line ends, however it was saved.
-class Source {
+class SourceFile {
  public:
   /// Takes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark. Throws Error for anything else.
-  Source(std::string_view bytes, std::string file);
+  SourceFile(std::string_view bytes, std::string file);
 
   const std::string& text() const { return text_; }
   /// The whole line around a byte of text().

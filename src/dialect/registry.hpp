@@ -12,7 +12,7 @@
 namespace rpcgate::dialect {
 
 /// The streams and imports of one connection, so that its end reaches each of them.
-class Ledger {
+class Registry {
  public:
   /// A peer has one type of each, and names it here. Null for an unknown key.
   template <class Concrete>

@@ -14,9 +14,9 @@ namespace rpcgate::schema {
 
 /// A part of a schema document, with its place for messages. Asked for what it is not, it throws
 /// std::invalid_argument.
-class Source {
+class Fragment {
  public:
-  static Source parse(std::string_view json);
+  static Fragment parse(std::string_view json);
 
   const Value& value() const { return value_; }
   /// A JSON Pointer after `#`.
@@ -24,17 +24,17 @@ class Source {
   explicit operator bool() const { return value_.defined(); }
 
   /// Each is false where there is no such child.
-  Source operator[](std::string_view name) const;
-  Source follow(std::string_view pointer) const;
+  Fragment operator[](std::string_view name) const;
+  Fragment follow(std::string_view pointer) const;
 
   bool boolean() const;
   std::string string() const;
   /// Its JSON text.
   std::string number() const;
   std::size_t count() const;
-  std::vector<Source> items() const;
+  std::vector<Fragment> items() const;
   std::vector<std::string> strings() const;
-  std::vector<std::pair<std::string, Source>> members() const;
+  std::vector<std::pair<std::string, Fragment>> members() const;
 
   template <class... Parts>
   [[noreturn]] void reject(const Parts&... parts) const {
@@ -42,9 +42,9 @@ class Source {
   }
 
  private:
-  Source(Value value, std::string place) : value_(std::move(value)), place_(std::move(place)) {}
+  Fragment(Value value, std::string place) : value_(std::move(value)), place_(std::move(place)) {}
 
-  Source child(std::string_view name, Value value) const;
+  Fragment child(std::string_view name, Value value) const;
   void expect(Kind kind, std::string_view described) const;
 
   Value value_;

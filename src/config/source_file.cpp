@@ -1,4 +1,4 @@
-#include "config/source.hpp"
+#include "config/source_file.hpp"
 
 #include <algorithm>
 #include <array>
@@ -42,13 +42,13 @@ void append_code_point(std::string& out, std::uint32_t code) {
 
 }  // namespace
 
-Source::Source(std::string_view bytes, std::string file) : file_(std::move(file)) {
+SourceFile::SourceFile(std::string_view bytes, std::string file) : file_(std::move(file)) {
   decode(bytes);
   unify_line_ends();
   check_characters();
 }
 
-void Source::decode(std::string_view bytes) {
+void SourceFile::decode(std::string_view bytes) {
   const auto* wide = std::ranges::find_if(kWideEncodings, [&](const auto& each) { return each.fits(bytes); });
   if (wide == kWideEncodings.end()) {
     text_ = bytes;
@@ -76,7 +76,7 @@ void Source::decode(std::string_view bytes) {
   }
 }
 
-void Source::unify_line_ends() {
+void SourceFile::unify_line_ends() {
   std::string_view rest = text_;
   while (rest.starts_with(kByteOrderMark)) rest.remove_prefix(kByteOrderMark.size());
   std::string unified;
@@ -88,7 +88,7 @@ void Source::unify_line_ends() {
   text_ = std::move(unified);
 }
 
-void Source::check_characters() const {
+void SourceFile::check_characters() const {
   for (std::size_t at = 0; at < text_.size();) {
     const auto byte = static_cast<unsigned char>(text_[at]);
     if (byte < 0x20 && byte != '\n' && byte != '\t') {
@@ -101,13 +101,13 @@ void Source::check_characters() const {
   }
 }
 
-std::string_view Source::line_at(std::size_t offset) const {
+std::string_view SourceFile::line_at(std::size_t offset) const {
   const std::string_view text = text_;
   const std::size_t start = text.substr(0, offset).rfind('\n') + 1;  // npos wraps to 0 on the first line.
   return text.substr(start, text.find('\n', start) - start);
 }
 
-Position Source::position_of(std::size_t offset) const {
+Position SourceFile::position_of(std::size_t offset) const {
   Position position;
   for (const char each : std::string_view(text_).substr(0, offset)) {
     if (each == '\n') {
@@ -119,7 +119,7 @@ Position Source::position_of(std::size_t offset) const {
   return position;
 }
 
-void Source::fail(std::size_t offset, std::string_view cause) const {
+void SourceFile::fail(std::size_t offset, std::string_view cause) const {
   throw Error(file_, position_of(offset), cause);
 }
 

@@ -1,34 +1,34 @@
-#include "dialect/parcel.hpp"
+#include "dialect/outgoing_message.hpp"
 
 namespace rpcgate::dialect {
 
-void Parcel::Contents::take_back(const FaultRef& cause) const {
+void OutgoingMessage::Contents::take_back(const FaultRef& cause) const {
   for (const Task& undo : exports) undo();
   for (const Rc<Outflow>& stream : streams) stream->fail(cause);
 }
 
-Parcel::~Parcel() {
+OutgoingMessage::~OutgoingMessage() {
   if (sent_ || (contents_.exports.empty() && contents_.streams.empty())) return;
   contents_.take_back(make_fault(Code::untranslatable, "the message that carried the stream was refused"));
 }
 
-void Parcel::add(Task take_back) { contents_.exports.push_back(std::move(take_back)); }
+void OutgoingMessage::add(Task take_back) { contents_.exports.push_back(std::move(take_back)); }
 
-void Parcel::add(const Rc<Outflow>& stream, bool hot) {
+void OutgoingMessage::add(const Rc<Outflow>& stream, bool hot) {
   stream->enlist();
   contents_.streams.push_back(stream);
   if (hot) hot_.push_back(stream);
 }
 
-void Parcel::send(const Value& message) {
+void OutgoingMessage::send(const Value& message) {
   require_room();
   peer_.send(message);
   mark_sent();
 }
 
-void Parcel::require_room() const { peer_.require_reference_room(references_before_); }
+void OutgoingMessage::require_room() const { peer_.require_reference_room(references_before_); }
 
-void Parcel::mark_sent() {
+void OutgoingMessage::mark_sent() {
   // A peer that has closed will not empty its tables again.
   sent_ = !peer_.closed();
   for (const Rc<Outflow>& stream : hot_) stream->pump();
@@ -36,7 +36,7 @@ void Parcel::mark_sent() {
   for (const Rc<Outflow>& stream : contents_.streams) stream->wind_down();
 }
 
-void Parcel::take_back_on_fault(const Rc<Promise>& result) {
+void OutgoingMessage::take_back_on_fault(const Rc<Promise>& result) {
   if (contents_.exports.empty() && contents_.streams.empty()) return;
   result->then([peer = Rc(&peer_), contents = std::exchange(contents_, {})](const Outcome& outcome) {
     if (outcome.fault) contents.take_back(outcome.fault);
