@@ -6,6 +6,7 @@
 #include "core/log.hpp"
 #include "core/quota.hpp"
 #include "core/runtime.hpp"
+#include "gateway/connector.hpp"
 #include "gateway/rate_limiter.hpp"
 #include "telemetry/metrics.hpp"
 #include "transport/loop/event_loop.hpp"
@@ -23,6 +24,7 @@ struct SharedState {
 /// What every part of one loop's gateway works with. It outlives them all.
 struct Environment {
   transport::EventLoop& loop;
+  Connector& connector;
   Runtime& runtime;
   Log& log;
   SharedState& shared;

@@ -114,7 +114,8 @@ int call(const Settings& settings, const CallOptions& options) {
   Runtime runtime(loop.timers(), stats.gauges);
   runtime.limits = config->limits;
   runtime.debug = config->debug;
-  gateway::Environment environment{loop, runtime, *log, shared, stats};
+  gateway::SystemConnector connector(loop);
+  gateway::Environment environment{loop, connector, runtime, *log, shared, stats};
   Call request = make_call(options, *config, runtime);
   return OneCall(environment, config, settings.value_of("--stream") == "server").run(std::move(request));
 }

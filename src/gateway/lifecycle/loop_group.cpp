@@ -11,7 +11,7 @@ class LoopGroup::Loop {
   Loop(std::size_t index, SharedState& shared, Log& log)
       : stats_(shared.metrics.add_loop()),
         runtime_(events.timers(), stats_.gauges),
-        environment_{events, runtime_, log, shared, stats_, index} {
+        environment_{events, connector_, runtime_, log, shared, stats_, index} {
     events.on_exception(
         [&log](std::string_view what) { log(LogLevel::error, "gateway", "internal error: ", what); });
   }
@@ -62,6 +62,7 @@ class LoopGroup::Loop {
   }
 
   telemetry::LoopStats& stats_;
+  SystemConnector connector_{events};
   Runtime runtime_;
   Environment environment_;
   std::optional<Gateway> gateway_;

@@ -9,8 +9,8 @@ Rc<transport::Channel> spawn_logged(Environment& environment, const std::string&
                                     transport::DescriptorUse use) {
   transport::ChannelOptions options = channel_options(wire, environment.runtime.limits);
   options.descriptor_use = use;
-  const transport::Child child = transport::spawn(
-      environment.loop, command, options,
+  const transport::Child child = environment.connector.spawn(
+      command, options,
       [&log = environment.log, name](std::string_view line) { log(LogLevel::info, name, "stderr: ", line); });
   environment.log(LogLevel::info, name, "started process ", child.pid);
   return child.channel;

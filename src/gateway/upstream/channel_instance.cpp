@@ -80,7 +80,7 @@ class ChannelInstance final : public Instance {
     options.headers = config.headers;
     options.tls = config.tls;
     options.descriptor_use = use;
-    return transport::dial(setup().environment.loop, *setup().urls.front(), options, std::move(handler));
+    return setup().environment.connector.dial(*setup().urls.front(), options, std::move(handler));
   }
 
   std::string cannot_connect(std::string_view error) const {
