@@ -28,26 +28,43 @@ bool restricts_calls(const Route& route) {
 class RoutedReference final : public Target {
  public:
   RoutedReference(Rc<Target> inner, Provenance provenance)
-      : inner_(std::move(inner), [this] { break_with(inner_.target()->broken()); }),
-        provenance_(std::move(provenance)) {}
+      : provenance_(std::move(provenance)),
+        shape_(inner->shape()),
+        inner_(std::in_place, std::move(inner), [this] { end(inner_->target()->broken()); }),
+        caller_(provenance_.caller, [this] { on_caller_left(); }) {}
 
-  Shape shape() const override { return inner_.target()->shape(); }
+  Shape shape() const override { return shape_; }
 
   /// Given its own function back, a worker might call it with arguments that the caller chose, as `forEach`
   /// does.
   const Target* import_of(const RefCounted& peer) const override {
+    return broken() || has_rules() ? nullptr : inner_->target()->import_of(peer);
+  }
+
+ private:
+  const RouteTable& table() const { return provenance_.router.table(); }
+
+  bool has_rules() const {
     const std::string inside = join_path(provenance_.path) + '.';
-    const bool guarded = std::ranges::any_of(table().routes(), [&](const Route& route) {
+    return std::ranges::any_of(table().routes(), [&](const Route& route) {
       if (route.upstream.name != provenance_.upstream || !restricts_calls(route)) return false;
       const api::Pattern reached = route.config.upstream_pattern();
       return reached.is_prefix ? inside.starts_with(reached.text) || reached.text.starts_with(inside)
                                : (reached.text + '.').starts_with(inside);
     });
-    return guarded ? nullptr : inner_.target()->import_of(peer);
   }
 
- private:
-  const RouteTable& table() const { return provenance_.router.table(); }
+  /// The rules are applied in the caller's name, which must not outlast the caller. This also frees a
+  /// reference that its own worker holds, and would never release.
+  void on_caller_left() {
+    if (!broken() && has_rules()) end(provenance_.caller->broken());
+  }
+
+  void end(const FaultRef& cause) {
+    const Rc<Target> alive(this);
+    break_with(cause);
+    inner_.reset();
+  }
 
   void start(Call call, const Rc<Promise>& result) override {
     if (call.op == Op::get && call.path.empty()) return result->resolve(Value(Rc<Target>(this)));
@@ -58,7 +75,7 @@ class RoutedReference final : public Target {
       admit(request);
       Path& path = request.call.path;
       path.erase(path.begin(), path.begin() + static_cast<std::ptrdiff_t>(provenance_.path.size()));
-      inner_.target()->invoke(std::move(request.call), request.result);
+      Rc(inner_->target())->invoke(std::move(request.call), request.result);
     } catch (const Refusal& refusal) {
       result->fail(refusal.fault);
     }
@@ -97,8 +114,10 @@ class RoutedReference final : public Target {
     if (request.call.op == Op::get) route_references(request, origin, provenance_.fetched_as);
   }
 
-  Hold inner_;
   Provenance provenance_;
+  Shape shape_;
+  std::optional<Hold> inner_;  ///< Empty once this is broken.
+  Hold caller_;
 };
 
 Value with_routed_references(const Value& value, Provenance& provenance) {
