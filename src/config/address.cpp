@@ -5,6 +5,7 @@
 #include <stdexcept>
 
 #include "config/wire.hpp"
+#include "dialect/http_binding.hpp"
 #include "transport/ascii.hpp"
 
 namespace rpcgate::config {
@@ -43,7 +44,8 @@ Listener parse_listener(std::string_view url) {
   parsed.target.clear();
   Listener listener{.url = parsed, .console = transport::is_loopback(parsed.host)};
   for (const dialect::Dialect& each : dialect::all_dialects()) {
-    if (!each.default_path.empty()) listener.endpoints.emplace(each.default_path, &each);
+    const std::string_view path = each.http->default_path();
+    if (!path.empty()) listener.endpoints.emplace(path, &each);
   }
   return listener;
 }

@@ -30,6 +30,8 @@ struct Wire {
   const codec::Codec* codec = nullptr;
   transport::FramingKind framing = transport::FramingKind::lines;
   dialect::Options options;
+  /// An upstream's `context: true`.
+  bool trusts_context = false;
 
   bool operator==(const Wire&) const = default;
 };

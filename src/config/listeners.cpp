@@ -73,11 +73,6 @@ constexpr auto kListenerKeys = std::to_array<Key<Listener>>({
     {"env", [](auto& node, auto& to) { to.command->env = read_env(node); }, {.needs = "command"}},
     {"dialect", [](auto& node, auto& to) { to.wire.dialect = read_dialect(node); }},
     {"allow_remote"},
-    // See read_wire.
-    {"codec"},
-    {"framing"},
-    {"features"},
-    {"streams"},
 });
 
 void check_keys_fit_transport(const YamlNode& map, Carrier carrier, bool is_tls) {
@@ -117,7 +112,7 @@ Listener read_listener(const YamlNode& map) {
   const Carrier carrier = url ? carrier_of(listener.url->scheme) : Carrier::bytes;
   check_keys_fit_transport(map, carrier, url && listener.url->is_secure());
   check_datagram_reach(map, listener, carrier);
-  read_section(map, kListenerKeys, listener);
+  read_keys(map, kListenerKeys, listener);
   std::vector<const dialect::Dialect*> dialects;
   if (listener.wire.dialect != nullptr) dialects.push_back(listener.wire.dialect);
   for (const auto& endpoint : listener.endpoints) dialects.push_back(endpoint.second);
@@ -156,6 +151,6 @@ void read_listeners(const YamlNode& list, Config& config) {
   }
 }
 
-KeyNames listener_keys() { return names_of(kListenerKeys); }
+KeyNames listener_keys() { return with_wire_keys(names_of(kListenerKeys)); }
 
 }  // namespace rpcgate::config

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <map>
-#include <set>
 
 namespace rpcgate::config {
 namespace {
@@ -43,10 +42,11 @@ void check_streams_agree(const Config& config, const std::vector<YamlNode>& node
 }
 
 void check_control_names(const Config& config, const std::vector<YamlNode>& nodes, const RoutesByName& names,
-                         const dialect::Dialect& dialect) {
+                         const dialect::Dialect& dialect, const dialect::Options& options) {
+  if (!dialect.stream_controls) return;
   for (const auto& [name, index] : names) {
     if (config.routes[index].signature.stream == StreamMode::none) continue;
-    for (const std::string_view control : dialect.stream_controls) {
+    for (const std::string_view control : dialect.stream_controls(options)) {
       const auto clash = names.find(concat(name, '.', control));
       if (clash == names.end()) continue;
       nodes[clash->second].fail("this method's name clashes with the stream on line ", nodes[index].line(),
@@ -54,16 +54,6 @@ void check_control_names(const Config& config, const std::vector<YamlNode>& node
                                 "\"; rename one of them");
     }
   }
-}
-
-std::set<const dialect::Dialect*> caller_dialects(const Config& config) {
-  std::set<const dialect::Dialect*> dialects;
-  for (const Listener& listener : config.listeners) {
-    if (listener.wire.options.runtime_streams) continue;
-    if (listener.wire.dialect != nullptr) dialects.insert(listener.wire.dialect);
-    for (const auto& endpoint : listener.endpoints) dialects.insert(endpoint.second);
-  }
-  return dialects;
 }
 
 }  // namespace
@@ -77,12 +67,16 @@ void check_route_conflicts(const Config& config, const std::vector<YamlNode>& no
     matched.emplace(route.match.spelling(), i);
     called[route.upstream].emplace(route.rewrite.value_or(route.match.spelling()), i);
   }
-  for (const dialect::Dialect* dialect : caller_dialects(config))
-    check_control_names(config, nodes, matched, *dialect);
+  for (const Listener& listener : config.listeners) {
+    const Wire& wire = listener.wire;
+    if (wire.dialect != nullptr) check_control_names(config, nodes, matched, *wire.dialect, wire.options);
+    for (const auto& [path, dialect] : listener.endpoints)
+      check_control_names(config, nodes, matched, *dialect, wire.options);
+  }
   for (std::size_t i = 0; i < called.size(); ++i) {
     const Wire& wire = config.upstreams[i].wire;
     check_streams_agree(config, nodes, called[i]);
-    if (!wire.options.runtime_streams) check_control_names(config, nodes, called[i], *wire.dialect);
+    check_control_names(config, nodes, called[i], *wire.dialect, wire.options);
   }
 }
 

@@ -36,15 +36,23 @@ KeyNames names_of(const Keys& keys) {
   return names;
 }
 
+/// Reads the keys of a table, and leaves any others in the map to the caller.
 template <class Keys, class Target>
-void read_section(const YamlNode& map, const Keys& keys, Target& target) {
-  // A misspelt key explains a missing one, and a misplaced key a bad value, so they come in this order.
-  check_known_keys(map, names_of(keys));
+void read_keys(const YamlNode& map, const Keys& keys, Target& target) {
+  // A misplaced key explains a bad value, so the rules are checked first.
   for (const Key<Target>& key : keys) check_rule(map, key.name, key.rule);
   for (const Key<Target>& key : keys) {
     const std::optional<YamlNode> value = map.find(key.name);
     if (value && key.read != nullptr) key.read(*value, target);
   }
+}
+
+/// Reads a map that has only the keys of a table.
+template <class Keys, class Target>
+void read_section(const YamlNode& map, const Keys& keys, Target& target) {
+  // A misspelt key explains a missing one, so it is reported first.
+  check_known_keys(map, names_of(keys));
+  read_keys(map, keys, target);
 }
 
 }  // namespace rpcgate::config

@@ -31,8 +31,7 @@ void read_upstream_urls(const YamlNode& list, Upstream& upstream) {
 void read_upstream_dialect(const YamlNode& node, Upstream& upstream) {
   upstream.wire.dialect = read_dialect(node);
   upstream.param_style = upstream.wire.dialect->param_style;
-  // A worker that lacks a feature would take its markers for data.
-  if (upstream.wire.dialect->has_features) upstream.wire.options.streams = upstream.wire.options.refs = false;
+  upstream.wire.options = upstream_defaults(*upstream.wire.dialect);
 }
 
 void read_param_style(const YamlNode& node, Upstream& upstream) {
@@ -112,13 +111,8 @@ constexpr auto kUpstreamKeys = std::to_array<Key<Upstream>>({
     {"tls", read_tls_toward},
     {"ca", read_upstream_ca},
     {"params", read_param_style},
-    {"context", [](auto& node, auto& to) { to.context = to.wire.options.trusts_context = read_bool(node); }},
+    {"context", [](auto& node, auto& to) { to.context = to.wire.trusts_context = read_bool(node); }},
     {"may_call", read_may_call},
-    // See read_wire.
-    {"codec"},
-    {"framing"},
-    {"features"},
-    {"streams"},
 });
 
 Upstream read_upstream(const YamlNode& key, const YamlNode& map, std::size_t threads) {
@@ -128,7 +122,7 @@ Upstream read_upstream(const YamlNode& key, const YamlNode& map, std::size_t thr
   }
   check_known_keys(map.secret(), upstream_keys());
   check_one_of(map, {"command", "url", "urls"});
-  read_section(map, kUpstreamKeys, upstream);
+  read_keys(map, kUpstreamKeys, upstream);
   std::vector<Carrier> carriers;
   if (upstream.command) carriers.push_back(Carrier::bytes);
   for (const transport::Url& url : upstream.urls) carriers.push_back(carrier_of(url.scheme));
@@ -152,6 +146,6 @@ void read_upstreams(const YamlNode& map, Config& config) {
   }
 }
 
-KeyNames upstream_keys() { return names_of(kUpstreamKeys); }
+KeyNames upstream_keys() { return with_wire_keys(names_of(kUpstreamKeys)); }
 
 }  // namespace rpcgate::config

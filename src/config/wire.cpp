@@ -1,6 +1,7 @@
 #include "config/wire.hpp"
 
 #include <algorithm>
+#include <functional>
 
 #include "config/values.hpp"
 
@@ -11,10 +12,20 @@ using Dialects = std::vector<const dialect::Dialect*>;
 using transport::FramingKind;
 using transport::Scheme;
 
-void require_flag(const YamlNode& node, const Dialects& dialects, bool dialect::Dialect::*flag) {
-  if (std::ranges::none_of(dialects, [&](const auto* each) { return each->*flag; })) {
-    node.fail("applies only to ", dialects_with(flag), "; remove it");
+/// The dialects that pass a test, for messages: `xrpc, jsonrpc`.
+template <class Test>
+std::string dialects_where(const Test& test) {
+  std::string names;
+  for (const dialect::Dialect& each : dialect::all_dialects()) {
+    if (std::invoke(test, &each)) names += concat(names.empty() ? "" : ", ", each.name);
   }
+  return names;
+}
+
+template <class Test>
+void require_dialect_where(const YamlNode& node, const Dialects& dialects, const Test& test) {
+  if (std::ranges::none_of(dialects, test))
+    node.fail("applies only to ", dialects_where(test), "; remove it");
 }
 
 const codec::Codec* read_codec(const YamlNode& node, const Dialects& dialects) {
@@ -24,14 +35,42 @@ const codec::Codec* read_codec(const YamlNode& node, const Dialects& dialects) {
     for (const codec::Codec* each : codec::all_codecs()) names.push_back(each->name);
     node.fail_unknown("codec", names);
   }
-  if (found->name == "superjson") require_flag(node, dialects, &dialect::Dialect::takes_superjson);
+  if (found->name == "superjson") require_dialect_where(node, dialects, &dialect::Dialect::takes_superjson);
   return found;
 }
 
-void read_features(const YamlNode& list, dialect::Options& options) {
-  options.streams = options.refs = false;
-  for (const YamlNode& item : list.items()) {
-    *read_choice<bool*>(item, {{"streams", &options.streams}, {"refs", &options.refs}}) = true;
+KeyNames dialect_keys() {
+  KeyNames keys;
+  for (const dialect::Dialect& each : dialect::all_dialects()) {
+    for (const dialect::Option& option : each.options) {
+      if (std::ranges::count(keys, option.key) == 0) keys.push_back(option.key);
+    }
+  }
+  return keys;
+}
+
+void turn_off(const dialect::Option& option, dialect::Options& options) {
+  for (const dialect::Choice* choice : option.choices) options.set(*choice, false);
+}
+
+const dialect::Choice& read_word(const YamlNode& node, const dialect::Option& option) {
+  const std::string text = node.text();
+  std::vector<std::string_view> words;
+  for (const dialect::Choice* choice : option.choices) {
+    if (choice->word == text) return *choice;
+    words.push_back(choice->word);
+  }
+  node.fail_unknown("value", words);
+}
+
+void read_option(const YamlNode& node, const dialect::Option& option, bool all_bytes,
+                 dialect::Options& options) {
+  turn_off(option, options);
+  for (const YamlNode& item : option.is_list ? node.items() : std::vector{node}) {
+    const dialect::Choice& choice = read_word(item, option);
+    if (!all_bytes && !choice.needs_byte_stream_because.empty())
+      item.fail(choice.needs_byte_stream_because, ", so they need a command, tcp, unix or stdio");
+    options.set(choice, true);
   }
 }
 
@@ -57,13 +96,27 @@ bool takes_headers(const transport::Url& url) {
   return url.is_http() || carrier_of(url.scheme) == Carrier::websocket;
 }
 
+KeyNames with_wire_keys(KeyNames keys) {
+  keys.insert(keys.end(), {"codec", "framing"});
+  std::ranges::copy(dialect_keys(), std::back_inserter(keys));
+  return keys;
+}
+
+dialect::Options upstream_defaults(const dialect::Dialect& dialect) {
+  dialect::Options options;
+  for (const dialect::Option& option : dialect.options) {
+    if (option.upstreams_opt_in) turn_off(option, options);
+  }
+  return options;
+}
+
 void read_wire(const YamlNode& map, const Dialects& dialects, const std::vector<Carrier>& carriers,
                Wire& wire) {
   const auto is_bytes = [](Carrier each) { return each == Carrier::bytes; };
   const bool all_bytes = std::ranges::all_of(carriers, is_bytes);
   if (std::ranges::count(carriers, Carrier::datagrams) != 0 && !dialects.front()->fits_datagrams) {
     map.find("dialect")->fail("this dialect needs a connection; UDP carries only ",
-                              dialects_with(&dialect::Dialect::fits_datagrams));
+                              dialects_where(&dialect::Dialect::fits_datagrams));
   }
   if (const auto node = map.find("codec")) wire.codec = read_codec(*node, dialects);
   const bool is_binary = wire.codec != nullptr && wire.codec->binary;
@@ -72,25 +125,16 @@ void read_wire(const YamlNode& map, const Dialects& dialects, const std::vector<
     if (!all_bytes) node->fail("applies only to a command, tcp, unix or stdio; remove it");
     wire.framing = read_framing(*node, is_binary);
   }
-  if (const auto node = map.find("features")) {
-    require_flag(*node, dialects, &dialect::Dialect::has_features);
-    read_features(*node, wire.options);
-  }
-  if (const auto node = map.find("streams")) {
-    require_flag(*node, dialects, &dialect::Dialect::has_stream_modes);
-    wire.options.runtime_streams = read_choice<bool>(*node, {{"profile", false}, {"runtime", true}});
-    if (wire.options.runtime_streams && !all_bytes) {
-      node->fail("runtime streams end with a half-close, so they need a command, tcp, unix or stdio");
+  for (const std::string_view key : dialect_keys()) {
+    const std::optional<YamlNode> node = map.find(key);
+    if (!node) continue;
+    const auto option_of = [key](const dialect::Dialect* each) { return each->find_option(key); };
+    require_dialect_where(*node, dialects, option_of);
+    for (const dialect::Dialect* each : dialects) {
+      if (const dialect::Option* option = option_of(each))
+        read_option(*node, *option, all_bytes, wire.options);
     }
   }
-}
-
-std::string dialects_with(bool dialect::Dialect::*flag) {
-  std::string names;
-  for (const dialect::Dialect& each : dialect::all_dialects()) {
-    if (each.*flag) names += concat(names.empty() ? "" : ", ", each.name);
-  }
-  return names;
 }
 
 }  // namespace rpcgate::config

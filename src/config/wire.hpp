@@ -1,9 +1,9 @@
 #pragma once
 
-#include <string>
 #include <vector>
 
 #include "config/config.hpp"
+#include "config/section.hpp"
 #include "config/yaml_node.hpp"
 
 /// The keys that say how frames are spoken, for listeners and upstreams alike.
@@ -16,12 +16,14 @@ Carrier carrier_of(transport::Scheme scheme);
 /// Plain HTTP or a WebSocket.
 bool takes_headers(const transport::Url& url);
 
-/// Reads `codec`, `framing`, `features` and `streams`. A key must apply to one of `dialects` and to all of
-/// `carriers`.
+/// Adds the keys that read_wire() reads.
+KeyNames with_wire_keys(KeyNames keys);
+/// The options of an upstream that gives none of its dialect's keys.
+dialect::Options upstream_defaults(const dialect::Dialect& dialect);
+
+/// Reads `codec`, `framing` and the keys that dialects declare. A key must apply to one of `dialects` and to
+/// all of `carriers`.
 void read_wire(const YamlNode& map, const std::vector<const dialect::Dialect*>& dialects,
                const std::vector<Carrier>& carriers, Wire& wire);
-
-/// The dialects that have a flag, for messages: `xrpc, jsonrpc`.
-std::string dialects_with(bool dialect::Dialect::*flag);
 
 }  // namespace rpcgate::config

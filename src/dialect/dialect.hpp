@@ -1,70 +1,67 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <optional>
 #include <span>
 #include <string_view>
 
 #include "core/target.hpp"
+#include "dialect/options.hpp"
 
 namespace rpcgate::dialect {
 
+class HttpBinding;
 class Peer;
 struct PeerSetup;
 
-/// What the config says of one link, for the dialects that ask.
-struct Options {
-  /// `features`: what the other side may be sent.
-  bool streams = true;
-  bool refs = true;
-  /// `streams: runtime`.
-  bool runtime_streams = false;
-  /// `context: true`: the other side believes that `_ctx` and `_req` come from the gateway.
-  bool trusts_context = false;
-
-  bool operator==(const Options&) const = default;
-};
-
-/// All that the rest of the gateway knows about a dialect.
+/// All that the rest of the gateway knows about a dialect. Each dialect fills one in, in its own folder, and
+/// names only what differs from these defaults.
 struct Dialect {
   std::string_view name;
-  /// Its path on an HTTP listener without `endpoints`; empty if it has none.
-  std::string_view default_path;
+  Rc<Peer> (*make_peer)(PeerSetup setup) = nullptr;
+  const HttpBinding* http = nullptr;
+  /// The config keys that it adds to listeners and upstreams.
+  std::span<const Option> options;
+
+  // Its frames.
+
+  std::string_view default_codec = "json";
+  bool takes_superjson = false;
+  /// Each message stands alone, so UDP can carry it.
+  bool fits_datagrams = false;
+  /// Its readers want a newline after each message, even where the transport marks frames.
+  bool ends_with_newline = false;
+  /// How many levels of JSON one level of data can take.
+  std::size_t depth_factor = 1;
+
+  // Its calls.
+
   ParamStyle param_style = ParamStyle::positional;
-  /// Over HTTP the URL names the method, and the status tells the kind of fault.
-  bool method_in_url = false;
   /// Params whose names start with `_` are the gateway's own, and are dropped from what callers send.
   bool reserves_underscore = false;
   /// Its workers follow any path through their objects, inherited members included.
   bool follows_paths = false;
   /// A property's value can be a reference to a function or object of the worker.
   bool has_references = false;
-  std::string_view default_codec = "json";
-  /// Which of `codec: superjson`, `features` and `streams` the config may give.
-  bool takes_superjson = false;
-  bool has_features = false;
-  bool has_stream_modes = false;
-  /// Each message stands alone, so UDP will do.
-  bool fits_datagrams = false;
-  /// Request ids can pass between two ends that both say so.
+  /// A caller's request id may be passed on to an upstream, if both dialects say so.
   bool keeps_ids = false;
-  /// An HTTP body holds any number of messages, one a line, as text/plain.
-  bool batches_lines = false;
-  /// Its readers want a newline after each message, even where the transport marks frames.
-  bool ends_with_newline = false;
-  /// The body of a Request or Response can be a stream. Toward the others it is read to its end first.
+  /// The body of a Request or Response can be a stream. Toward other dialects it is read to its end first.
   bool streams_bodies = false;
-  /// How many levels of JSON one level of data can take.
-  std::size_t depth_factor = 1;
-  /// A stream method takes these names after its own, as in `Chat.room.push`.
-  std::span<const std::string_view> stream_controls;
+  /// An uploaded stream travels apart from the params, so it needs no name among them.
+  bool streams_beside_params = false;
+  /// For a dialect that controls a stream through methods: the names that follow the stream's own, as `push`
+  /// does in `Chat.room.push`.
+  std::span<const std::string_view> (*stream_controls)(const Options& options) = nullptr;
   /// For a dialect that spells properties as methods: the get or set that a call amounts to, if any. It may
   /// throw a Refusal.
   std::optional<Call> (*property_access)(const Call& call, const Options& options) = nullptr;
-  Rc<Peer> (*make_peer)(PeerSetup setup) = nullptr;
+
+  /// Null unless the dialect declares this key.
+  const Option* find_option(std::string_view key) const;
 };
 
-std::span<const Dialect> all_dialects();
+std::span<const std::reference_wrapper<const Dialect>> all_dialects();
 const Dialect* find_dialect(std::string_view name);
 
 }  // namespace rpcgate::dialect

@@ -22,12 +22,12 @@ void Import::screen(Call& call) const {
   if (setup.role == Role::upstream && setup.dialect.follows_paths) {
     for (std::size_t i = 1; i < call.path.size(); ++i) {
       const std::string& segment = call.path[i];
-      if (reveals_source(segment) || (setup.options.trusts_context && is_inherited_by_functions(segment)))
+      if (reveals_source(segment) || (setup.trusts_context && is_inherited_by_functions(segment)))
         refuse(Code::method_not_found, "'", segment,
                "' is inherited, and cannot be used through a reference");
     }
   }
-  if (setup.options.trusts_context && call.op != Op::set)
+  if (setup.trusts_context && call.op != Op::set)
     call.params = without_reserved_params(call.params, {}, Reserved::context);
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <string_view>
 
 #include "core/fault.hpp"
@@ -27,6 +28,8 @@ class Link {
   /// Offers a one-shot link the stream that a call returned. If it is taken, no answer is sent.
   virtual bool take_stream(const Rc<Stream>& /*stream*/) { return false; }
 
+  /// The method that the URL of a one-shot link's request names, if it does.
+  virtual std::optional<std::string_view> url_method() const { return std::nullopt; }
   /// The other side has left more than `send_buffer` unread.
   virtual bool backed_up() const { return false; }
   /// Whether streams should wait. Peer::drained() follows.

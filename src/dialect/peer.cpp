@@ -71,6 +71,14 @@ void Peer::close(const FaultRef& reason) {
   if (setup_.role == Role::caller) setup_.root->break_with(reason);
 }
 
+bool Peer::recycle() {
+  if (closed() || !idle() || awaits_replies() || references_ > 0 || registry_ || !is_recyclable())
+    return false;
+  input_ended_ = {};
+  last_request_id_ = 0;
+  return true;
+}
+
 void Peer::call(Call call, const Rc<Promise>& result, Import* reference) {
   if (!call.params.has(kBodies) || (setup_.dialect.streams_bodies && !setup_.one_shot))
     return start_call(std::move(call), result, reference);

@@ -34,8 +34,8 @@ struct PeerSetup {
   bool one_shot = false;
   /// The other side may print things that are not messages. They are skipped rather than answered.
   bool skips_stray_output = false;
-  /// The method that the URL names, if it does.
-  std::optional<std::string> url_method;
+  /// The other side believes that `_ctx` and `_req` come from the gateway.
+  bool trusts_context = false;
 };
 
 /// One end of a conversation in some dialect: messages in, messages out, no I/O. It owns the id tables of one
@@ -60,6 +60,9 @@ class Peer : public RefCounted {
   /// The link takes nothing more, so calls on pending results must wait for them.
   void end_pipelining();
   void close(const FaultRef& reason);
+  /// Makes a one-shot peer as good as new, for another request on its link. False, with nothing changed, if
+  /// the last request left anything in it.
+  bool recycle();
 
   /// Calls a method of the other side's root, or of one of its references.
   void call(Call call, const Rc<Promise>& result, Import* reference = nullptr);
@@ -67,6 +70,8 @@ class Peer : public RefCounted {
   virtual bool can_take(const Call& /*call*/) const { return true; }
   /// Whether the call would get in the way of others on its connection.
   virtual bool wants_own_link(const Call& /*call*/) const { return false; }
+  /// Whether a stream takes over the whole connection, which it ends with a half-close.
+  virtual bool streams_take_over_link() const { return false; }
   /// A fault as this dialect writes it, for links that report one outside a message.
   virtual Value write_fault(const Fault& fault) const = 0;
 
@@ -190,6 +195,9 @@ class Peer : public RefCounted {
   virtual void on_close(const FaultRef& /*reason*/) {}
   /// Throws a Refusal if the other side's library would not survive the message as a whole.
   virtual void require_readable(const Value& /*message*/) const {}
+  /// Whether all that the dialect remembers between messages is tied to a pending answer, a request, a
+  /// permit or the registry. Only then can recycle() tell that nothing is left.
+  virtual bool is_recyclable() const { return false; }
   /// A call that came in has ended.
   virtual void on_room_for_call() {}
   /// Calls that have ended, and whose answers cannot be sent yet.

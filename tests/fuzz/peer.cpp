@@ -15,6 +15,8 @@
 #include <string>
 
 #include "codec/json.hpp"
+#include "dialect/kkrpc/options.hpp"
+#include "dialect/xidl/options.hpp"
 #include "fuzz/service.hpp"
 #include "fuzz/targets.hpp"
 
@@ -45,15 +47,17 @@ class End final : public dialect::Link {  // NOLINT(*-virtual-class-destructor):
  public:
   void open(Runtime& runtime, const Dialect& dialect, Role role, Rc<Target> root, std::string_view options) {
     const auto has = [&](char option) { return options.find(option) != std::string_view::npos; };
-    peer =
-        dialect.make_peer({.runtime = runtime,
-                           .link = *this,
-                           .dialect = dialect,
-                           .root = std::move(root),
-                           .role = role,
-                           .options = {.streams = !has('f'), .refs = !has('f'), .runtime_streams = has('r')},
-                           .one_shot = has('o'),
-                           .skips_stray_output = has('n')});
+    peer = dialect.make_peer({.runtime = runtime,
+                              .link = *this,
+                              .dialect = dialect,
+                              .root = std::move(root),
+                              .role = role,
+                              .options = dialect::Options()
+                                             .set(dialect::kkrpc::kStreamsFeature, !has('f'))
+                                             .set(dialect::kkrpc::kRefsFeature, !has('f'))
+                                             .set(dialect::xidl::kRuntimeStreams, has('r')),
+                              .one_shot = has('o'),
+                              .skips_stray_output = has('n')});
   }
 
   void receive(std::string frame) const {
@@ -121,8 +125,9 @@ class Bench {
   Bench(const Dialect& dialect, std::string options) : mute_(options.find('m') != std::string::npos) {
     runtime_.limits = kSmallLimits;
     const std::size_t digit = options.find_first_of("0123456789");
-    const std::span<const Dialect> all = dialect::all_dialects();
-    const Dialect& other = digit == std::string::npos ? dialect : all[(options[digit] - '0') % all.size()];
+    const auto all = dialect::all_dialects();
+    const Dialect& other =
+        digit == std::string::npos ? dialect : all[(options[digit] - '0') % all.size()].get();
     caller_.open(runtime_, dialect, Role::caller, make_rc<Forwarder>(upstream_), options);
     std::erase(options, 'o');
     upstream_.open(runtime_, other, Role::upstream, make_rc<Forwarder>(caller_), options);

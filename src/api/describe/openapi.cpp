@@ -3,6 +3,8 @@
 #include "api/describe/components.hpp"
 #include "api/describe/describe.hpp"
 #include "api/describe/document.hpp"
+#include "codec/json.hpp"
+#include "dialect/http_binding.hpp"
 #include "transport/url.hpp"
 
 namespace rpcgate::api {
@@ -39,7 +41,7 @@ class OpenApi {
 
   Value describe(const Listing& methods) {
     for (const auto& [path, dialect] : server_.endpoints) {
-      if (!dialect->method_in_url) {
+      if (!dialect->http->names_method_in_url()) {
         add_endpoint(path.empty() ? "/" : path, *dialect);
         continue;
       }
@@ -66,8 +68,9 @@ class OpenApi {
   }
 
   void add_endpoint(const std::string& path, const dialect::Dialect& dialect) {
-    const Value content = dialect.batches_lines ? content_of("text/plain", object({{"type", "string"_json}}))
-                                                : content_of("application/json", object({}));
+    const Value content = dialect.http->media_type(codec::kJson).starts_with("text/plain")
+                              ? content_of("text/plain", object({{"type", "string"_json}}))
+                              : content_of("application/json", object({}));
     const Value answer =
         object({{"description", Value::string("The answer, or a fault.")}, {"content", content}});
     add_post(path,

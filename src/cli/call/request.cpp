@@ -8,6 +8,7 @@
 #include "config/wire.hpp"
 #include "core/promise.hpp"
 #include "core/rewrite.hpp"
+#include "dialect/http_binding.hpp"
 #include "transport/ascii.hpp"
 
 namespace rpcgate::cli {
@@ -34,8 +35,9 @@ std::string guess_dialect(const std::string& url) {
   std::string_view path = std::string_view(url).substr(0, url.find('?'));
   if (path.ends_with('/')) path.remove_suffix(1);
   for (const dialect::Dialect& each : dialect::all_dialects()) {
-    const bool fits = !each.default_path.empty() && path.ends_with(each.default_path);
-    if (fits && !path.ends_with(concat('/', each.default_path))) return std::string(each.name);
+    const std::string_view own = each.http->default_path();
+    const bool fits = !own.empty() && path.ends_with(own);
+    if (fits && !path.ends_with(concat('/', own))) return std::string(each.name);
   }
   throw UsageError(
       concat("the URL's path does not tell the dialect, as /rpc or /jsonrpc would; add --dialect, one of: ",
@@ -108,7 +110,7 @@ config::Config make_call_config(Settings settings, const CallOptions& options) {
   if (settings.value_of("--dialect").empty())
     settings.set_default(call_flags(), "--dialect", guess_dialect(url));
   const dialect::Dialect* dialect = dialect::find_dialect(settings.value_of("--dialect"));
-  if (dialect != nullptr && dialect->has_features)
+  if (dialect != nullptr && dialect->find_option("features") != nullptr)
     settings.set_default(call_flags(), "--features", "streams");
 
   config::Config config = settings.to_config(options.command);

@@ -13,6 +13,7 @@ class JsonRpcPeer : public EnvelopePeer {
  private:
   void on_request(const IncomingRequest& request) override;
   void send_call(Call call, const Rc<Promise>& result) override;
+  bool is_recyclable() const override { return true; }
   /// A member by which a response may say that its result is a flow id.
   virtual std::optional<Member> stream_flag() const { return std::nullopt; }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "dialect/kkrpc/options.hpp"
 #include "json/landmarks.hpp"
 
 namespace rpcgate::dialect::kkrpc {
@@ -34,7 +35,8 @@ bool nests_past(const Value& value, std::size_t levels) {
 
 void require_readable_depth(const PeerSetup& setup, const Value& value, std::size_t wrappers) {
   // Every caller may be sent references by default, so the flag does not tell which library a caller runs.
-  if (setup.role == Role::upstream && setup.options.refs && nests_past(value, kDeepestWithRefs + wrappers)) {
+  if (setup.role == Role::upstream && setup.options.has(kRefsFeature) &&
+      nests_past(value, kDeepestWithRefs + wrappers)) {
     refuse(Code::too_large, "the value nests deeper than the ", kDeepestWithRefs,
            " levels that kkrpc/remote-refs reads (depth)");
   }

@@ -5,6 +5,7 @@
 #include "dialect/kkrpc/depth.hpp"
 #include "dialect/kkrpc/error.hpp"
 #include "dialect/kkrpc/markers.hpp"
+#include "dialect/kkrpc/options.hpp"
 #include "dialect/kkrpc/peer.hpp"
 #include "dialect/kkrpc/streams.hpp"
 
@@ -92,7 +93,7 @@ Value ValueWriter::write_arguments(const Value& params) {
 Value ValueWriter::write_argument(const Value& value) {
   const Rc<Target> target = value.target();
   const bool as_callback =
-      target && (!peer_.setup().options.refs || target->shape() == Target::Shape::callback);
+      target && (!peer_.setup().options.has(kRefsFeature) || target->shape() == Target::Shape::callback);
   if (!as_callback) return as_argument(write_checked(value));
   if (peer_.setup().one_shot) peer_.refuse_live(value);
   return Value::object({{"__kkrpc_next_arg__"_json, "callback"_json},
@@ -111,7 +112,7 @@ Value ValueWriter::write_checked(const Value& value) {
 Value ValueWriter::write_reference(const Value& live) {
   const Rc<Target> target = live.target();
   const Target* import = target->shape() == Target::Shape::callback ? nullptr : target->import_of(peer_);
-  if (target->broken() || peer_.setup().one_shot || !(import || peer_.setup().options.refs))
+  if (target->broken() || peer_.setup().one_shot || !(import || peer_.setup().options.has(kRefsFeature)))
     peer_.refuse_live(live, "if the other side uses kkrpc/remote-refs, add `refs` to its `features`");
   return Value::object({{"__kkrpc_ref__"_json, Value::boolean(true)},
                         {"id"_json, import ? static_cast<const Remote&>(*import).id()
@@ -120,7 +121,7 @@ Value ValueWriter::write_reference(const Value& live) {
 }
 
 Value ValueWriter::write_stream(const Value& live) {
-  if (peer_.setup().one_shot || !peer_.setup().options.streams)
+  if (peer_.setup().one_shot || !peer_.setup().options.has(kStreamsFeature))
     peer_.refuse_live(live, "if the other side uses kkrpc/streaming, add `streams` to its `features`");
   return Value::object({{"__kkrpc_next_stream__"_json, "async-iterable"_json},
                         {"id"_json, offer_iterable(peer_, live.stream(), outgoing_)}});

@@ -6,6 +6,7 @@
 
 #include "dialect/jsonrpc/envelope_peer.hpp"
 #include "dialect/xidl/conversation.hpp"
+#include "dialect/xidl/options.hpp"
 
 namespace rpcgate::dialect::xidl {
 
@@ -19,8 +20,9 @@ class XidlPeer final : public jsonrpc::EnvelopePeer {
 
   bool can_take(const Call& call) const override;
   bool wants_own_link(const Call& call) const override;
+  bool streams_take_over_link() const override { return runtime_streams(); }
 
-  bool runtime_streams() const { return setup().options.runtime_streams; }
+  bool runtime_streams() const { return setup().options.has(kRuntimeStreams); }
   /// Lists a new conversation.
   void remember(const Rc<Conversation>& conversation);
   void forget(const Conversation& conversation);

@@ -3,6 +3,7 @@
 #include <chrono>
 
 #include "core/rich.hpp"
+#include "dialect/xidl/options.hpp"
 
 namespace rpcgate::dialect::xidl {
 namespace {
@@ -67,7 +68,7 @@ void read_attribute_call(Call& call, bool runtime_streams) {
 std::optional<Call> attribute_access(const Call& call, const Options& options) {
   if (call.op != Op::call || call.path.back().find("_attribute_") == std::string::npos) return std::nullopt;
   Call access{.path = call.path, .params = call.params};
-  read_attribute_call(access, options.runtime_streams);
+  read_attribute_call(access, options.has(kRuntimeStreams));
   return access.op == Op::call ? std::nullopt : std::optional(std::move(access));
 }
 

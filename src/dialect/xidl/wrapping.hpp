@@ -4,7 +4,7 @@
 #include <string>
 
 #include "core/target.hpp"
-#include "dialect/dialect.hpp"
+#include "dialect/options.hpp"
 
 /// How XIDL spells results and attributes.
 namespace rpcgate::dialect::xidl {

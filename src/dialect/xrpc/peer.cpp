@@ -5,14 +5,15 @@
 namespace rpcgate::dialect::xrpc {
 
 jsonrpc::IncomingRequest XrpcPeer::read_request(const jsonrpc::Envelope& envelope) {
-  const bool method_from_url = envelope.method.nullish() && setup().url_method;
+  const std::optional<std::string_view> url_method = link()->url_method();
+  const bool method_from_url = envelope.method.nullish() && url_method;
   if (envelope.method.nullish() && !method_from_url) {
     refuse(Code::invalid_request,
            R"(the request names no method: put "method" in it, or POST to /rpc/<method>)");
   }
   jsonrpc::Envelope strict = envelope;
   strict.version = "2.0"_json;
-  if (method_from_url) strict.method = Value::string(*setup().url_method);
+  if (method_from_url) strict.method = Value::string(*url_method);
   if (envelope.id.equals("")) strict.id = Value::string(runtime().unique_id());
 
   jsonrpc::IncomingRequest request = EnvelopePeer::read_request(strict);

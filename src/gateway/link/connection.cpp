@@ -23,7 +23,8 @@ Connection::Connection(Environment& environment, Rc<transport::Channel> channel,
                                            .options = setup.wire.options,
                                            .codec = codec_.name,
                                            .timeout = setup.timeout,
-                                           .skips_stray_output = setup.skips_stray_output})) {
+                                           .skips_stray_output = setup.skips_stray_output,
+                                           .trusts_context = setup.wire.trusts_context})) {
   channel_->start(*this);
 }
 
@@ -131,7 +132,7 @@ void Connection::receive(const codec::Decoded& decoded) {
 void Connection::on_input_end() {
   constexpr std::string_view kReason = "it closed its side of the connection";
   // An upstream that says no more is of no use, unless that is how it ends a stream.
-  if (peer_->setup().role == dialect::Role::upstream && !peer_->setup().options.runtime_streams)
+  if (peer_->setup().role == dialect::Role::upstream && !peer_->streams_take_over_link())
     return close(CloseCode::normal, kReason);
   const Rc<Connection> alive(this);
   peer_->end_input(lost(kReason));

@@ -51,9 +51,8 @@ Value gather(const Value& positional, const Signature& signature) {
   return Value::object(std::move(members));
 }
 
-/// Dialects with stream frames send a stream beside the params, so it needs no name.
 bool keeps_stream_apart(const Value& params, const Signature& signature, const dialect::Dialect& dialect) {
-  return !dialect.stream_controls.empty() && !signature.params && params.has(kStreams) &&
+  return dialect.streams_beside_params && !signature.params && params.has(kStreams) &&
          params.items().back().is(Kind::stream) && has_named_form(params.items());
 }
 

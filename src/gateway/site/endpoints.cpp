@@ -1,6 +1,7 @@
 #include "gateway/site/endpoints.hpp"
 
 #include "codec/json.hpp"
+#include "dialect/http_binding.hpp"
 #include "gateway/link/wire.hpp"
 #include "gateway/site/request.hpp"
 #include "transport/ascii.hpp"
@@ -24,7 +25,7 @@ Endpoint Endpoints::at(std::string_view path) const {
     const config::Wire* wire = exactly_at(path.substr(0, end));
     const std::string_view method = path.substr(end + 1);
     if (wire && method.empty()) return {wire};
-    if (wire && wire->dialect->method_in_url)
+    if (wire && wire->dialect->http->names_method_in_url())
       return {wire, transport::percent_decode(method).value_or(std::string(method))};
   }
   return {};

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "api/describe/describe.hpp"
+#include "dialect/http_binding.hpp"
 #include "gateway/site/assets.hpp"
 #include "gateway/site/console_state.hpp"
 #include "gateway/site/responses.hpp"
@@ -84,7 +85,9 @@ transport::HttpResponse missing_page(const Site& site, const transport::RequestH
     return text_response(head, 404, "the console is off on this listener; `console: true` turns it on");
   std::string text = "nothing is at this path; calls go to:";
   for (const auto& [path, wire] : site.endpoints.all()) {
-    const std::string_view rest = wire.dialect->method_in_url ? "/<method>" : path.empty() ? "/" : "";
+    const std::string_view rest = wire.dialect->http->names_method_in_url() ? "/<method>"
+                                  : path.empty()                            ? "/"
+                                                                            : "";
     text += concat("\n  ", path, rest, " (", wire.dialect->name, ")");
   }
   if (site.listener.console) text += "\nand /console is a page for trying them";

@@ -129,7 +129,7 @@ class ChannelInstance final : public Instance {
     const dialect::Peer& peer = connection_->peer();
     if (setup().urls.empty() || !peer.wants_own_link(call)) return false;
     // A caller's own connection holds up nobody else, and the server may keep that caller's state on it.
-    return !setup().config.per_client || setup().config.wire.options.runtime_streams || !peer.can_take(call);
+    return !setup().config.per_client || peer.streams_take_over_link() || !peer.can_take(call);
   }
 
   void call_on_side_link(Call call, const Rc<Promise>& result) {

@@ -17,8 +17,9 @@ class Post final : public RefCounted, private dialect::Link {
  public:
   Post(const Instance::Setup& setup, Rc<Promise> result)
       : name_(setup.name),
+        binding_(*setup.config.wire.dialect->http),
         codec_(codec_of(setup.config.wire)),
-        body_(*setup.config.wire.dialect, codec_),
+        body_(binding_, codec_),
         result_(std::move(result)),
         peer_(setup.config.wire.dialect->make_peer({.runtime = setup.environment.runtime,
                                                     .link = *this,
@@ -29,7 +30,8 @@ class Post final : public RefCounted, private dialect::Link {
                                                     .codec = codec_.name,
                                                     .timeout = setup.config.timeout,
                                                     .one_shot = true,
-                                                    .skips_stray_output = true})) {}
+                                                    .skips_stray_output = true,
+                                                    .trusts_context = setup.config.wire.trusts_context})) {}
 
   void write(Call call) {
     notification_ = call.notification;
@@ -52,16 +54,16 @@ class Post final : public RefCounted, private dialect::Link {
   void read(HttpReply reply) {
     const Rc<Post> alive(this);
     if (reply.outcome != HttpReply::Outcome::answered) return end(failure_of(reply));
-    if (notification_ && reply.status / 100 == 2) result_->resolve({});
+    const HeadersOf headers(reply);
+    const dialect::HttpReplyHead head{reply.status, headers};
+    if (notification_ && binding_.acknowledges(head)) result_->resolve({});
     std::string cause = "the body holds no answer to the call";
     if (codec_.binary ? !reply.body.empty() : !json::trim(reply.body).empty()) {
       reading_ = true;
       if (const FaultRef fault = deliver_body(*peer_, codec_, std::move(reply.body))) cause = fault->message;
       reading_ = false;
     }
-    const bool unavailable = reply.status >= 502 && reply.status <= 504;
-    end(make_fault(unavailable ? Code::upstream_unavailable : Code::bad_upstream_reply, name_,
-                   " answered HTTP ", reply.status, ", and ", cause));
+    end(make_fault(binding_.unanswered(head), name_, " answered HTTP ", reply.status, ", and ", cause));
   }
 
   /// Fails the call, unless it has ended.
@@ -97,6 +99,7 @@ class Post final : public RefCounted, private dialect::Link {
   }
 
   std::string name_;
+  const dialect::HttpBinding& binding_;
   const codec::Codec& codec_;
   BodyWriter body_;
   Rc<Promise> result_;
@@ -118,7 +121,7 @@ class HttpInstance final : public Instance {
     if (std::string traceparent = telemetry::traceparent_in(call.meta); !traceparent.empty())
       request.headers.emplace_back("traceparent", std::move(traceparent));
     post->write(std::move(call));
-    if (setup().config.wire.dialect->batches_lines) {
+    if (binding().pipelines_calls()) {
       setup().environment.loop.at_turn_end([self = Rc(this), post, request = std::move(request)]() mutable {
         self->submit(*post, std::move(request));
       });
@@ -143,6 +146,7 @@ class HttpInstance final : public Instance {
 
  private:
   const transport::Url& url() const { return *setup().urls.front(); }
+  const dialect::HttpBinding& binding() const { return *setup().config.wire.dialect->http; }
 
   void submit(Post& post, transport::HttpPost request) {
     if (post.ended()) return;
@@ -172,14 +176,12 @@ class HttpInstance final : public Instance {
 
   std::string target_for(const Path& path) {
     std::string_view target = url().target;
-    if (!setup().config.wire.dialect->method_in_url) return std::string(target.empty() ? "/" : target);
+    const std::optional<std::string> segment = binding().target_segment(path);
+    if (!segment) return std::string(target.empty() ? "/" : target);
     const std::string_view query = target.substr(std::min(target.find('?'), target.size()));
     target.remove_suffix(query.size());
     if (target.ends_with('/')) target.remove_suffix(1);
-    const std::string method = join_path(path);
-    // A server would take these for a step up or in place; the body names the method anyway.
-    const bool is_dot_segment = method == "." || method == "..";
-    return concat(target, '/', is_dot_segment ? "" : transport::percent_encode_segment(method), query);
+    return concat(target, '/', transport::percent_encode_segment(*segment), query);
   }
 
   transport::HttpClient client_;

@@ -145,7 +145,9 @@ class Post final : public Operation, ByteStream::Handler {
     } else {
       std::exchange(stream_, nullptr)->set_handler(nullptr);
     }
-    finish({.status = head_.status, .body = std::move(body_)});
+    // The handler may destroy this post while it still reads the head.
+    const HttpHead head = std::move(head_);
+    finish({.status = head.status, .body = std::move(body_), .head = &head});
   }
 
   void fail(Outcome outcome, std::string error) {
@@ -179,6 +181,10 @@ class Post final : public Operation, ByteStream::Handler {
 };
 
 }  // namespace
+
+std::string_view HttpReply::header(std::string_view name) const {
+  return head ? head->field(name).value_or("") : "";
+}
 
 struct HttpClient::State {
   Rc<Origin> origin;

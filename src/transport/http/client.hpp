@@ -14,6 +14,8 @@
 
 namespace rpcgate::transport {
 
+class HttpHead;
+
 struct HttpPost {
   std::string target;
   std::string_view content_type;  ///< Must outlive the post.
@@ -33,6 +35,11 @@ struct HttpReply {
   unsigned status = 0;
   std::string body;
   std::string error;  ///< The cause, unless answered.
+  /// Null unless answered, and valid only until the handler returns.
+  const HttpHead* head = nullptr;
+
+  /// The first header of this lower-case name; empty if there is none.
+  std::string_view header(std::string_view name) const;
 };
 
 /// Posts to one server over a pool of kept-alive connections. A request that may have been read is never

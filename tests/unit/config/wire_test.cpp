@@ -1,4 +1,6 @@
 #include "config/support.hpp"
+#include "dialect/kkrpc/options.hpp"
+#include "dialect/xidl/options.hpp"
 
 namespace rpcgate::config::test {
 namespace {
@@ -8,14 +10,29 @@ using transport::FramingKind;
 Wire upstream_wire(const std::string& keys) { return load(with_upstream(keys)).upstreams.at(0).wire; }
 Listener only_listener(const std::string& keys) { return load(with_listener(keys)).listeners.at(0); }
 
+std::string features_of(const Wire& wire) {
+  std::string words;
+  for (const dialect::Choice* choice : dialect::kkrpc::kFeatures) {
+    if (wire.options.has(*choice)) words += concat(words.empty() ? "" : " ", choice->word);
+  }
+  return words;
+}
+
 TEST_CASE("features default to none on an upstream and both on a listener") {
-  CHECK(upstream_wire("dialect: kkrpc, command: [a]").options == dialect::Options{false, false});
-  CHECK(upstream_wire("dialect: kkrpc, command: [a], features: [refs]").options ==
-        dialect::Options{false, true});
-  CHECK(upstream_wire("dialect: capnweb, command: [a]").options == dialect::Options{true, true});
-  CHECK(only_listener("url: 'http://[::1]:1'").wire.options == dialect::Options{true, true});
-  CHECK(only_listener("url: 'http://[::1]:1', features: [streams]").wire.options ==
-        dialect::Options{true, false});
+  CHECK(features_of(upstream_wire("dialect: kkrpc, command: [a]")).empty());
+  CHECK(features_of(upstream_wire("dialect: kkrpc, command: [a], features: [refs]")) == "refs");
+  CHECK(features_of(only_listener("url: 'http://[::1]:1'").wire) == "streams refs");
+  CHECK(features_of(only_listener("url: 'http://[::1]:1', features: [streams]").wire) == "streams");
+}
+
+TEST_CASE("options that mean the same are equal, so that a reload keeps the upstream") {
+  const std::string kkrpc = "dialect: kkrpc, command: [a], ";
+  CHECK(upstream_wire(kkrpc) == upstream_wire(kkrpc + "features: []"));
+  CHECK(upstream_wire(kkrpc + "features: [refs, streams]") ==
+        upstream_wire(kkrpc + "features: [streams, refs]"));
+  CHECK(upstream_wire(kkrpc + "features: [refs]") != upstream_wire(kkrpc + "features: [streams]"));
+  const std::string xidl = "dialect: xidl, command: [a], ";
+  CHECK(upstream_wire(xidl) == upstream_wire(xidl + "streams: profile"));
 }
 
 TEST_CASE("a binary codec gets a framing that can carry it") {
@@ -24,7 +41,7 @@ TEST_CASE("a binary codec gets a framing that can carry it") {
   CHECK(upstream_wire(tcp + "codec: msgpack").framing == FramingKind::length_prefix);
   CHECK(upstream_wire(tcp + "codec: msgpack, framing: content-length").framing ==
         FramingKind::content_length);
-  CHECK(upstream_wire(tcp + "streams: runtime").options.runtime_streams);
+  CHECK(upstream_wire(tcp + "streams: runtime").options.has(dialect::xidl::kRuntimeStreams));
 }
 
 TEST_CASE("listeners of every transport are read") {
@@ -52,7 +69,10 @@ TEST_CASE("listener keys that do not fit the transport or dialect are refused") 
       {with_listener(tcp + "features: []"), "2", "only to kkrpc"},
       {with_listener(tcp + "allow_remote: true"), "2", "only to a udp://"},
       {with_listener(web + "framing: lines"), "2", "only to a command, tcp"},
-      {with_listener(web + "streams: runtime"), "2", "half-close"},
+      {with_listener(web + "streams: runtime"), "2",
+       "runtime streams end with a half-close, so they need a command"},
+      {with_listener(web + "features: [ref]"), "2", R"(did you mean "refs"?)"},
+      {with_listener(web + "endpoints: {/a: kkrpc}, streams: profile"), "2", "only to xidl"},
       {with_listener(web + "endpoints: {/a: xrpc}, codec: superjson"), "2", "only to kkrpc"},
       {with_listener(web + "endpoints: {/metrics: xrpc}"), "2", "own paths"},
       {with_listener(web + "tls: {}"), "2", "only to an https://"},

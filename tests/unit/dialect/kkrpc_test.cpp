@@ -1,3 +1,4 @@
+#include "dialect/kkrpc/options.hpp"
 #include "dialect/support.hpp"
 
 namespace rpcgate::testing {
@@ -36,7 +37,10 @@ TEST_CASE("kkrpc: a reference in a late reply is released") {
 }
 
 TEST_CASE("kkrpc: without refs a stub is a callback, dropped when its call fails or its owner goes") {
-  Facing upstream("kkrpc", Role::upstream, {.streams = false, .refs = false});
+  Facing upstream("kkrpc", Role::upstream,
+                  dialect::Options()
+                      .set(dialect::kkrpc::kStreamsFeature, false)
+                      .set(dialect::kkrpc::kRefsFeature, false));
   const Rc<Target> stub = make_rc<RecordingTarget>();
   const auto result = upstream.end.call({.path = {"on"}, .params = Value::array({Value(stub)})});
   CHECK(upstream.end.sent_value()["a"].at(0)["__kkrpc_next_arg__"].equals("callback"));

@@ -15,7 +15,7 @@ using dialect::Role;
 class End final : dialect::Link {
  public:
   End(World& world, std::string_view dialect_name, Role role, Rc<Target> root,
-      dialect::Options options = {}) {
+      const dialect::Options& options = {}) {
     const dialect::Dialect& dialect = *dialect::find_dialect(dialect_name);
     peer = dialect.make_peer({.runtime = world.runtime,
                               .link = *this,
@@ -63,7 +63,7 @@ class End final : dialect::Link {
 
 /// One peer, and a root that records what it is asked.
 struct Facing : World {
-  Facing(std::string_view dialect_name, Role role, dialect::Options options = {})
+  Facing(std::string_view dialect_name, Role role, const dialect::Options& options = {})
       : end(*this, dialect_name, role, root, options) {}
   /// A recorded call may hold an import, which holds the peer, which holds the root.
   ~Facing() override {

@@ -1,4 +1,5 @@
 #include "dialect/support.hpp"
+#include "dialect/xidl/options.hpp"
 
 namespace rpcgate::testing {
 namespace {
@@ -76,7 +77,7 @@ TEST_CASE("xidl: a stalled reader pauses its connection, but loses its stream if
 }
 
 TEST_CASE("xidl: in runtime mode a client stream is bare values up to a half-close") {
-  Facing caller("xidl", Role::caller, {.runtime_streams = true});
+  Facing caller("xidl", Role::caller, dialect::Options().set(dialect::xidl::kRuntimeStreams, true));
   caller.root->signature.stream = StreamMode::client;
   caller.end.receive(R"({"jsonrpc":"2.0","id":1,"method":"sum","params":null})");
   CHECK(caller.end.sent() == R"({"jsonrpc":"2.0","id":1,"result":null})");

@@ -1,43 +1,24 @@
 #include "gateway/listener/http/call.hpp"
 
 #include "gateway/link/wire.hpp"
-#include "json/walk.hpp"
 
 namespace rpcgate::gateway {
-namespace {
-
-unsigned status_of(Code code) {
-  switch (code) {
-    case Code::unauthorized: return 401;
-    case Code::forbidden: return 403;
-    case Code::method_not_found: return 404;
-    case Code::too_large: return 413;
-    case Code::untranslatable: return 422;
-    case Code::overloaded: return 429;
-    case Code::internal_error: return 500;
-    case Code::bad_upstream_reply: return 502;
-    case Code::upstream_unavailable: return 503;
-    case Code::upstream_timeout: return 504;
-    default: return 400;
-  }
-}
-
-}  // namespace
 
 HttpCall::HttpCall(Environment& environment, Setup setup)
     : environment_(environment),
       exchange_(std::move(setup.exchange)),
+      binding_(*setup.dialect.http),
       codec_(setup.codec),
+      url_method_(std::move(setup.url_method)),
       response_{.headers = std::move(setup.headers)},
-      body_(setup.dialect, codec_),
+      body_(binding_, codec_),
       peer_(setup.dialect.make_peer({.runtime = environment.runtime,
                                      .link = *this,
                                      .dialect = setup.dialect,
                                      .root = std::move(setup.session),
                                      .options = setup.options,
                                      .codec = codec_.name,
-                                     .one_shot = true,
-                                     .url_method = std::move(setup.url_method)})),
+                                     .one_shot = true})),
       expires_in_(setup.expires_in),
       expiry_(environment.runtime.timers) {}
 
@@ -57,10 +38,11 @@ void HttpCall::refuse(const FaultRef& fault) {
 }
 
 void HttpCall::on_body(std::string body) {
-  const std::string_view text = codec_.binary ? std::string_view(body) : json::trim(body);
-  is_batch_ = text.starts_with('[');
-  if (peer_->setup().url_method && text.empty()) {
-    peer_->receive(Value::literal("{}"));
+  const HeadersOf headers(exchange_->head());
+  const dialect::HttpRequest request{headers, codec_, url_method_, body};
+  event_types_ = binding_.event_stream_for(request);
+  if (const std::optional<Value> implied = binding_.implied_message(request)) {
+    peer_->receive(*implied);
   } else {
     deliver_body(*peer_, codec_, std::move(body));
   }
@@ -80,10 +62,9 @@ void HttpCall::send(const Value& message) {
 }
 
 bool HttpCall::take_stream(const Rc<Stream>& stream) {
-  if (!exchange_ || !peer_->setup().dialect.method_in_url || is_batch_ || codec_.binary || stream->claimed())
-    return false;
-  if (exchange_->head().header("accept").find("text/event-stream") == std::string_view::npos) return false;
-  events_ = make_rc<EventStream>(stream, std::exchange(exchange_, nullptr), peer_, [this] { end(); });
+  if (!exchange_ || !event_types_ || stream->claimed()) return false;
+  events_ = make_rc<EventStream>(stream, std::exchange(exchange_, nullptr), peer_, *event_types_,
+                                 [this] { end(); });
   if (expires_in_) {
     expiry_.start(*expires_in_,
                   [this] { events_->fail(make_fault(Code::unauthorized, "the token has expired")); });
@@ -105,9 +86,7 @@ void HttpCall::on_idle() {
 }
 
 void HttpCall::on_fault_sent(const FaultRef& fault) {
-  const unsigned status = status_of(fault->code);
-  const bool about_the_request = status == 401 || status == 403 || status == 413;
-  if (about_the_request || peer_->setup().dialect.method_in_url) response_.status = status;
+  if (const unsigned status = binding_.status_for(*fault); status != 200) response_.status = status;
 }
 
 void HttpCall::respond() {

@@ -41,6 +41,7 @@ class HttpCall final : public RefCounted, private dialect::Link {
   void send(const Value& message) override;
   void disconnect(const FaultRef& cause) override;
   bool take_stream(const Rc<Stream>& stream) override;
+  std::optional<std::string_view> url_method() const override { return url_method_; }
   void on_idle() override;
   void on_fault_sent(const FaultRef& fault) override;
 
@@ -50,7 +51,9 @@ class HttpCall final : public RefCounted, private dialect::Link {
 
   Environment& environment_;
   Rc<transport::HttpExchange> exchange_;  ///< Null once answered or abandoned.
+  const dialect::HttpBinding& binding_;
   const codec::Codec& codec_;
+  std::optional<std::string> url_method_;
   transport::HttpResponse response_;
   BodyWriter body_;
   Rc<dialect::Peer> peer_;
@@ -58,7 +61,8 @@ class HttpCall final : public RefCounted, private dialect::Link {
   Rc<EventStream> events_;
   std::optional<Duration> expires_in_;
   Timer expiry_;
-  bool is_batch_ = false;
+  /// Null unless a stream may be sent as server-sent events.
+  const dialect::EventTypes* event_types_ = nullptr;
   bool body_read_ = false;
 };
 

@@ -6,10 +6,11 @@
 namespace rpcgate::gateway {
 
 EventStream::EventStream(Rc<Stream> stream, Rc<transport::HttpExchange> exchange, Rc<dialect::Peer> peer,
-                         Task on_done)
+                         const dialect::EventTypes& types, Task on_done)
     : Sink(std::move(stream)),
       exchange_(std::move(exchange)),
       peer_(std::move(peer)),
+      types_(types),
       on_done_(std::move(on_done)),
       silence_(peer_->runtime().timers) {}
 
@@ -24,7 +25,7 @@ void EventStream::start(transport::Headers headers) {
 }
 
 void EventStream::keep_alive() {
-  // Proxies close a response that stays silent, and a comment is no event.
+  // Proxies close a response that stays silent. A comment line keeps it open, and readers ignore it.
   constexpr Duration kInterval{25'000};
   silence_.start(kInterval, [this] {
     if (ready()) exchange_->write_stream(":\n\n");
@@ -42,8 +43,8 @@ bool EventStream::ready() const {
   return exchange_->stream_backlog() <= transport::Channel::kCongestedBacklog;
 }
 
-void EventStream::write(std::string_view event, const Value& data) {
-  std::string text = concat(event, "data: ");
+void EventStream::write(std::string_view type, const Value& data) {
+  std::string text = type.empty() ? "data: " : concat("event: ", type, "\ndata: ");
   const std::size_t start = text.size();
   codec::encode_json(data, text);
   json::make_one_line(text, start);
@@ -52,14 +53,14 @@ void EventStream::write(std::string_view event, const Value& data) {
 
 void EventStream::on_item(Value item) {
   peer_->require_plain(item);
-  write("", item);
+  write(types_.item, item);
 }
 
 void EventStream::on_end(FaultRef fault) {
   const Task on_done = std::move(on_done_);
   if (!on_done) return;
   silence_.stop();
-  fault ? write("event: error\n", peer_->write_fault(*fault)) : write("event: end\n", Value::null());
+  fault ? write(types_.error, peer_->write_fault(*fault)) : write(types_.end, Value::null());
   exchange_->end_stream();
   on_done();
 }
