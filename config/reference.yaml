@@ -137,7 +137,7 @@ limits:
   send_buffer: 32MiB # waiting for one peer to read it
   connections: 20000 # of callers, in all
   children: 256 # in all
-  request_timeout: 30s # to send one whole HTTP request
+  request_timeout: 30s # for a caller to send a request's head, or each 64 KiB of a body or message
   idle_timeout: 5m # of a connection that does nothing
   drain_timeout: 10s # for running calls to finish after SIGTERM
 

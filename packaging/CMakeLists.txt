@@ -3,10 +3,8 @@ include(GNUInstallDirs)
 install(TARGETS rpcgate COMPONENT program)
 install(FILES rpcgate.service DESTINATION lib/systemd/system)
 install(FILES rpcgate.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
-# The pages link to each other and to these folders by relative path.
-install(FILES ${PROJECT_SOURCE_DIR}/README.md TYPE DOC)
-install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs ${PROJECT_SOURCE_DIR}/config TYPE DOC USE_SOURCE_PERMISSIONS
-  PATTERN node_modules EXCLUDE PATTERN __pycache__ EXCLUDE)
+install(CODE "set(DOCDIR \"${CMAKE_INSTALL_DOCDIR}\")" COMPONENT manual)
+install(SCRIPT install_manual.cmake COMPONENT manual)
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_STRIP_FILES ON)

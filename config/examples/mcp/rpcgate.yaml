@@ -6,7 +6,7 @@ listeners:
 upstreams:
   everything:
     dialect: jsonrpc
-    command: [node, ../../../node_modules/@modelcontextprotocol/server-everything/dist/index.js, stdio]
+    command: [node, server.mjs]
     # An MCP server keeps the state of one client, and sends that client requests and notifications of its own.
     session: per-client
     timeout: 5m

@@ -1,30 +1,34 @@
-// The examples under config/examples print what their READMEs show. Three of them run programs that others wrote.
+// The examples print what their READMEs show, each run from a copy of its installed folder. Three of them run programs
+// that others wrote.
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { readFileSync } from "node:fs";
+import { cpSync, readFileSync } from "node:fs";
 import net from "node:net";
 import { join } from "node:path";
 import { test } from "node:test";
-import { ANY_PORT, launch } from "../support/gateway.mjs";
 import { listen } from "../support/http.mjs";
-import { repositoryPath } from "../support/processes.mjs";
-import { defer, scratchFolder } from "../support/scope.mjs";
-import { outputOf, readPage, replay, serveLinesIn, transcriptsIn } from "../support/transcripts.mjs";
+import { defer, scratchFolder, thisFile } from "../support/scope.mjs";
 import { eventually } from "../support/wait.mjs";
+import { installManual, readPage } from "./support/manual.mjs";
+import { Reader } from "./support/reader.mjs";
+
+const manual = await installManual(thisFile);
 
 async function runExample(t, name, env) {
-  const page = readPage(`config/examples/${name}/README.md`);
-  const options = { cwd: repositoryPath("."), env: { GATEWAY_URL: ANY_PORT, ...env } };
-  const gateway = await launch(t, ["serve", ...serveLinesIn(page)[0]], options);
-  await gateway.ready();
-  for (const transcript of transcriptsIn(page)) await replay(transcript, gateway, env);
-  return gateway;
+  const reader = new Reader(t, env);
+  cpSync(join(manual, "config/examples", name), reader.folder, { recursive: true });
+  const tested = JSON.parse(readPage("package.json")).devDependencies;
+  for (const [dependency, version] of Object.entries(JSON.parse(reader.read("package.json")).dependencies))
+    assert.equal(version, tested[dependency], `the example names a version of ${dependency} that is not tested`);
+  // The test starts aria2 itself, on a free port.
+  await reader.follow(reader.read("README.md").replace(/^aria2c .*\n/m, ""));
+  return { reader, gateway: reader.gateways[0] };
 }
 
 test("pipeline: three dependent calls on three dialects take one request, and a fault ends the chain", async (t) => {
-  const gateway = await runExample(t, "pipeline");
-  await assert.rejects(outputOf("node config/examples/pipeline/client.mjs bob", gateway), /no user is called bob/);
+  const { reader } = await runExample(t, "pipeline");
+  await assert.rejects(reader.outputOf("node client.mjs bob"), /no user is called bob/);
 });
 
 for (const [name, title] of [
@@ -32,7 +36,7 @@ for (const [name, title] of [
   ["clangd", "vscode-jsonrpc drives a language server"],
 ]) {
   test(`${name}: ${title}, which ends with its client`, async (t) => {
-    const gateway = await runExample(t, name);
+    const { gateway } = await runExample(t, name);
     await eventually("the server has ended", () => gateway.descendants().length === 0);
   });
 }
@@ -42,12 +46,12 @@ test("aria2: Cap'n Web starts a download, and gets aria2's own errors", async (t
   const { port, stop } = await listen(t, net.createServer());
   await stop();
   const folder = scratchFolder(t);
-  const flags = ["--no-conf", "--quiet", "--enable-rpc", "--rpc-secret=right", "--no-proxy=127.0.0.1"];
+  const flags = ["--no-conf", "--quiet", "--enable-rpc", "--rpc-secret=change-me", "--no-proxy=127.0.0.1"];
   const aria2 = spawn("aria2c", [...flags, `--rpc-listen-port=${port}`, `--dir=${folder}`], { stdio: "ignore" });
   await once(aria2, "spawn");
   defer(t, () => aria2.kill("SIGKILL"));
 
-  const gateway = await runExample(t, "aria2", { ARIA2_PORT: port, ARIA2_SECRET: "right" });
+  const { gateway } = await runExample(t, "aria2", { ARIA2_PORT: port });
   assert.equal(readFileSync(join(folder, "openrpc.json"), "utf8"), (await gateway.get("/openrpc.json")).text);
   const { error } = await gateway.call("downloads.status", { token: "token:wrong", gid: "1" });
   assert.deepEqual([error.code, error.message], [1, "Unauthorized"]);
