@@ -1,5 +1,6 @@
 // The stream scenarios, over every pair of dialects.
 import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
 import { test } from "node:test";
 import { createApi, streamRoutes } from "../support/api.mjs";
 import { DIALECTS } from "../peers/index.mjs";
@@ -22,8 +23,9 @@ for (const dialect of dialects) {
 const gateway = await serveByName(thisFile, { upstreams, routes: Object.keys(upstreams).flatMap(streamRoutes) });
 
 const TICK_SIZE = 32 * 1024;
-/** Most of this is for the kernel's buffers on two loopback connections. */
-const MOST_TICKS_IN_FLIGHT = (24 * 2 ** 20) / TICK_SIZE;
+const largestBuffer = (name) => Number(readFileSync(`/proc/sys/net/ipv4/${name}`, "utf8").trim().split(/\s/).at(-1));
+/** The kernel may fill its buffers on two loopback connections. The rest is for the gateway and the two ends. */
+const MOST_TICKS_IN_FLIGHT = (2 * (largestBuffer("tcp_rmem") + largestBuffer("tcp_wmem")) + 4 * 2 ** 20) / TICK_SIZE;
 
 /** Waits until the producer stands still while other callers of `upstream` are served. */
 function producerPauses(read, upstream) {
