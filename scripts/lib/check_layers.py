@@ -43,6 +43,8 @@ def objection(file: PurePosixPath, included: PurePosixPath) -> str | None:
         return f"{layer} is not a layer"
     if re.match(r"boost/(asio|beast)", str(included)) and layer != "transport":
         return "only transport may include Asio and Beast"
+    if other == "rapidjson" and file.suffix != ".cpp":
+        return "no header may include RapidJSON"
     if other not in LAYERS or (other == layer and file in TABLES):
         return None
     if other == layer:

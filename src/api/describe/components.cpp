@@ -7,8 +7,8 @@
 #include <filesystem>
 #include <ranges>
 
-#include "api/describe/document.hpp"
 #include "api/describe/jtd_to_json_schema.hpp"
+#include "api/describe/schema_value.hpp"
 #include "core/text.hpp"
 #include "transport/url.hpp"
 
@@ -21,7 +21,8 @@ constexpr std::array<std::string_view, 6> kAddressKeywords{"$anchor", "$defs",  
 constexpr std::array<std::string_view, 6> kObjectDataKeywords{"const",   "default",      "dependentRequired",
                                                               "example", "externalDocs", "xml"};
 
-/// Such a member only names or holds what references point at, and would misdirect those to components.
+/// Whether the member exists only to name or hold the targets of `$ref`. Such members are dropped: the
+/// targets become components, and a leftover `$id` would change how the references to them resolve.
 bool serves_references(const Member& member) {
   const std::string keyword = member.name.text();
   if (std::ranges::count(kAddressKeywords, keyword) != 0) return true;
@@ -31,7 +32,7 @@ bool serves_references(const Member& member) {
 
 std::string without_fragment(const std::string& uri) { return uri.substr(0, uri.find('#')); }
 
-/// `base` has no fragment.
+/// Resolves `uri` against `base`, which must have no fragment.
 std::string resolve_uri(const std::string& base, const std::string& uri) {
   if (uri.empty() || uri[0] == '#') return base + uri;
   if (uri.find(':') < uri.find_first_of("/#")) return uri;
@@ -43,7 +44,7 @@ std::string resolve_uri(const std::string& base, const std::string& uri) {
   return base.substr(0, root) + (folder / path).lexically_normal().string() + uri.substr(path.size());
 }
 
-/// Draft 4 spells it `id`.
+/// Returns the schema's `$id`, which draft 4 spells `id`.
 std::string id_of(const Value& schema) {
   const auto [id, old_id] = schema.pick("$id", "id");
   if (id.is(Kind::string)) return id.text();
@@ -71,7 +72,7 @@ class Components::Embedder {
     places_[""] = {root, ""};
     index(root, "");
     Value embedded = convert(root, "");
-    // A queue, since references may form a chain of any length.
+    // References may form a chain of any length, so they are followed from a work list and not by recursion.
     while (!waiting_.empty()) {
       const auto [name, place] = std::move(waiting_.back());
       waiting_.pop_back();
@@ -83,7 +84,7 @@ class Components::Embedder {
  private:
   struct Place {
     Value schema;
-    std::string base;  ///< The URI in force around it.
+    std::string base;  ///< The base URI of the schema that encloses this one.
   };
 
   static std::string base_within(const Value& schema, const std::string& base) {
@@ -103,7 +104,7 @@ class Components::Embedder {
     });
   }
 
-  /// The schema is undefined if the URI names nothing here.
+  /// Returns a place with an undefined schema if the URI names nothing in the method's schema.
   Place find(const std::string& uri) const {
     if (const auto named = places_.find(uri); named != places_.end()) return named->second;
     const auto resource = places_.find(without_fragment(uri));
@@ -144,8 +145,8 @@ class Components::Embedder {
 
   Components& components_;
   std::string prefix_;
-  std::map<std::string, Place> places_;       ///< By URI.
-  std::map<std::string, std::string> names_;  ///< Of components, by URI.
+  std::map<std::string, Place> places_;       ///< The subschema that each URI names.
+  std::map<std::string, std::string> names_;  ///< The name of each URI's component.
   std::vector<std::pair<std::string, Place>> waiting_;
 };
 
@@ -194,11 +195,10 @@ Value Components::add(std::string_view name, Value schema) {
   return object({{"$ref", Value::string(concat(kComponentPrefix, unique))}});
 }
 
-Value Components::to_value() const {
-  std::vector<Member> members;
-  members.reserve(schemas_.size());
-  for (const auto& [name, schema] : schemas_) members.push_back({Value::string(name), schema});
-  return Value::object(std::move(members));
+void Components::write(json::Writer& out) const {
+  out.key("schemas").object([&] {
+    for (const auto& [name, schema] : schemas_) write_exact(out.key(name), schema);
+  });
 }
 
 }  // namespace rpcgate::api::description

@@ -7,6 +7,7 @@
 
 #include "api/describe/schema_drafts.hpp"
 #include "api/method.hpp"
+#include "json/writer.hpp"
 
 namespace rpcgate::api::description {
 
@@ -31,14 +32,16 @@ class Components {
  public:
   explicit Components(Draft draft) : draft_(draft) {}
 
-  /// The route's schema as it can stand anywhere in the description; undefined if it has none.
+  /// Returns the method's schema, rewritten to be valid anywhere in the description, or undefined if it has
+  /// none.
   Value embed(const Method& method);
-  /// The members that an embedded schema names, itself or through `$ref` and `allOf`.
+  /// Returns the properties that an embedded schema names, directly or through `$ref` and `allOf`.
   std::vector<Property> properties_of(const Value& schema) const;
-  /// Gives a reference to the new component.
+  /// Adds a component, and returns a `$ref` to it.
   Value add(std::string_view name, Value schema);
 
-  Value to_value() const;
+  /// Writes the member `schemas`.
+  void write(json::Writer& out) const;
 
  private:
   class Embedder;

@@ -1,6 +1,6 @@
 #include "api/describe/jtd_to_json_schema.hpp"
 
-#include "api/describe/document.hpp"
+#include "api/describe/schema_value.hpp"
 #include "core/rewrite.hpp"
 #include "transport/url.hpp"
 
@@ -26,7 +26,7 @@ Value jtd_reference(std::string_view name) {
   return object({{"$ref", Value::string("#/definitions/" + transport::percent_encode_segment(token))}});
 }
 
-/// `properties` are required ones that the definition itself does not list.
+/// `properties` starts with any required property that the definition does not list, such as a union's tag.
 Value jtd_properties(const Value& definition, std::vector<Member> properties) {
   const auto add = [&](std::string_view keyword) {
     for (const auto& [name, value] : definition[keyword].members())

@@ -20,7 +20,8 @@ Value renamed(const Value& schema, const Value& from, const Value& to) {
                      schema[name]);
 }
 
-/// Draft 4 has a flag beside the bound, where later drafts have another bound.
+/// In draft 4, `exclusiveMinimum` and `exclusiveMaximum` are flags on a bound. In later drafts they are
+/// bounds.
 Value with_numeric_bound(const Value& schema, const Value& bound, const Value& exclusive) {
   const Value flag = schema[exclusive.text()];
   if (!flag.is(Kind::boolean)) return schema;
@@ -28,7 +29,7 @@ Value with_numeric_bound(const Value& schema, const Value& bound, const Value& e
   return flag.is_true() ? renamed(rest, bound, exclusive) : rest;
 }
 
-/// OpenAPI 3.0 has a flag where JSON Schema has a type.
+/// Turns OpenAPI 3.0's `nullable: true` into the type `null` of JSON Schema.
 Value without_nullable(const Value& schema) {
   const auto [nullable, type] = schema.pick("nullable", "type");
   Value rest = with_member(schema, "nullable"_json, {});
