@@ -20,7 +20,7 @@ struct CallRecord {
   FaultRef fault;
 };
 
-/// Writes the line of `log.calls`.
+/// Writes the line that the setting `log.calls` asks for.
 void log_call(Log& log, const CallRecord& call);
 
 }  // namespace rpcgate::telemetry

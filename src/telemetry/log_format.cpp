@@ -1,6 +1,7 @@
 #include "telemetry/log_format.hpp"
 
 #include "json/string.hpp"
+#include "json/writer.hpp"
 
 namespace rpcgate::telemetry {
 namespace {
@@ -29,7 +30,7 @@ std::string printable(std::string_view text) {
 std::string text_entry(std::string_view source, std::string_view message, std::span<const LogField> fields) {
   std::string entry = concat(source, ": ", message);
   for (const LogField& field : fields) {
-    // Quoted where it could pass for another field.
+    // A value is quoted if a reader could mistake part of it for another field.
     const bool bare = !field.value.empty() && field.value.find_first_of(" \t\"=\\") == std::string_view::npos;
     entry += concat(' ', field.name, '=', bare ? std::string(field.value) : json::quote(field.value));
   }
@@ -37,12 +38,17 @@ std::string text_entry(std::string_view source, std::string_view message, std::s
 }
 
 std::string json_entry(std::string_view source, std::string_view message, std::span<const LogField> fields) {
-  std::string entry = concat("\"source\":", json::quote(source), ",\"message\":", json::quote(message));
-  for (const LogField& field : fields) {
-    entry += concat(",\"", field.name,
-                    "\":", field.is_number ? std::string(field.value) : json::quote(field.value));
-  }
-  return entry;
+  json::Writer out;
+  out.object([&] {
+    out.key("source").string(source);
+    out.key("message").string(message);
+    for (const LogField& field : fields) {
+      out.key(field.name);
+      field.is_number ? out.raw(field.value) : out.string(field.value);
+    }
+  });
+  const std::string object = out.finish();
+  return object.substr(1, object.size() - 2);
 }
 
 }  // namespace rpcgate::telemetry

@@ -15,9 +15,9 @@ namespace rpcgate::telemetry {
 namespace {
 
 constexpr std::size_t kQueuedLogBytes = 2048 * kKiB;
-/// A buffer that a burst has grown past this is given back.
+/// The writer frees its buffer after a burst has grown it past this size.
 constexpr std::size_t kKeptLogBytes = 64 * kKiB;
-constexpr std::chrono::seconds kLogExitPatience{1};
+constexpr std::chrono::seconds kLogExitTimeout{1};
 
 void write_fully(int descriptor, std::string_view text) {
   while (!text.empty()) {
@@ -34,7 +34,7 @@ void write_fully(int descriptor, std::string_view text) {
   }
 }
 
-/// A thread inherits the mask, so one that starts while this lives never takes a signal.
+/// Blocks all signals while it lives. A thread started meanwhile inherits the mask, and never takes a signal.
 class SignalsBlocked {
  public:
   SignalsBlocked() {
@@ -84,7 +84,7 @@ LogQueue::~LogQueue() {
   std::unique_lock lock(state_->mutex);
   state_->closing = true;
   state_->changed.notify_all();
-  const bool finished = state_->changed.wait_for(lock, kLogExitPatience, [this] { return state_->finished; });
+  const bool finished = state_->changed.wait_for(lock, kLogExitTimeout, [this] { return state_->finished; });
   lock.unlock();
   finished ? writer_.join() : writer_.detach();
 }

@@ -10,10 +10,10 @@ namespace rpcgate::telemetry {
 class LogQueue {
  public:
   explicit LogQueue(int descriptor);
-  /// Writes what is queued, unless the reader keeps it waiting.
+  /// Waits up to a second for the queued text to be written, then abandons the thread.
   ~LogQueue();
 
-  /// False, with nothing queued, if the queue is full. Any thread may call it.
+  /// Returns false, and queues nothing, if the text does not fit. Any thread may call it.
   bool push(std::string_view text);
 
  private:

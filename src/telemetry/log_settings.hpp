@@ -7,7 +7,7 @@ namespace rpcgate::telemetry {
 struct LogSettings {
   LogLevel level = LogLevel::info;
   bool json = false;
-  /// A line per call.
+  /// Whether each call is logged when it ends.
   bool calls = false;
 };
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <unistd.h>
+
 #include <memory>
 
 #include "telemetry/log_settings.hpp"
@@ -13,7 +15,7 @@ class ProcessLog : public Log {
   virtual void configure(const LogSettings& settings) = 0;
 };
 
-/// A log on stderr.
-std::unique_ptr<ProcessLog> make_log(const LogSettings& settings);
+/// Returns a spdlog logger that writes to `descriptor`, which must stay open for as long as the log lives.
+std::unique_ptr<ProcessLog> make_log(const LogSettings& settings, int descriptor = STDERR_FILENO);
 
 }  // namespace rpcgate::telemetry

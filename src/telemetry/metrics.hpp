@@ -38,7 +38,7 @@ class RouteStats {
   Counter microseconds_;
 };
 
-/// One upstream on one loop.
+/// The counts of one upstream on one loop.
 struct UpstreamStats {
   Counter instances;
   Counter instances_up;
@@ -50,8 +50,8 @@ struct UpstreamStats {
 /// What one loop counts. That loop alone writes; any may read.
 class LoopStats {
  public:
-  /// Each is made on first use and never moves. Looking one up takes a lock, so keep the reference.
-  /// A route goes by its `match`; the calls that match none go by an empty one.
+  /// The stats of a route or upstream are made on first use and never move. A lookup takes a lock, so keep
+  /// the reference. Calls that match no route are counted under an empty `match`.
   RouteStats& route(const std::string& match) {
     const std::lock_guard lock(mutex_);
     return routes_[match];
@@ -103,7 +103,7 @@ struct Totals {
 /// The counts of all loops.
 class Metrics {
  public:
-  /// The quotas must outlive it.
+  /// The quotas must outlive this object.
   Metrics(const Quota& connections, const Quota& children) : connections_(connections), children_(children) {}
 
   LoopStats& add_loop() {

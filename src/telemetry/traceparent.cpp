@@ -18,8 +18,8 @@ std::string_view checked_traceparent(std::string_view text) {
   if (text.size() < kLength || text[2] != '-' || text[35] != '-' || text[52] != '-') return {};
   const std::string_view version = text.substr(0, 2);
   // Later versions may add fields after the four that are known.
-  const bool ends_well = text.size() == kLength || (version != "00" && text[kLength] == '-');
-  const bool valid = ends_well && is_lower_hex(version) && version != "ff" &&
+  const bool has_valid_end = text.size() == kLength || (version != "00" && text[kLength] == '-');
+  const bool valid = has_valid_end && is_lower_hex(version) && version != "ff" &&
                      is_trace_id(text.substr(3, 32)) && is_trace_id(text.substr(36, 16)) &&
                      is_lower_hex(text.substr(53, 2));
   return valid ? text.substr(0, kLength) : std::string_view();

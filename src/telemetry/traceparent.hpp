@@ -7,10 +7,10 @@
 
 namespace rpcgate::telemetry {
 
-/// A W3C trace context; empty if the text is malformed.
+/// Returns the four known fields of a W3C `traceparent`, or nothing if the text is malformed.
 std::string_view checked_traceparent(std::string_view text);
 
-/// The one in a call's `meta`; empty unless it is valid.
+/// Returns the `traceparent` in a call's `meta`, or nothing if it is absent or malformed.
 std::string traceparent_in(const Value& meta);
 
 }  // namespace rpcgate::telemetry
