@@ -8,7 +8,7 @@ target_compile_definitions(unit_main PUBLIC DOCTEST_CONFIG_SUPER_FAST_ASSERTS)
 
 # The tests mirror src: unit/<layer> becomes the program unit_<layer>.
 add_custom_target(unit_tests)
-foreach(layer json core codec schema dialect transport config gateway)
+foreach(layer json core codec schema dialect transport telemetry api config gateway)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${layer}/*.cpp)
   if(sources)
     add_executable(unit_${layer} EXCLUDE_FROM_ALL ${sources})
