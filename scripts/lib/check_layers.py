@@ -9,6 +9,7 @@ from pathlib import Path, PurePosixPath
 LAYERS = ["json", "core", "codec", "schema", "dialect", "transport", "telemetry", "api", "config", "gateway", "cli"]
 # The same rule holds for these layers' folders. "" stands for the files that lie directly in the layer.
 FOLDERS = {
+    "transport": ["", "loop", "tls", "framing", "net", "http", "websocket", "child"],
     "api": ["", "describe"],
     "gateway": ["", "link", "caller", "upstream", "routing", "site", "listener", "lifecycle"],
 }

@@ -6,9 +6,10 @@
 #include "core/function.hpp"
 #include "transport/channel.hpp"
 #include "transport/listen.hpp"
-#include "transport/loop/event_loop.hpp"
 
 namespace rpcgate::transport {
+
+class EventLoop;
 
 /// Makes a channel of each caller on a port that does not speak HTTP. Destroying it lets no more in.
 class ChannelServer {

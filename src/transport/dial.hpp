@@ -4,11 +4,12 @@
 
 #include "core/function.hpp"
 #include "transport/channel.hpp"
-#include "transport/loop/event_loop.hpp"
 #include "transport/operation.hpp"
 #include "transport/url.hpp"
 
 namespace rpcgate::transport {
+
+class EventLoop;
 
 /// Gets a channel, or null and the cause.
 using DialHandler = Function<void(Rc<Channel> channel, std::string_view error)>;

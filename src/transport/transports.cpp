@@ -5,6 +5,7 @@
 #include <stdexcept>
 
 #include "core/text.hpp"
+#include "transport/loop/event_loop.hpp"
 #include "transport/net/port.hpp"
 
 namespace rpcgate::transport {

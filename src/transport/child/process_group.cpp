@@ -28,10 +28,10 @@ ProcessGroup::ProcessGroup(Reactor& reactor, pid_t leader, Function<void(std::st
       leader_(leader),
       on_exit_(std::move(on_exit)),
       pidfd_(static_cast<int>(syscall(SYS_pidfd_open, leader, 0))),
-      watch_(reactor.poller(), [this](std::uint32_t) { check(); }),
+      watch_(reactor, [this](Watch::Event) { check(); }),
       poll_(reactor.timers()) {
   if (pidfd_) {
-    watch_.set(pidfd_.get(), EPOLLIN);
+    watch_.set(pidfd_.get(), {.read = true});
   } else {
     poll_.start(kRunningPoll, [this] { check(); });
   }
@@ -59,8 +59,8 @@ void ProcessGroup::check() {
   const Rc self(this);
   reap();
   if (phase_ == Phase::running) {
-    if (exit_text_.empty()) return poll_.start(kRunningPoll, [this] { check(); });
-    if (on_exit_) std::exchange(on_exit_, {})(exit_text_);
+    if (exit_text_.empty() && !pidfd_) poll_.start(kRunningPoll, [this] { check(); });
+    if (!exit_text_.empty() && on_exit_) std::exchange(on_exit_, {})(exit_text_);
     return;
   }
   if (!exit_text_.empty() && (phase_ == Phase::killing || kill(-leader_, 0) < 0)) {

@@ -4,7 +4,9 @@
 
 #include <string>
 
+#include "transport/descriptor.hpp"
 #include "transport/loop/reactor.hpp"
+#include "transport/loop/watch.hpp"
 
 namespace rpcgate::transport {
 

@@ -10,6 +10,7 @@
 
 #include "transport/framing/framed_channel.hpp"
 #include "transport/loop/descriptor_stream.hpp"
+#include "transport/loop/event_loop.hpp"
 #include "transport/transports.hpp"
 
 namespace rpcgate::transport {

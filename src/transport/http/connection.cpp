@@ -6,7 +6,6 @@
 #include "core/text.hpp"
 #include "transport/ascii.hpp"
 #include "transport/http/exchange.hpp"
-#include "transport/websocket/websocket.hpp"
 
 namespace rpcgate::transport {
 namespace {
@@ -242,19 +241,14 @@ void HttpConnection::write(HttpResponse response, const HttpHead& request, bool 
   if (has_content && request.method != "HEAD") stream_->write_owned(std::move(response.body));
 }
 
-Rc<Channel> HttpConnection::accept_websocket(const ChannelOptions& options) {
-  if (!parser_.message_complete()) {
-    respond({.status = 400,
-             .content_type = "text/plain",
-             .body = "a WebSocket handshake must not have a body\n"});
-    return nullptr;
-  }
+std::optional<HttpUpgrade> HttpConnection::upgrade() {
+  if (!parser_.message_complete()) return std::nullopt;
   const Rc exchange = take_exchange();
   const Task dropped = std::move(exchange->abandon_task);
   stream_->set_handler(nullptr);
   Rc<ByteStream> stream = std::move(stream_);
   end();
-  return serve_websocket(site_->loop, std::move(stream), exchange->request, options);
+  return HttpUpgrade{site_->loop, std::move(stream), exchange->request};
 }
 
 void HttpConnection::on_timeout() {

@@ -70,7 +70,7 @@ class HttpConnection final : public RefCounted, ByteStream::Handler {
   void begin_stream(const HttpResponse& response, Task on_drain, std::optional<std::uint64_t> length);
   void write_stream(std::string_view text);
   void end_stream();
-  Rc<Channel> accept_websocket(const ChannelOptions& options);
+  std::optional<HttpUpgrade> upgrade();
 
   bool can_keep_alive() const;
   bool can_skip_body() const;

@@ -32,9 +32,9 @@ class HttpConnection::Exchange final : public HttpExchange, RequestHead {
   void end_stream() override {
     if (const Rc owner{connection}) owner->end_stream();
   }
-  Rc<Channel> accept_websocket(const ChannelOptions& options) override {
+  std::optional<HttpUpgrade> upgrade() override {
     const Rc owner{connection};
-    return owner ? owner->accept_websocket(options) : nullptr;
+    return owner ? owner->upgrade() : std::nullopt;
   }
 
   HttpConnection* connection;  ///< Null once answered or abandoned.

@@ -5,12 +5,22 @@
 #include <string>
 
 #include "core/function.hpp"
+#include "transport/byte_stream.hpp"
 #include "transport/channel.hpp"
 #include "transport/http_message.hpp"
 #include "transport/listen.hpp"
 #include "transport/loop/event_loop.hpp"
 
 namespace rpcgate::transport {
+
+class HttpHead;
+
+/// A connection that has left HTTP.
+struct HttpUpgrade {
+  EventLoop& loop;
+  Rc<ByteStream> stream;
+  const HttpHead& request;  ///< It lives as long as the exchange.
+};
 
 /// One request and its answer. The head is valid until the answer is complete or the exchange is abandoned.
 class HttpExchange : public RefCounted {
@@ -39,8 +49,9 @@ class HttpExchange : public RefCounted {
   virtual std::size_t stream_backlog() const = 0;
   virtual void end_stream() = 0;
 
-  /// Answers a WebSocket upgrade. Null if the handshake is malformed, in which case that has been answered.
-  virtual Rc<Channel> accept_websocket(const ChannelOptions& options) = 0;
+  /// Gives the connection to another protocol, which writes the answer. Empty if the request has a body or
+  /// has been abandoned.
+  virtual std::optional<HttpUpgrade> upgrade() = 0;
 };
 
 /// Serves HTTP/1.1 on one address: one exchange at a time per connection, pipelined ones in order.

@@ -9,8 +9,6 @@
 #include <algorithm>
 #include <array>
 
-#include "transport/channel.hpp"
-
 namespace rpcgate::transport {
 namespace {
 
@@ -43,12 +41,12 @@ void DescriptorStream::guard(const Work& work) {
 DescriptorStream::DescriptorStream(Reactor& reactor, Descriptor descriptor, Kind kind)
     : reactor_(reactor),
       descriptor_(std::move(descriptor)),
-      kind_(kind),
-      watch_(reactor.poller(), [this](std::uint32_t events) { guard([&] { on_events(events); }); }),
+      state_(kind),
+      watch_(reactor, [this](Watch::Event event) { guard([&] { on_event(event); }); }),
       close_timer_(reactor.timers()) {}
 
 void DescriptorStream::set_handler(Handler* handler) {
-  if (phase_ != Phase::open) return;
+  if (!state_.is_owned()) return;
   const Handler* previous = std::exchange(handler_, handler);
   if (!handler || previous) return;
   update_watch();
@@ -56,24 +54,23 @@ void DescriptorStream::set_handler(Handler* handler) {
 }
 
 void DescriptorStream::resume() {
-  if (phase_ != Phase::open) return;
-  paused_ = false;
-  hung_up_ = false;
+  if (!state_.is_owned()) return;
+  state_.resume();
   update_watch();
   schedule_report();
 }
 
 void DescriptorStream::end_input() {
-  if (phase_ != Phase::open) return;
+  if (!state_.is_owned()) return;
   read_remainder();
-  end_reported_ = false;
+  state_.end_input();
   update_watch();
   schedule_report();
 }
 
 void DescriptorStream::cut_short() {
   guard([this] {
-    if (phase_ == Phase::open) {
+    if (state_.is_owned()) {
       read_remainder();
       report();
     }
@@ -92,7 +89,7 @@ bool DescriptorStream::count_in(Quota& quota, std::size_t limit) {
 void DescriptorStream::probe_when_idle(Duration limit) {
   constexpr int kProbes = 4;
   static constexpr long kMaxSeconds = 32'767;
-  if (kind_ != Kind::tcp) return;
+  if (state_.kind() != Kind::tcp) return;
   const auto seconds = [](Duration time) {
     return static_cast<int>(std::clamp<long>(time.count() / 1000, 1, kMaxSeconds));
   };
@@ -102,50 +99,38 @@ void DescriptorStream::probe_when_idle(Duration limit) {
   set_option(descriptor_, IPPROTO_TCP, TCP_KEEPCNT, kProbes);
 }
 
-bool DescriptorStream::wants_input() const {
-  if (kind_ == Kind::pipe_writer || input_ended_) return false;
-  return phase_ != Phase::open || (handler_ && !paused_);
-}
-
-// Pausing does not come here until input arrives, so a short pause costs no system call.
+// pause() does not call this. The watch changes only if input arrives, so a short pause costs no system call.
 void DescriptorStream::update_watch() {
-  const std::uint32_t events = (wants_input() ? EPOLLIN : 0U) | (output_blocked_ ? EPOLLOUT : 0U);
-  const bool may_be_reset = kind_ != Kind::pipe_reader && !hung_up_;
-  if (phase_ == Phase::closed || error_ != 0 || (events == 0 && !may_be_reset)) return watch_.clear();
-  watch_.set(descriptor_.get(), events);
+  const std::optional<Interest> interest = state_.interest(handler_ != nullptr);
+  interest ? watch_.set(descriptor_.get(), *interest) : watch_.clear();
 }
 
-void DescriptorStream::on_events(std::uint32_t events) {
-  if (output_blocked_ && (events & ~std::uint32_t{EPOLLIN}) != 0) flush();
-  if (phase_ == Phase::closed || error_ != 0 || events == EPOLLOUT) return;
-  if (wants_input()) return read();
-  if (kind_ == Kind::pipe_writer) {
+void DescriptorStream::on_event(Watch::Event event) {
+  if (event == Watch::Event::writable) return flush();
+  if (state_.wants_input(handler_ != nullptr)) return read();
+  if (event == Watch::Event::readable) return update_watch();
+  if (state_.kind() == Kind::pipe_writer) {
     // The reader has closed its end. If it took everything first, nothing has failed until the next write.
     if (unread_bytes() > 0) return fail(EPIPE);
-    hung_up_ = true;
-    return update_watch();
+  } else if (event == Watch::Event::failed) {
+    return fail(pending_error(descriptor_.get()));
   }
-  if ((events & EPOLLERR) != 0) return fail(pending_error(descriptor_.get()));
-  if ((events & EPOLLHUP) != 0) hung_up_ = true;
-  // Unlike TCP, a Unix socket tells a close from a half-close without a write.
-  if (hung_up_ && kind_ == Kind::unix_socket && end_reported_ && !output_ended_) return fail(EPIPE);
-  update_watch();
+  state_.hang_up() ? fail(EPIPE) : update_watch();
 }
 
 void DescriptorStream::read() {
   const std::span<char> buffer = reactor_.read_buffer();
-  const ssize_t count = is_socket() ? recv(descriptor_.get(), buffer.data(), buffer.size(), 0)
-                                    : ::read(descriptor_.get(), buffer.data(), buffer.size());
+  const ssize_t count = state_.is_socket() ? recv(descriptor_.get(), buffer.data(), buffer.size(), 0)
+                                           : ::read(descriptor_.get(), buffer.data(), buffer.size());
   if (count < 0) {
     if (!is_transient(errno)) fail(errno);
-    return;
-  }
-  if (count == 0) input_ended_ = true;
-  if (phase_ == Phase::lingering) return linger();
-  if (count == 0) {
+  } else if (state_.phase() == Phase::lingering) {
+    count == 0 ? finish() : linger();
+  } else if (count == 0) {
+    state_.end_input();
     update_watch();
     report();
-  } else if (phase_ == Phase::open) {
+  } else if (state_.is_owned()) {
     offer({buffer.data(), static_cast<std::size_t>(count)});
   }
 }
@@ -157,8 +142,9 @@ std::size_t DescriptorStream::unread_bytes() const {
 }
 
 void DescriptorStream::read_remainder() {
-  const std::size_t available = kind_ == Kind::pipe_writer || input_ended_ ? 0 : unread_bytes();
-  input_ended_ = true;
+  if (!state_.is_input_open()) return;
+  state_.end_input();
+  const std::size_t available = unread_bytes();
   if (available == 0) return;
   const std::size_t start = held_.size();
   held_.resize(start + available);
@@ -167,71 +153,66 @@ void DescriptorStream::read_remainder() {
 }
 
 void DescriptorStream::offer(std::string_view fresh) {
-  // On the stack, where nothing that the handler does can move it.
+  // The held input moves to the stack, where nothing that the handler does can invalidate it.
   std::string held = std::exchange(held_, {});
   std::size_t start = std::exchange(held_start_, 0);
   if (held.empty()) {
     fresh.remove_prefix(handler_->on_data(fresh));
-    if (phase_ == Phase::open && !fresh.empty()) held_.insert(0, fresh);
+    if (state_.is_owned() && !fresh.empty()) held_.insert(0, fresh);
     return;
   }
   if (!fresh.empty()) held.erase(0, std::exchange(start, 0)).append(fresh);
   start += handler_->on_data(std::string_view(held).substr(start));
-  if (phase_ != Phase::open || start == held.size()) return;
+  if (!state_.is_owned() || start == held.size()) return;
   held_ = std::move(held.append(held_));
   held_start_ = start;
 }
 
 void DescriptorStream::schedule_report() {
-  if (std::exchange(report_due_, true)) return;
+  if (std::exchange(report_scheduled_, true)) return;
   reactor_.defer([self = Rc(this)] {
-    self->report_due_ = false;
+    self->report_scheduled_ = false;
     self->guard([&] { self->report(); });
   });
 }
 
 void DescriptorStream::report() {
-  if (handler_ && !paused_ && !held_.empty()) offer({});
+  if (handler_ && !state_.is_paused() && !held_.empty()) offer({});
   // A handler that has just resumed or taken over sees the input before it hears of the end.
-  if (!handler_ || (report_due_ && !held_.empty())) return;
-  if (error_ != 0) return std::exchange(handler_, nullptr)->on_failure(error_text(error_));
-  if (input_ended_ && !paused_ && !std::exchange(end_reported_, true)) handler_->on_input_end();
+  if (!handler_ || (report_scheduled_ && !held_.empty())) return;
+  switch (state_.take_report()) {
+    case StreamState::Report::failure:
+      return std::exchange(handler_, nullptr)->on_failure(error_text(error_));
+    case StreamState::Report::input_end: return handler_->on_input_end();
+    case StreamState::Report::nothing: return;
+  }
 }
 
 void DescriptorStream::write(std::string_view data) {
-  if (!takes_output()) return;
+  if (!state_.takes_output()) return;
   output_.append(data);
   schedule_flush();
 }
 
 void DescriptorStream::write_owned(std::string data) {
-  if (!takes_output()) return;
+  if (!state_.takes_output()) return;
   output_.adopt(std::move(data));
   schedule_flush();
 }
 
 void DescriptorStream::end_output() {
-  if (!takes_output()) return;
-  output_ended_ = true;
+  if (!state_.takes_output()) return;
+  state_.end_output();
   schedule_flush();
 }
 
-void DescriptorStream::close_output() {
-  if (!is_socket()) return finish();
-  shutdown(descriptor_.get(), SHUT_WR);
-}
-
 void DescriptorStream::schedule_flush() {
-  if (output_.size() > Channel::kCongestedBacklog) congested_ = true;
-  if (output_blocked_ || std::exchange(flush_due_, true)) return;
-  reactor_.defer_write([self = Rc(this)] {
-    self->flush_due_ = false;
-    self->guard([&] { self->flush(); });
-  });
+  if (state_.request_flush(output_.size()))
+    reactor_.defer_write([self = Rc(this)] { self->guard([&] { self->flush(); }); });
 }
 
 void DescriptorStream::flush() {
-  if (phase_ == Phase::closed || error_ != 0) return;
+  if (!state_.does_io()) return;
   const std::uint64_t sent_before = bytes_sent_;
   while (!output_.empty()) {
     std::array<iovec, 128> pieces;
@@ -241,22 +222,32 @@ void DescriptorStream::flush() {
     output_.consume(static_cast<std::size_t>(count));
     bytes_sent_ += static_cast<std::size_t>(count);
   }
-  if (const bool blocked = !output_.empty(); std::exchange(output_blocked_, blocked) != blocked)
-    update_watch();
-
-  if (phase_ == Phase::flushing) {
-    if (output_.empty()) return linger();
-    if (bytes_sent_ != sent_before) close_timer_.start(close_patience_, [this] { abort(); });
-  } else if (output_ended_) {
-    if (output_.empty()) close_output();
-  } else if (congested_ && output_.size() <= Channel::kCongestedBacklog / 2) {
-    congested_ = false;
-    if (handler_) handler_->on_drain();
+  using AfterFlush = StreamState::AfterFlush;
+  const bool was_blocked = state_.is_blocked();
+  const AfterFlush next = state_.flushed(output_.size());
+  if (state_.is_blocked() != was_blocked) update_watch();
+  switch (next) {
+    case AfterFlush::nothing: break;
+    case AfterFlush::report_drain:
+      if (handler_) handler_->on_drain();
+      break;
+    case AfterFlush::close_output: shutdown(descriptor_.get(), SHUT_WR); break;
+    case AfterFlush::await_reader:
+      if (bytes_sent_ != sent_before) close_timer_.start(close_patience_, [this] { abort(); });
+      break;
+    case AfterFlush::linger:
+      shutdown(descriptor_.get(), SHUT_WR);
+      linger_end_ = reactor_.timers().now() + kLingerLimit;
+      return linger();
+    case AfterFlush::reset:
+      linger_end_ = reactor_.timers().now() + close_patience_;
+      return reset_once_received();
+    case AfterFlush::finish: return finish();
   }
 }
 
 ssize_t DescriptorStream::send(std::span<iovec> pieces) const {
-  if (!is_socket()) return writev(descriptor_.get(), pieces.data(), static_cast<int>(pieces.size()));
+  if (!state_.is_socket()) return writev(descriptor_.get(), pieces.data(), static_cast<int>(pieces.size()));
   if (pieces.size() == 1)
     return ::send(descriptor_.get(), pieces[0].iov_base, pieces[0].iov_len, MSG_NOSIGNAL);
   const msghdr message{.msg_iov = pieces.data(), .msg_iovlen = pieces.size()};
@@ -264,9 +255,10 @@ ssize_t DescriptorStream::send(std::span<iovec> pieces) const {
 }
 
 void DescriptorStream::fail(int error) {
-  if (phase_ != Phase::open) return finish();
-  // The other side's last words often say why it left.
+  if (!state_.is_owned()) return finish();
+  // What the other side sent last often says why it left.
   read_remainder();
+  state_.fail();
   error_ = error;
   output_.consume(output_.size());
   watch_.clear();
@@ -274,9 +266,8 @@ void DescriptorStream::fail(int error) {
 }
 
 void DescriptorStream::close(Duration patience) {
-  if (phase_ != Phase::open) return;
-  if (error_ != 0 || kind_ == Kind::pipe_reader) return finish();
-  phase_ = Phase::flushing;
+  if (!state_.is_owned()) return;
+  if (!state_.close()) return finish();
   handler_ = nullptr;
   std::exchange(held_, {});
   close_patience_ = patience;
@@ -289,31 +280,22 @@ void DescriptorStream::close(Duration patience) {
 // Closing a socket that still gets input resets it, and the other side may then never read what was sent.
 // So only this half is closed, and input is dropped until the other side closes too.
 void DescriptorStream::linger() {
-  if (resets_) return reset_once_received();
-  if (!is_socket() || input_ended_) return finish();
-  const TimePoint now = reactor_.timers().now();
-  if (std::exchange(phase_, Phase::lingering) != Phase::lingering) {
-    shutdown(descriptor_.get(), SHUT_WR);
-    linger_end_ = now + kLingerLimit;
-  }
-  if (now >= linger_end_) return finish();
+  if (reactor_.timers().now() >= linger_end_) return finish();
   close_timer_.start(kLingerSilence, [this] { finish(); });
 }
 
 // A reset drops what the other side has not acknowledged, and no event tells when it has.
 void DescriptorStream::reset_once_received() {
-  const TimePoint now = reactor_.timers().now();
-  if (linger_end_ == TimePoint()) linger_end_ = now + close_patience_;
+  if (reactor_.timers().now() >= linger_end_) return abort();
   int unacknowledged = 0;
   ioctl(descriptor_.get(), SIOCOUTQ, &unacknowledged);
-  if (now >= linger_end_) return abort();
   // Node.js reports a clean end if it finds the last data and the reset at once, so it gets time to read.
   if (unacknowledged == 0) return close_timer_.start(kTimeToRead, [this] { abort(); });
   close_timer_.start(kReceiptPoll, [this] { reset_once_received(); });
 }
 
 void DescriptorStream::abort() {
-  if (kind_ == Kind::tcp && descriptor_) {
+  if (state_.kind() == Kind::tcp && descriptor_) {
     const ::linger reset{.l_onoff = 1, .l_linger = 0};
     setsockopt(descriptor_.get(), SOL_SOCKET, SO_LINGER, &reset, sizeof(reset));
   }
@@ -321,7 +303,7 @@ void DescriptorStream::abort() {
 }
 
 void DescriptorStream::finish() {
-  phase_ = Phase::closed;
+  state_.finish();
   handler_ = nullptr;
   watch_.clear();
   descriptor_ = {};

@@ -8,24 +8,27 @@
 #include "transport/descriptor.hpp"
 #include "transport/loop/reactor.hpp"
 #include "transport/loop/send_queue.hpp"
+#include "transport/loop/stream_state.hpp"
+#include "transport/loop/watch.hpp"
 
 namespace rpcgate::transport {
 
-/// A byte stream on a non-blocking socket, or on one end of a pipe.
+/// A byte stream on a non-blocking socket, or on one end of a pipe. It does the I/O, and StreamState decides
+/// what comes next.
 class DescriptorStream final : public ByteStream {
  public:
-  enum class Kind { tcp, unix_socket, pipe_reader, pipe_writer };
+  using Kind = StreamKind;
 
   DescriptorStream(Reactor& reactor, Descriptor descriptor, Kind kind);
 
   void set_handler(Handler* handler) override;
-  void pause() override { paused_ = true; }
+  void pause() override { state_.pause(); }
   void resume() override;
   void write(std::string_view data) override;
   void write_owned(std::string data) override;
   std::size_t backlog() const override { return output_.size(); }
   void end_output() override;
-  bool reset_on_close() override { return resets_ = kind_ == Kind::tcp; }
+  bool reset_on_close() override { return state_.reset_on_close(); }
   void close(Duration patience) override;
   void abort() override;
 
@@ -35,13 +38,13 @@ class DescriptorStream final : public ByteStream {
   /// Has TCP probe a silent peer, so that one that has vanished is noticed within about `limit`.
   void probe_when_idle(Duration limit);
 
-  /// Takes what the kernel holds now for the last input, then reports the end, even if it did so before.
+  /// Reads what the kernel holds now and no more, then reports the end of input, even if it did so before.
   void end_input();
 
   /// Gives the handler what has come and the end of input, sends what the kernel takes, and closes at once.
   void cut_short();
 
-  bool is_closed() const { return phase_ == Phase::closed; }
+  bool is_closed() const { return state_.phase() == Phase::closed; }
   /// Whether the socket is open with nothing to read, even if the loop has not heard the news yet.
   bool is_quiet() const;
   /// How much the kernel has taken in all.
@@ -52,14 +55,11 @@ class DescriptorStream final : public ByteStream {
   bool read_nothing_after(std::uint64_t count) const;
 
  private:
-  enum class Phase { open, flushing, lingering, closed };
+  using Phase = StreamState::Phase;
 
-  bool is_socket() const { return kind_ == Kind::tcp || kind_ == Kind::unix_socket; }
-  bool takes_output() const { return phase_ == Phase::open && error_ == 0 && !output_ended_; }
-  bool wants_input() const;
   void update_watch();
-  void on_events(std::uint32_t events);
-  /// Runs what calls the handler. An exception from there fails this stream alone.
+  void on_event(Watch::Event event);
+  /// Runs work that calls the handler. An exception from there fails this stream alone.
   template <class Work>
   void guard(const Work& work);
 
@@ -75,7 +75,6 @@ class DescriptorStream final : public ByteStream {
   ssize_t send(std::span<iovec> pieces) const;
 
   void fail(int error);
-  void close_output();
   void linger();
   void reset_once_received();
   void finish();
@@ -83,8 +82,9 @@ class DescriptorStream final : public ByteStream {
   Reactor& reactor_;
   Descriptor descriptor_;
   Quota::Ticket ticket_;
-  Kind kind_;
-  Phase phase_ = Phase::open;
+  StreamState state_;
+  int error_ = 0;  ///< The errno of a failure.
+  bool report_scheduled_ = false;
   Handler* handler_ = nullptr;
   Watch watch_;
 
@@ -96,18 +96,6 @@ class DescriptorStream final : public ByteStream {
   Timer close_timer_;
   Duration close_patience_{};
   TimePoint linger_end_;
-
-  int error_ = 0;
-  bool paused_ = false;
-  bool input_ended_ = false;
-  bool output_ended_ = false;
-  bool resets_ = false;
-  bool end_reported_ = false;
-  bool hung_up_ = false;
-  bool report_due_ = false;
-  bool flush_due_ = false;
-  bool output_blocked_ = false;
-  bool congested_ = false;
 };
 
 }  // namespace rpcgate::transport

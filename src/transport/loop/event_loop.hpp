@@ -8,10 +8,6 @@
 #include "core/timer.hpp"
 #include "transport/descriptor_budget.hpp"
 
-namespace boost::asio {
-class io_context;
-}
-
 namespace rpcgate::transport {
 
 class Reactor;
@@ -38,9 +34,9 @@ class EventLoop {
   void on_exception(Function<void(std::string_view what)> report);
 
   DescriptorBudget& descriptors();
+  /// Their clock stands still while one event or task is handled.
   Timers& timers();
-  boost::asio::io_context& context();
-  /// For the transports themselves.
+  /// Only the transports use this.
   Reactor& reactor();
 
  private:

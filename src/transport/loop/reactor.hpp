@@ -2,8 +2,10 @@
 
 #include <array>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string_view>
+#include <typeindex>
 #include <unordered_map>
 #include <vector>
 
@@ -13,20 +15,27 @@
 #include "core/timer.hpp"
 #include "transport/descriptor_budget.hpp"
 #include "transport/loop/mailbox.hpp"
-#include "transport/loop/poller.hpp"
-#include "transport/net/resolver.hpp"
-#include "transport/tls/context.hpp"
+
+namespace boost::asio {
+class io_context;
+}
 
 namespace rpcgate::transport {
 
-/// What the transports of one loop share. Work goes in turns: events, then deferred tasks, then writes.
-class Reactor {
+/// Runs an Asio io_context in turns, and holds what the transports of one loop share.
+///
+/// A turn is the events of one poll, then the deferred tasks, then the writes.
+class Reactor final : Clock {
  public:
-  explicit Reactor(Clock& clock);
-  ~Reactor();
+  Reactor();
+  ~Reactor() override;
 
-  /// Sleeps until there is something to do, and does it.
-  void turn();
+  void run();
+  /// Makes run() return at the end of this turn.
+  void stop();
+  /// Stops once nothing is winding down or waiting to be written, or after `patience`.
+  void stop_when_settled(Duration patience);
+
   void defer(Task task) { enqueue(deferred_, std::move(task)); }
   /// Runs after the deferred tasks, so that it takes along what they write.
   void defer_write(Task task) { enqueue(writes_, std::move(task)); }
@@ -42,51 +51,82 @@ class Reactor {
       return false;
     }
   }
+  /// Every Asio handler runs its work through this. It contains exceptions, and the work sees one time.
+  template <class Work>
+  bool handle(const Work& work) {
+    const EventScope scope(*this);
+    return contain(work);
+  }
   /// Until this is set, exceptions are not contained.
   void on_exception(Function<void(std::string_view what)> report) { on_exception_ = std::move(report); }
 
   /// Owns an object that is winding down by itself, until it is released.
   void keep(Rc<RefCounted> object);
   void release(const RefCounted& object);
-  /// Nothing is winding down or waiting to be written.
-  bool settled() const { return kept_.empty() && !has_tasks(); }
 
-  /// Both buffers are shared: what they hold is good until the next descriptor's go.
+  /// Both buffers are shared, so what they hold is good only until the next event.
   std::span<char> read_buffer() { return *read_buffer_; }
   std::span<char> decode_buffer() { return *decode_buffer_; }
 
+  /// This loop's one `Service`, which is made on first use.
+  template <class Service>
+  Service& service() {
+    std::shared_ptr<void>& slot = services_[typeid(Service)];
+    if (!slot) slot = std::make_shared<Service>();
+    return *static_cast<Service*>(slot.get());
+  }
+
+  boost::asio::io_context& context();
   DescriptorBudget& descriptors() { return descriptors_; }
-  Poller& poller() { return poller_; }
-  /// Another thread may keep it for longer than the loop lives. What it then puts is never run.
   const std::shared_ptr<Mailbox>& mailbox() { return mailbox_; }
-  TlsClients& tls_clients() { return tls_clients_; }
-  Resolver& resolver() { return resolver_; }
   Timers& timers() { return timers_; }
 
  private:
-  // Also the most that one connection gets to hand in per turn.
+  class Context;
+  /// Its size is also the most that one connection gets to hand in per turn.
   using Buffer = std::array<char, 128 * kKiB>;
 
+  /// While one of these lives, the system's clock is read at most once.
+  class EventScope {
+   public:
+    explicit EventScope(Reactor& reactor) : reactor_(reactor) { reactor_.event_time_ = TimePoint(); }
+    EventScope(const EventScope&) = delete;
+    EventScope& operator=(const EventScope&) = delete;
+    ~EventScope() { reactor_.event_time_.reset(); }
+
+   private:
+    Reactor& reactor_;
+  };
+
+  TimePoint now() const override;
+  void wake_at(TimePoint when) override;
+
   bool has_tasks() const { return !deferred_.empty() || !writes_.empty(); }
+  bool should_stop() const { return stopping_ || (patience_.running() && kept_.empty() && !has_tasks()); }
   void enqueue(std::vector<Task>& queue, Task task);
+  void schedule_turn_end();
+  void end_turn();
   void run_all(std::vector<Task>& queue);
   void report_exception() const;
 
+  std::unique_ptr<Context> context_;
+  bool turn_end_scheduled_ = false;
+  bool stopping_ = false;
   bool dying_ = false;
+  /// Empty between events, and zero until the event asks for the time.
+  mutable std::optional<TimePoint> event_time_;
   Function<void(std::string_view)> on_exception_;
   DescriptorBudget descriptors_;
   std::unique_ptr<Buffer> read_buffer_ = std::make_unique_for_overwrite<Buffer>();
   std::unique_ptr<Buffer> decode_buffer_ = std::make_unique_for_overwrite<Buffer>();
-  Poller poller_;
-  std::shared_ptr<Mailbox> mailbox_ = std::make_shared<Mailbox>();
-  Watch mail_watch_;
+  std::shared_ptr<Mailbox> mailbox_ = std::make_shared<Mailbox>(*this);
   std::unordered_map<const RefCounted*, Rc<RefCounted>> kept_;
   std::vector<Task> deferred_;
   std::vector<Task> writes_;
   std::vector<Task> running_;
-  TlsClients tls_clients_;
-  Timers timers_;
-  Resolver resolver_{mailbox_};
+  Timers timers_{*this};
+  Timer patience_{timers_};
+  std::unordered_map<std::type_index, std::shared_ptr<void>> services_;
 };
 
 }  // namespace rpcgate::transport

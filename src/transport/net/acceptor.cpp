@@ -76,14 +76,12 @@ void Acceptor::warn(std::string_view trouble) {
 Acceptor::Socket::Socket(Acceptor& owner, int descriptor)
     : owner_(owner),
       descriptor_(descriptor),
-      watch_(owner.reactor_.poller(), [this](std::uint32_t events) { accept(events); }),
+      watch_(owner.reactor_, [this](Watch::Event) { accept(); }),
       retry_(owner.reactor_.timers()) {
-  watch_.set(descriptor_, EPOLLIN);
+  watch_.set(descriptor_, {.read = true});
 }
 
-void Acceptor::Socket::accept(std::uint32_t events) {
-  const bool port_closed = (events & EPOLLHUP) != 0;
-  if (port_closed) watch_.clear();
+void Acceptor::Socket::accept() {
   for (int count = 0; count < kAcceptsPerTurn; ++count) {
     Address remote;
     Descriptor accepted(accept4(descriptor_, remote.data(), &remote.size, SOCK_NONBLOCK | SOCK_CLOEXEC));
@@ -93,14 +91,16 @@ void Acceptor::Socket::accept(std::uint32_t events) {
         continue;
       // One refusal a turn gives each the time to be heard before newer ones push it out.
       if (!owner_.admit(std::move(accepted), remote)) return;
-    } else if (errno == EAGAIN || errno == EINVAL || port_closed) {
-      return;
-    } else if (errno != ECONNABORTED && errno != EINTR) {
-      // Out of descriptors or memory. The connection stays in the queue, and would wake the loop without end.
-      owner_.warn(concat("new connections must wait: ", error_text(errno),
-                         errno == EMFILE ? "; raise `ulimit -n` or lower limits.connections" : ""));
+    } else if (const int error = errno; error != ECONNABORTED && error != EINTR) {
+      if (error == EAGAIN && count > 0) return;
+      // A port that has been closed stays readable for ever.
+      if (error == EINVAL || is_hung_up(descriptor_)) return watch_.clear();
+      if (error == EAGAIN) return;
+      // Descriptors or memory have run out. The connection stays queued, and would wake the loop without end.
+      owner_.warn(concat("new connections must wait: ", error_text(error),
+                         error == EMFILE ? "; raise `ulimit -n` or lower limits.connections" : ""));
       watch_.clear();
-      retry_.start(kAcceptBackoff, [this] { watch_.set(descriptor_, EPOLLIN); });
+      retry_.start(kAcceptBackoff, [this] { watch_.set(descriptor_, {.read = true}); });
       return;
     }
   }

@@ -5,6 +5,7 @@
 
 #include "transport/loop/descriptor_stream.hpp"
 #include "transport/loop/reactor.hpp"
+#include "transport/loop/watch.hpp"
 #include "transport/net/port.hpp"
 
 namespace rpcgate::transport {
@@ -36,7 +37,7 @@ class Acceptor {
     Socket(Acceptor& owner, int descriptor);
 
    private:
-    void accept(std::uint32_t events);
+    void accept();
 
     Acceptor& owner_;
     int descriptor_;

@@ -20,7 +20,7 @@ class Connect final : public Operation {
         ceiling_(reactor.descriptors().ceiling(use)),
         timeout_(std::min(limits.request_timeout, kStepTimeout)),
         handler_(std::move(handler)),
-        watch_(reactor.poller(), [this](std::uint32_t) { on_outcome(); }),
+        watch_(reactor, [this](Watch::Event) { on_outcome(); }),
         timer_(reactor.timers()) {
     timer_.start(timeout_, [this] {
       finish({}, concat("cannot resolve ", url_.host, " within ", format_duration(timeout_)));
@@ -29,7 +29,7 @@ class Connect final : public Operation {
       on_resolved(resolve_file(url.target));
       return;
     }
-    reactor.resolver().resolve(url.host, [this, alive = std::weak_ptr(alive_)](const Resolution& resolution) {
+    resolve(reactor, url.host, [this, alive = std::weak_ptr(alive_)](const Resolution& resolution) {
       if (!alive.expired()) on_resolved(resolution);
     });
   }
@@ -66,7 +66,7 @@ class Connect final : public Operation {
     if (address.family() != AF_UNIX && url_.scheme != Scheme::udp)
       set_option(socket_, IPPROTO_TCP, TCP_NODELAY, 1);
     if (connect(socket_.get(), address.data(), address.size) < 0 && errno != EINPROGRESS) return false;
-    watch_.set(socket_.get(), EPOLLOUT);
+    watch_.set(socket_.get(), {.write = true});
     timer_.start(timeout_, [this] {
       note_failure(concat("no answer within ", format_duration(timeout_)));
       try_next();
@@ -136,7 +136,7 @@ class StreamConnect final : public Operation {
     if (!url_.is_secure()) return finish({socket, socket}, "");
     Rc<TlsStream> secure;
     try {
-      secure = make_rc<TlsStream>(reactor_, socket, reactor_.tls_clients().get(tls_));
+      secure = make_rc<TlsStream>(reactor_, socket, reactor_.service<TlsClients>().get(tls_));
     } catch (const std::runtime_error& error) {
       return finish({}, error.what());
     }

@@ -7,9 +7,12 @@
 #include <algorithm>
 #include <array>
 #include <cstring>
+#include <map>
 #include <thread>
 
 #include "core/text.hpp"
+#include "transport/descriptor.hpp"
+#include "transport/loop/reactor.hpp"
 
 namespace rpcgate::transport {
 namespace {
@@ -34,6 +37,16 @@ Resolution look_up(const std::string& host, int flags) {
   }
   return resolution;
 }
+
+/// The lookups that one loop has under way.
+struct Lookups {
+  void finish(const std::string& host, const Resolution& resolution) {
+    const auto finished = waiting.extract(host);
+    for (const ResolveHandler& handler : finished.mapped()) handler(resolution);
+  }
+
+  std::map<std::string, std::vector<ResolveHandler>> waiting;
+};
 
 }  // namespace
 
@@ -72,27 +85,23 @@ Resolution resolve_file(const std::string& path) {
   return {.addresses = {address}};
 }
 
-void Resolver::resolve(const std::string& host, Handler handler) {
+void resolve(Reactor& reactor, const std::string& host, ResolveHandler handler) {
   if (const Resolution literal = look_up(host, AI_NUMERICHOST); literal.error.empty())
     return handler(literal);
 
-  std::vector<Handler>& waiting = waiting_[host];
+  auto& lookups = reactor.service<Lookups>();
+  std::vector<ResolveHandler>& waiting = lookups.waiting[host];
   waiting.push_back(std::move(handler));
   if (waiting.size() > 1) return;
   try {
     // Detached, since a lookup cannot be interrupted and must not hold up an exit. Should it outlive the
     // loop, its task is never run.
-    std::thread([this, host, mailbox = mailbox_] {
-      mailbox->put([this, host, resolution = resolve_now(host)] { finish(host, resolution); });
+    std::thread([&lookups, host, mailbox = reactor.mailbox()] {
+      mailbox->put([&lookups, host, resolution = resolve_now(host)] { lookups.finish(host, resolution); });
     }).detach();
   } catch (const std::system_error& error) {
-    finish(host, {.error = concat("cannot start a thread to resolve ", host, ": ", error.what())});
+    lookups.finish(host, {.error = concat("cannot start a thread to resolve ", host, ": ", error.what())});
   }
-}
-
-void Resolver::finish(const std::string& host, const Resolution& resolution) {
-  const auto waiting = waiting_.extract(host);
-  for (const Handler& handler : waiting.mapped()) handler(resolution);
 }
 
 }  // namespace rpcgate::transport

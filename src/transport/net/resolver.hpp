@@ -3,15 +3,14 @@
 #include <sys/socket.h>
 
 #include <cstdint>
-#include <map>
-#include <memory>
 #include <string>
 #include <vector>
 
 #include "core/function.hpp"
-#include "transport/loop/mailbox.hpp"
 
 namespace rpcgate::transport {
+
+class Reactor;
 
 struct Address {
   sockaddr_storage storage{};
@@ -37,21 +36,10 @@ Resolution resolve_now(const std::string& host);
 /// The address of a Unix socket.
 Resolution resolve_file(const std::string& path);
 
-/// Looks up names off the loop. Those who ask for the same name meanwhile share the lookup.
-class Resolver {
- public:
-  using Handler = Function<void(const Resolution&)>;
+using ResolveHandler = Function<void(const Resolution&)>;
 
-  explicit Resolver(std::shared_ptr<Mailbox> mailbox) : mailbox_(std::move(mailbox)) {}
-
-  /// If `host` is an address already, `handler` is called before this returns.
-  void resolve(const std::string& host, Handler handler);
-
- private:
-  void finish(const std::string& host, const Resolution& resolution);
-
-  std::shared_ptr<Mailbox> mailbox_;
-  std::map<std::string, std::vector<Handler>> waiting_;
-};
+/// Looks up a name on a thread of its own. Those who ask for the same name meanwhile share the lookup.
+/// If `host` is an address already, `handler` is called before this returns.
+void resolve(Reactor& reactor, const std::string& host, ResolveHandler handler);
 
 }  // namespace rpcgate::transport

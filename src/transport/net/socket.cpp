@@ -1,6 +1,7 @@
 // Frames on TCP and Unix sockets.
 
 #include "transport/framing/framed_channel.hpp"
+#include "transport/loop/event_loop.hpp"
 #include "transport/net/acceptor.hpp"
 #include "transport/net/connect.hpp"
 #include "transport/transports.hpp"

@@ -8,6 +8,7 @@
 #include "core/text.hpp"
 #include "transport/framing/framing.hpp"
 #include "transport/loop/deadline.hpp"
+#include "transport/loop/event_loop.hpp"
 #include "transport/net/connect.hpp"
 #include "transport/net/port.hpp"
 #include "transport/transports.hpp"
@@ -71,7 +72,7 @@ class DialedDatagrams final : public DatagramChannel {
   DialedDatagrams(Reactor& reactor, Descriptor socket, const Limits& limits)
       : DatagramChannel(reactor, limits),
         socket_(std::move(socket)),
-        watch_(reactor.poller(), [this](std::uint32_t) { receive(); }) {
+        watch_(reactor, [this](Watch::Event) { receive(); }) {
     enlarge_buffers(socket_);
   }
 
@@ -88,7 +89,7 @@ class DialedDatagrams final : public DatagramChannel {
 
   void set_paused(bool paused) override {
     paused_ = paused;
-    if (handler_) paused ? watch_.clear() : watch_.set(socket_.get(), EPOLLIN);
+    if (handler_) paused ? watch_.clear() : watch_.set(socket_.get(), {.read = true});
   }
 
   void abort() override {
@@ -185,8 +186,8 @@ class DatagramServer final : public ChannelServer {
       getsockname(socket.get(), local.data(), &local.size);
       local.family() == AF_INET6 ? set_option(socket, IPPROTO_IPV6, IPV6_RECVPKTINFO, 1)
                                  : set_option(socket, IPPROTO_IP, IP_PKTINFO, 1);
-      watches_.emplace_back(reactor_.poller(), [this, &socket](std::uint32_t) { receive(socket.get()); })
-          .set(socket.get(), EPOLLIN);
+      watches_.emplace_back(reactor_, [this, &socket](Watch::Event) { receive(socket.get()); })
+          .set(socket.get(), {.read = true});
     }
   }
   ~DatagramServer() override {

@@ -3,6 +3,7 @@
 #include <boost/beast/websocket/stream.hpp>
 
 #include "core/text.hpp"
+#include "transport/http/parser.hpp"
 #include "transport/http/writer.hpp"
 #include "transport/loop/deadline.hpp"
 #include "transport/loop/reactor.hpp"
@@ -36,7 +37,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
   WebSocketChannel(EventLoop& loop, Rc<ByteStream> stream, const ChannelOptions& options)
       : reactor_(loop.reactor()),
         stream_(std::move(stream)),
-        wire_(loop.context(), *stream_),
+        wire_(reactor_.context(), *stream_),
         socket_(wire_),
         idle_timeout_(options.limits.idle_timeout),
         silence_(loop.timers(), [this] { on_silence(); }) {
@@ -327,10 +328,17 @@ class WebSocketDial final : public Operation {
 
 }  // namespace
 
-Rc<Channel> serve_websocket(EventLoop& loop, Rc<ByteStream> stream, const HttpHead& request,
-                            const ChannelOptions& options) {
-  auto channel = make_rc<WebSocketChannel>(loop, std::move(stream), options);
-  return channel->accept(request) ? channel : nullptr;
+Rc<Channel> accept_websocket(HttpExchange& exchange, const ChannelOptions& options) {
+  const Rc kept(&exchange);
+  std::optional<HttpUpgrade> upgrade = exchange.upgrade();
+  if (!upgrade) {
+    exchange.respond({.status = 400,
+                      .content_type = "text/plain",
+                      .body = "a WebSocket handshake must not have a body\n"});
+    return nullptr;
+  }
+  auto channel = make_rc<WebSocketChannel>(upgrade->loop, std::move(upgrade->stream), options);
+  return channel->accept(upgrade->request) ? channel : nullptr;
 }
 
 OperationHandle dial_websocket(EventLoop& loop, const Url& url, const ChannelOptions& options,

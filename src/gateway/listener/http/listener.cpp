@@ -8,6 +8,7 @@
 #include "gateway/site/responses.hpp"
 #include "gateway/site/static_files.hpp"
 #include "telemetry/traceparent.hpp"
+#include "transport/websocket/websocket.hpp"
 
 namespace rpcgate::gateway {
 namespace {
@@ -111,7 +112,8 @@ class HttpListener final : public Listener {
                              .expires_in = principal.time_left()};
     arrival.session = make_session(exchange, wire, std::move(principal));
     std::string token = token_of(exchange.head());
-    if (auto channel = exchange.accept_websocket(channel_options(wire, services_.environment.runtime.limits)))
+    if (auto channel = transport::accept_websocket(
+            exchange, channel_options(wire, services_.environment.runtime.limits)))
       admissions_.admit(services_.callers, std::move(channel), std::move(arrival), std::move(token));
   }
 

@@ -26,6 +26,33 @@ TEST_CASE_FIXTURE(LoopFixture, "other threads and signals wake the loop") {
   run_until([&] { return posted && signal == SIGUSR1; });
 }
 
+TEST_CASE("a task that never runs is dropped, whether it is posted before or after the loop goes") {
+  const auto held = std::make_shared<int>();
+  std::shared_ptr<Mailbox> mailbox;
+  {
+    EventLoop loop;
+    mailbox = loop.reactor().mailbox();
+    auto timer = std::make_unique<Timer>(loop.timers());
+    timer->start(1h, [held] {});
+    loop.post([timer = std::move(timer)] {});
+  }
+  mailbox->put([held] {});
+  CHECK(held.use_count() == 1);
+}
+
+TEST_CASE_FIXTURE(LoopFixture, "the clock stands still within a task, and goes on between tasks") {
+  std::vector<TimePoint> times;
+  loop.post([&] {
+    times.push_back(loop.timers().now());
+    std::this_thread::sleep_for(1ms);
+    times.push_back(loop.timers().now());
+  });
+  loop.post([&] { times.push_back(loop.timers().now()); });
+  run_until([&] { return times.size() == 3; });
+  CHECK(times[1] == times[0]);
+  CHECK(times[2] >= times[0] + 1ms);
+}
+
 TEST_CASE_FIXTURE(LoopFixture, "a task that defers itself for ever does not shut out timers") {
   int runs = 0;
   Task again = [&] {

@@ -1,3 +1,4 @@
+#include "transport/websocket/websocket.hpp"
 #include "transport/dial.hpp"
 #include "transport/http/server.hpp"
 #include "transport/support.hpp"
@@ -22,7 +23,7 @@ struct WebSocketFixture : LoopFixture {
   void serve(const Rc<HttpExchange>& exchange) {
     if (exchange->head().path() != "/" || !exchange->head().wants_websocket())
       return exchange->respond({.status = 404});
-    served = exchange->accept_websocket(options);
+    served = accept_websocket(*exchange, options);
     if (served) served->start(at_server);
   }
 

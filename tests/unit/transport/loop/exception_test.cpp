@@ -6,6 +6,7 @@
 #include "transport/dial.hpp"
 #include "transport/http/server.hpp"
 #include "transport/support.hpp"
+#include "transport/websocket/websocket.hpp"
 
 namespace rpcgate::transport::test {
 namespace {
@@ -77,7 +78,7 @@ TEST_CASE_FIXTURE(ContainingFixture,
   const auto port = std::make_shared<Port>(loopback());
   bool abandoned = false;
   const HttpServer server(loop, {.port = port}, [&](const Rc<HttpExchange>& exchange) {
-    if (exchange->head().wants_websocket()) return on_channel(exchange->accept_websocket({}), "", "");
+    if (exchange->head().wants_websocket()) return on_channel(accept_websocket(*exchange, {}), "", "");
     exchange->on_abandoned([&] { abandoned = true; });
     throw std::runtime_error("no page");
   });
