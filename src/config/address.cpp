@@ -5,8 +5,8 @@
 #include <stdexcept>
 
 #include "config/wire.hpp"
+#include "core/ascii.hpp"
 #include "dialect/http_binding.hpp"
-#include "transport/ascii.hpp"
 
 namespace rpcgate::config {
 namespace {
@@ -53,8 +53,7 @@ Listener parse_listener(std::string_view url) {
 std::string parse_origin(std::string_view text) {
   // Pages opened from a file, and sandboxed frames, send the origin "null".
   if (text == "*" || text == "null") return std::string(text);
-  const std::string origin =
-      transport::to_lower(text.ends_with('/') ? text.substr(0, text.size() - 1) : text);
+  const std::string origin = to_lower(text.ends_with('/') ? text.substr(0, text.size() - 1) : text);
   const std::size_t split = origin.find("://");
   const std::string scheme = origin.substr(0, split);
   const std::string authority = split == std::string::npos ? "" : origin.substr(split + 3);

@@ -7,7 +7,7 @@
 
 #include "config/files.hpp"
 #include "config/values.hpp"
-#include "transport/ascii.hpp"
+#include "core/ascii.hpp"
 
 namespace rpcgate::config {
 namespace {
@@ -140,7 +140,7 @@ transport::Headers read_headers(const YamlNode& map) {
   transport::Headers headers;
   std::set<std::string> seen;
   for (const auto& [key, value] : map.secret().entries()) {
-    const std::string name = transport::to_lower(key.text());
+    const std::string name = to_lower(key.text());
     if (!is_header_name(name)) key.fail("not a header's name; write each header as Name: value");
     if (std::ranges::count(kTransportHeaders, name) != 0)
       key.fail("the gateway sets ", key.quoted(), " itself");

@@ -10,8 +10,8 @@
 #include <charconv>
 #include <stdexcept>
 
+#include "core/ascii.hpp"
 #include "core/text.hpp"
-#include "transport/ascii.hpp"
 
 namespace rpcgate::transport {
 namespace {

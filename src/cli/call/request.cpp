@@ -6,10 +6,10 @@
 #include "cli/call/terminal.hpp"
 #include "config/environment.hpp"
 #include "config/wire.hpp"
+#include "core/ascii.hpp"
 #include "core/promise.hpp"
 #include "core/rewrite.hpp"
 #include "dialect/http_binding.hpp"
-#include "transport/ascii.hpp"
 
 namespace rpcgate::cli {
 namespace {
@@ -53,7 +53,7 @@ void add_token(const std::string& token, config::Upstream& upstream) {
     throw UsageError("--token: a token is not empty, and holds no spaces or line breaks");
   }
   for (const auto& header : upstream.headers) {
-    if (transport::equals_ignoring_case(header.first, "authorization")) {
+    if (equals_ignoring_case(header.first, "authorization")) {
       throw UsageError("--token: --header already gives Authorization; remove one of them");
     }
   }

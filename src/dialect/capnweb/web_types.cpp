@@ -4,6 +4,7 @@
 #include <array>
 #include <map>
 
+#include "core/ascii.hpp"
 #include "core/fault.hpp"
 #include "core/rewrite.hpp"
 #include "core/url_text.hpp"
@@ -36,11 +37,6 @@ constexpr std::array<RequestOption, 6> kRequestOptions{{
 }
 
 bool is_letter(char letter) { return (letter | 0x20) >= 'a' && (letter | 0x20) <= 'z'; }
-
-std::string lowered(std::string text) {
-  for (char& letter : text) letter = is_letter(letter) ? static_cast<char>(letter | 0x20) : letter;
-  return text;
-}
 
 bool is_token(std::string_view text) {
   constexpr std::string_view kSigns = "!#$%&'*+-.^_`|~";
@@ -86,7 +82,7 @@ Value read_headers(const Value& pairs) {
     if (parts.size() != 2 || !is_token(parts[0].text()) || !parts[1].is(Kind::string) ||
         !is_field_text(parts[1].text()))
       refuse_part("header", pair);
-    const auto [entry, is_new] = joined.try_emplace(lowered(parts[0].text()));
+    const auto [entry, is_new] = joined.try_emplace(to_lower(parts[0].text()));
     entry->second += concat(is_new ? "" : ", ", parts[1].text());
   }
   std::vector<Member> members;
@@ -100,7 +96,7 @@ Value read_request(const Value& url, const Value& init, const Value& body) {
   if (const auto facts = inspect_url(address); !facts || facts->has_credentials)
     refuse_part("URL for a Request", url);
   const Value method = init["method"].defined() ? init["method"] : "GET"_json;
-  const std::string verb = lowered(method.text());
+  const std::string verb = to_lower(method.text());
   if (!is_token(verb) || verb == "connect" || verb == "trace" || verb == "track")
     refuse_part("method", method);
   std::vector<Member> members{{"url"_json, url},

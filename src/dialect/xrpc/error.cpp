@@ -1,5 +1,6 @@
 #include "dialect/xrpc/error.hpp"
 
+#include "core/ascii.hpp"
 #include "core/rewrite.hpp"
 #include "dialect/jsonrpc/error.hpp"
 
@@ -18,7 +19,7 @@ std::string kebab_case(std::string_view name) {
                              (!is_upper(name[i - 1]) || (i + 1 < name.size() && is_lower(name[i + 1])));
     const bool separator = letter == '_' || letter == ' ' || letter == '.';
     if ((starts_word || separator) && !out.empty() && out.back() != '-') out += '-';
-    if (!separator) out += is_upper(letter) ? static_cast<char>(letter - 'A' + 'a') : letter;
+    if (!separator) out += to_lower(letter);
   }
   return out;
 }

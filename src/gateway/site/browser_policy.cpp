@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "transport/ascii.hpp"
+#include "core/ascii.hpp"
 
 namespace rpcgate::gateway {
 namespace {
@@ -15,7 +15,7 @@ bool contains(const std::vector<std::string>& list, std::string_view entry) {
 bool is_own_origin(std::string_view origin, std::string_view host) {
   const std::size_t separator = origin.find("://");
   return separator != std::string_view::npos && !host.empty() &&
-         origin.substr(separator + 3) == transport::to_lower(host);
+         origin.substr(separator + 3) == to_lower(host);
 }
 
 }  // namespace
@@ -30,7 +30,7 @@ FaultRef check_host(const config::Listener& listener, const transport::RequestHe
 
 FaultRef check_origin(const config::Listener& listener, const transport::RequestHead& head) {
   if (!head.has_header("origin")) return {};
-  const std::string origin = transport::to_lower(head.header("origin"));
+  const std::string origin = to_lower(head.header("origin"));
   if (contains(listener.origins, "*") || contains(listener.origins, origin) ||
       is_own_origin(origin, head.header("host")))
     return {};

@@ -1,10 +1,10 @@
 #include "gateway/site/endpoints.hpp"
 
 #include "codec/json.hpp"
+#include "core/ascii.hpp"
 #include "dialect/http_binding.hpp"
 #include "gateway/link/wire.hpp"
 #include "gateway/site/request.hpp"
-#include "transport/ascii.hpp"
 
 namespace rpcgate::gateway {
 
@@ -39,7 +39,7 @@ const config::Wire* Endpoints::exactly_at(std::string_view path) const {
 const codec::Codec& Endpoints::body_codec(const config::Wire& wire,
                                           const transport::RequestHead& head) const {
   const auto is = [type = media_type_of(head)](std::string_view name) {
-    return transport::equals_ignoring_case(type, name);
+    return equals_ignoring_case(type, name);
   };
   if (msgpack_ && (is("application/msgpack") || is("application/x-msgpack") || is("application/vnd.msgpack")))
     return *msgpack_;

@@ -1,7 +1,7 @@
 #include "gateway/site/request.hpp"
 
+#include "core/ascii.hpp"
 #include "json/walk.hpp"
-#include "transport/ascii.hpp"
 #include "transport/url.hpp"
 
 namespace rpcgate::gateway {
@@ -23,7 +23,7 @@ std::string query_parameter(std::string_view query, std::string_view name_and_eq
 std::string token_of(const transport::RequestHead& head) {
   constexpr std::string_view kScheme = "bearer ";
   const std::string_view header = head.header("authorization");
-  if (transport::equals_ignoring_case(header.substr(0, kScheme.size()), kScheme))
+  if (equals_ignoring_case(header.substr(0, kScheme.size()), kScheme))
     return std::string(json::trim(header.substr(kScheme.size())));
   return head.wants_websocket() ? query_parameter(head.query(), "access_token=") : std::string();
 }

@@ -2,8 +2,8 @@
 
 #include <array>
 
+#include "core/ascii.hpp"
 #include "gateway/site/browser_policy.hpp"
-#include "transport/ascii.hpp"
 
 namespace rpcgate::gateway {
 namespace {
@@ -73,7 +73,7 @@ std::string_view media_type_for(std::string_view file_name) {
   const std::string_view extension =
       file_name.substr(std::min(file_name.rfind('.'), file_name.size() - 1) + 1);
   for (const auto& [known, type] : kMediaTypes) {
-    if (transport::equals_ignoring_case(extension, known)) return type;
+    if (equals_ignoring_case(extension, known)) return type;
   }
   return "application/octet-stream";
 }

@@ -2,8 +2,8 @@
 
 #include <charconv>
 
+#include "core/ascii.hpp"
 #include "core/text.hpp"
-#include "transport/ascii.hpp"
 #include "transport/http/connection_pool.hpp"
 #include "transport/http/parser.hpp"
 #include "transport/http/writer.hpp"

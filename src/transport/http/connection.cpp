@@ -3,8 +3,8 @@
 #include <array>
 #include <charconv>
 
+#include "core/ascii.hpp"
 #include "core/text.hpp"
-#include "transport/ascii.hpp"
 #include "transport/http/exchange.hpp"
 
 namespace rpcgate::transport {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "transport/ascii.hpp"
+#include "core/ascii.hpp"
 #include "transport/http/connection.hpp"
 
 namespace rpcgate::transport {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <boost/beast/http/basic_parser.hpp>
 
-#include "transport/ascii.hpp"
+#include "core/ascii.hpp"
 #include "transport/http/rules.hpp"
 
 namespace rpcgate::transport {

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <array>
 
-#include "transport/ascii.hpp"
+#include "core/ascii.hpp"
 #include "transport/url.hpp"
 
 namespace rpcgate::transport {

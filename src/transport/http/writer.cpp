@@ -6,7 +6,7 @@
 
 #include <boost/beast/http/status.hpp>
 
-#include "transport/ascii.hpp"
+#include "core/ascii.hpp"
 #include "transport/url.hpp"
 
 namespace rpcgate::transport {
