@@ -1,9 +1,9 @@
 #include "config/yaml_node.hpp"
 
 #include <algorithm>
-#include <cctype>
 #include <numeric>
 
+#include "core/ascii.hpp"
 #include "json/string.hpp"
 
 namespace rpcgate::config {
@@ -14,8 +14,7 @@ constexpr std::size_t kMaxNamesListed = 24;
 /// Insertions, deletions, changes and swaps of neighbours; case is free.
 std::size_t edit_distance(std::string_view from, std::string_view to) {
   const auto same = [&](std::size_t i, std::size_t j) {
-    return std::tolower(static_cast<unsigned char>(from[i - 1])) ==
-           std::tolower(static_cast<unsigned char>(to[j - 1]));
+    return to_lower(from[i - 1]) == to_lower(to[j - 1]);
   };
   std::vector<std::vector<std::size_t>> cost(from.size() + 1, std::vector<std::size_t>(to.size() + 1));
   std::iota(cost[0].begin(), cost[0].end(), std::size_t{0});

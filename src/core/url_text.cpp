@@ -4,6 +4,7 @@
 #include <charconv>
 #include <string>
 
+#include "core/ascii.hpp"
 #include "core/fault.hpp"
 #include "core/idna.hpp"
 #include "json/scan.hpp"
@@ -88,9 +89,7 @@ std::optional<UrlFacts> inspect_url(std::string_view text) {
   const auto is_control = [](char letter) { return static_cast<unsigned char>(letter) < ' '; };
   if (colon == text.npos || !is_scheme(text.substr(0, colon)) || std::ranges::any_of(text, is_control))
     return std::nullopt;
-  std::string scheme(text.substr(0, colon));
-  // Of what a scheme may hold, only the capitals lack this bit.
-  for (char& letter : scheme) letter = static_cast<char>(letter | 0x20);
+  const std::string scheme = to_lower(text.substr(0, colon));
   const bool is_file = scheme == "file";
   const bool special = is_file || scheme == "http" || scheme == "https" || scheme == "ws" ||
                        scheme == "wss" || scheme == "ftp";

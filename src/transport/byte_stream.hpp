@@ -14,6 +14,9 @@ namespace rpcgate::transport {
 inline constexpr Duration kClosePatience = std::chrono::seconds(3);
 /// A message gets `request_timeout` anew for each such amount: a slow upload goes on, a trickle does not.
 inline constexpr std::size_t kRequestStride = 64 * kKiB;
+/// The first capacity of a buffer that seldom outgrows it. With its overhead it stays below 1 KiB, from where
+/// glibc's malloc takes a slow path.
+inline constexpr std::size_t kSmallBuffer = 992;
 /// Why a connection fails when its handler throws.
 inline constexpr std::string_view kInternalFailure = "an internal error ended the connection";
 
@@ -29,7 +32,7 @@ class ByteStream : public RefCounted {
     virtual std::size_t on_data(std::string_view data) = 0;
     /// The other side closed its half, and all input has been offered.
     virtual void on_input_end() = 0;
-    /// As for a Channel.
+    /// The backlog, having passed Channel::kCongestedBacklog, is down to half of that.
     virtual void on_drain() {}
     /// Nothing more can be sent or received. Unless paused, what had arrived has been offered.
     virtual void on_failure(std::string_view reason) = 0;
@@ -46,7 +49,7 @@ class ByteStream : public RefCounted {
 
   /// What is written in one turn leaves together at its end.
   virtual void write(std::string_view data) = 0;
-  /// Saves copying a large piece.
+  /// Like write(), but a large piece is not copied.
   // NOLINTNEXTLINE(performance-unnecessary-value-param): overrides keep it.
   virtual void write_owned(std::string data) { write(data); }
   virtual std::size_t backlog() const = 0;

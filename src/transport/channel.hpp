@@ -21,10 +21,10 @@ struct ChannelOptions {
   FramingKind framing = FramingKind::lines;
   /// Frames are not text, so a WebSocket sends them as binary.
   bool binary = false;
-  /// For dial() alone.
+  /// Only dial() uses the headers and the TLS options.
   Headers headers;
   TlsOptions tls;
-  /// For dial() and spawn().
+  /// What the descriptors that dial() and spawn() open count as.
   DescriptorUse descriptor_use = DescriptorUse::gateway;
 };
 

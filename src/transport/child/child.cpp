@@ -13,7 +13,7 @@ using Kind = DescriptorStream::Kind;
 
 // A dying child's pipes close just before its status is known, and the status makes the better reason.
 constexpr Duration kExitStatusWait{250};
-// Between the end of stdin and SIGTERM.
+// A child gets this long between the end of its stdin and SIGTERM.
 constexpr Duration kExitGrace{500};
 constexpr std::size_t kErrorLineSize = 4 * kKiB;
 
@@ -176,7 +176,7 @@ class ChildStream final : public ByteStream, ByteStream::Handler {
       input->abort();
       output = nullptr;
       errors->finish();
-      // Its last lines come before the turn ends.
+      // The reader of stderr must live until its last lines are delivered, at the end of this turn.
       reactor.defer([errors = std::move(errors)] {});
     });
   }

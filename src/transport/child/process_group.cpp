@@ -92,7 +92,7 @@ void ProcessGroup::escalate() {
   } else if (phase_ == Phase::terminating && now >= phase_end_) {
     phase_ = Phase::killing;
     kill(-leader_, SIGKILL);
-    // It may have moved to another group.
+    // The leader may have moved to another group.
     if (exit_text_.empty()) kill(leader_, SIGKILL);
   }
 }

@@ -19,7 +19,7 @@ namespace {
 // A pager may leave the last answers unread for as long as its user likes.
 constexpr Duration kStdoutPatience = std::chrono::hours(24);
 
-/// Retries `transfer` until it does not ask for that. A descriptor may have come non-blocking.
+/// Runs `transfer` as a blocking call, even if the parent has made the descriptor non-blocking.
 template <class Transfer>
 ssize_t when_ready(int descriptor, short event, Transfer transfer) {
   ssize_t count = 0;
@@ -69,7 +69,7 @@ class StdioServer final : public ChannelServer {
   void reconfigure(const Options&) override {}
 
  private:
-  // Detached, since a read of stdin cannot be interrupted and must not hold up an exit.
+  // The threads are detached, since a read of stdin cannot be interrupted and must not hold up an exit.
   void start_threads(Reactor& reactor, const std::shared_ptr<const Descriptor>& socket) {
     std::thread([socket] {
       copy_all(STDIN_FILENO, socket->get());

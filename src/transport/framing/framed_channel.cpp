@@ -53,7 +53,7 @@ class FramedChannel final : public Channel, ByteStream::Handler {
 
   void close(CloseCode code, std::string_view) override {
     detach();
-    // The start of a frame in every framing, and a whole one in none.
+    // In every framing this byte starts a frame without completing it, so the reader sees no clean end.
     if (code == CloseCode::failure && !stream_->reset_on_close()) stream_->write("{");
     stream_->close(other_.close_patience);
   }
@@ -66,7 +66,7 @@ class FramedChannel final : public Channel, ByteStream::Handler {
  private:
   std::size_t on_data(std::string_view data) override {
     const Rc self(this);
-    if (!std::exchange(has_received_, true) && other_.is_stranger && starts_like_http(data)) {
+    if (!std::exchange(has_received_, true) && other_.is_socket_caller && starts_like_http(data)) {
       stream_->write(kNotHttpAnswer);
       give_up("it speaks HTTP");
       return data.size();
@@ -110,7 +110,7 @@ class FramedChannel final : public Channel, ByteStream::Handler {
   }
 
   void restart_deadline() {
-    if (!other_.is_stranger) return;
+    if (!other_.is_socket_caller) return;
     received_ = 0;
     has_sent_ = false;
     handler_ && !paused_ ? deadline_.set(framing_->in_frame() ? request_timeout_ : idle_timeout_)
@@ -146,7 +146,7 @@ class FramedChannel final : public Channel, ByteStream::Handler {
   Duration request_timeout_;
   Duration idle_timeout_;
   Deadline deadline_;
-  std::size_t received_ = 0;  ///< Since the deadline was set, as is `has_sent_`.
+  std::size_t received_ = 0;  ///< This and `has_sent_` count from when the deadline was set.
   bool has_sent_ = false;
   bool has_received_ = false;
   bool paused_ = false;

@@ -7,8 +7,8 @@ namespace rpcgate::transport {
 
 /// Who is at the other end of a framed channel.
 struct OtherSide {
-  /// A caller on a socket: `request_timeout` and `idle_timeout` apply, and HTTP is turned away.
-  bool is_stranger = false;
+  /// If so, `request_timeout` and `idle_timeout` apply, and HTTP is turned away.
+  bool is_socket_caller = false;
   /// How long it may leave the last frames unread.
   Duration close_patience = kClosePatience;
 };

@@ -10,7 +10,7 @@ namespace rpcgate::transport {
 namespace {
 
 constexpr int kPrefixSize = 4;
-// A claimed length earns no more memory than this before the bytes come.
+// At most this much memory is reserved for an announced length before the bytes arrive.
 constexpr std::size_t kMaxBodyReserve = 256 * kKiB;
 
 std::string_view trim_blanks(std::string_view text) {

@@ -24,7 +24,7 @@ class LengthFraming : public Framing {
  private:
   std::size_t size_limit_;
   Frame body_;
-  std::optional<std::uint64_t> missing_;  ///< Nothing while the head is read.
+  std::optional<std::uint64_t> missing_;  ///< The bytes that the body lacks. Empty while the head is read.
   bool in_frame_ = false;
 };
 

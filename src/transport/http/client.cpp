@@ -40,7 +40,7 @@ struct Origin final : RefCounted {
   HeadWriter writer;
 };
 
-/// Servers round down, so a timeout of 0 says nothing.
+/// The timeout in the Keep-Alive header. Servers round it down, so 0 counts as none.
 std::optional<Duration> promised_idle_time(const HttpHead& head) {
   constexpr std::string_view kKey = "timeout=";
   const std::string value = to_lower(head.field("keep-alive").value_or(""));

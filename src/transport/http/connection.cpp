@@ -16,15 +16,18 @@ using Progress = HttpParser::Progress;
 constexpr std::size_t kReadAhead = 64 * kKiB;
 // An unwanted body up to this size is read, to keep the connection.
 constexpr std::size_t kSkippableBody = 64 * kKiB;
-// A load balancer goes on sending calls until its next health check. One that does so is waited for longer.
-constexpr Duration kLull{100};
-constexpr Duration kDrainingLull{500};
+// A server counts as busy for this long after a call, since more are likely to follow.
+constexpr Duration kQuietPeriod{100};
+// A load balancer goes on sending calls until its next health check, so a draining server waits longer.
+constexpr Duration kDrainingQuietPeriod{500};
+// A client that has closed its half looks like one that has left, so its call gets only this long to end.
+constexpr Duration kHalfCloseGrace{1000};
 
 bool expects_continue(const HttpHead& head) {
   return head.is_http_1_1 && equals_ignoring_case(head.field("expect").value_or(""), "100-continue");
 }
 
-/// Some clients send a line break after a body. A bare CR is none, and is left for the parser to refuse.
+/// Some clients send a line break after a body. A bare CR is not one, so the parser gets to refuse it.
 void skip_empty_lines(std::string_view& input) {
   while (input.starts_with('\n') || input.starts_with("\r\n")) input.remove_prefix(input.find('\n') + 1);
 }
@@ -45,7 +48,7 @@ HttpConnection::HttpConnection(Rc<HttpSite> site, Rc<ByteStream> stream, std::st
 HttpConnection::~HttpConnection() = default;
 
 bool HttpConnection::busy() const {
-  return exchange_ || (unused_since_ && site_->loop.timers().now() < *unused_since_ + kDrainingLull);
+  return exchange_ || (unused_since_ && site_->loop.timers().now() < *unused_since_ + kDrainingQuietPeriod);
 }
 
 std::size_t HttpConnection::on_data(std::string_view data) {
@@ -100,7 +103,8 @@ bool HttpConnection::parse_head(std::string_view& input) {
       deadline_.clear();
       unused_since_.reset();
       if (exchange_->request.method == "POST")
-        site_->lull_at = site_->loop.timers().now() + (site_->keep_alive ? kLull : kDrainingLull);
+        site_->busy_until =
+            site_->loop.timers().now() + (site_->keep_alive ? kQuietPeriod : kDrainingQuietPeriod);
       site_->handler(exchange_);
       return true;
   }
@@ -196,7 +200,7 @@ void HttpConnection::on_drain() {
   resume();
   const Rc exchange = exchange_;
   if (!exchange || !exchange->drain_task) return;
-  // On the stack, since it may end the stream.
+  // The task moves to the stack, since it may end the stream and so destroy itself.
   Task task = std::move(exchange->drain_task);
   task();
   if (exchange->connection) exchange->drain_task = std::move(task);
@@ -208,7 +212,7 @@ bool HttpConnection::can_keep_alive() const {
 }
 
 void HttpConnection::finish_exchange(bool keep_alive) {
-  // These die last, since what they own may call back here.
+  // The callbacks are destroyed last, since the objects that they own may call this connection.
   const Rc exchange = take_exchange();
   const std::tuple dropped(std::move(exchange->on_body), std::move(exchange->abandon_task),
                            std::move(exchange->drain_task));
@@ -259,7 +263,7 @@ void HttpConnection::on_timeout() {
                      " (limits.request_timeout)"));
 }
 
-void HttpConnection::turn_away(std::string cause) {
+void HttpConnection::refuse_first_request(std::string cause) {
   refusal_ = std::move(cause);
   deadline_.set(kClosePatience);
 }
@@ -286,13 +290,11 @@ void HttpConnection::shut_down() {
   end();
 }
 
-// A client that has closed its half looks like one that has left, so its answer is awaited only for a moment.
 void HttpConnection::on_input_end() {
-  constexpr Duration kMoment{1000};
   if (!refusal_.empty()) return refuse(503, refusal_);
   if (phase_ != Phase::handling || exchange_->drain_task) return close();
   input_ended_ = true;
-  deadline_.set(kMoment);
+  deadline_.set(kHalfCloseGrace);
 }
 
 void HttpConnection::close() {

@@ -23,8 +23,8 @@ struct HttpSite final : RefCounted {
   HttpServer::Handler handler;
   HttpServer::Filter is_served_when_full = [](const RequestHead&) { return false; };
   bool keep_alive = true;
-  /// Until then, more calls are likely.
-  TimePoint lull_at;
+  /// A call came so lately that more are likely until this time.
+  TimePoint busy_until;
   HeadWriter writer;
   std::unordered_map<const HttpConnection*, Rc<HttpConnection>> connections;
 };
@@ -38,7 +38,7 @@ class HttpConnection final : public RefCounted, ByteStream::Handler {
   /// Closes, after sending what has been answered.
   void shut_down();
   /// Answers its first request with 503 and closes, unless the site serves that request when full.
-  void turn_away(std::string cause);
+  void refuse_first_request(std::string cause);
   /// Whether a request is under way, or the first one is about to come.
   bool busy() const;
 

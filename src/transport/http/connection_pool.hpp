@@ -18,7 +18,7 @@ class ConnectionPool {
   ConnectionPool(const ConnectionPool&) = delete;
   ConnectionPool& operator=(const ConnectionPool&) = delete;
 
-  /// Empty if none is safe to use.
+  /// Returns an empty connection if none is safe to use.
   Connected take();
   /// `promised` is the idle time that the server announced.
   void put(Connected connection, std::optional<Duration> promised);
@@ -39,7 +39,7 @@ class ConnectionPool {
     std::list<Idle>::iterator position;
 
    private:
-    /// Such as a 408 ahead of the close.
+    /// A server sends on an idle connection only as it closes it, for instance a 408.
     std::size_t on_data(std::string_view data) override;
     void on_input_end() override;
     void on_failure(std::string_view) override { on_input_end(); }

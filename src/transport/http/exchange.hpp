@@ -43,7 +43,7 @@ class HttpConnection::Exchange final : public HttpExchange, RequestHead {
   Task abandon_task;
   Task drain_task;
   bool body_requested = false;
-  std::optional<std::uint64_t> stream_left;  ///< Of an announced length.
+  std::optional<std::uint64_t> stream_left;  ///< What is still to write of an announced length.
   bool stream_is_chunked = false;
   bool stream_keeps_alive = false;
 

@@ -4,6 +4,7 @@
 #include <boost/beast/http/basic_parser.hpp>
 
 #include "core/ascii.hpp"
+#include "transport/byte_stream.hpp"
 #include "transport/http/rules.hpp"
 
 namespace rpcgate::transport {
@@ -14,7 +15,7 @@ using boost::beast::error_code;
 using Text = boost::beast::string_view;
 using Progress = HttpParser::Progress;
 
-// A claimed length earns no more memory than this before the bytes come.
+// At most this much memory is reserved for an announced length before the bytes arrive.
 constexpr std::size_t kMaxReserve = 256 * kKiB;
 constexpr HttpViolation kFoldedLine{"a line of the headers starts with whitespace (obsolete line folding)"};
 
@@ -174,18 +175,21 @@ class EngineFor final : public HttpParser::Engine {
 void HttpHead::add_field(std::string_view name, std::string_view value) {
   if (fields_.empty()) {
     fields_.reserve(24);
-    text_.reserve(1000);
+    text_.reserve(kSmallBuffer);
   }
   fields_.push_back({static_cast<std::uint32_t>(text_.size()), static_cast<std::uint32_t>(name.size()),
                      static_cast<std::uint32_t>(value.size())});
   text_.append(name).append(value);
+  name_sizes_ |= size_bit(name);
 }
 
 bool HttpHead::is_named(const Field& field, std::string_view name) const {
-  return equals_ignoring_case({text_.data() + field.start, field.name_size}, name);
+  return field.name_size == name.size() &&
+         equals_ignoring_case({text_.data() + field.start, field.name_size}, name);
 }
 
 std::optional<std::string_view> HttpHead::field(std::string_view name) const {
+  if ((name_sizes_ & size_bit(name)) == 0) return std::nullopt;
   for (const Field& field : fields_) {
     if (is_named(field, name))
       return std::string_view(text_.data() + field.start + field.name_size, field.value_size);

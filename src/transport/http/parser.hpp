@@ -37,10 +37,13 @@ class HttpHead {
     std::uint32_t value_size;
   };
 
+  static std::uint64_t size_bit(std::string_view name) { return std::uint64_t{1} << (name.size() % 64); }
   bool is_named(const Field& field, std::string_view name) const;
 
   std::string text_;
   std::vector<Field> fields_;
+  /// One bit for each length of name that occurs. It answers most lookups of an absent field at once.
+  std::uint64_t name_sizes_ = 0;
 };
 
 /// Reads HTTP/1.x messages, one after another. Each call takes what it can from the front of `input`;

@@ -14,7 +14,7 @@ struct HttpServer::State {
           const auto connection =
               make_rc<HttpConnection>(site, std::move(arrival.stream), std::move(arrival.remote));
           site->connections.emplace(connection.get(), connection);
-          if (!arrival.refusal.empty()) connection->turn_away(std::move(arrival.refusal));
+          if (!arrival.refusal.empty()) connection->refuse_first_request(std::move(arrival.refusal));
         }) {}
 
   Rc<HttpSite> site;
@@ -38,7 +38,7 @@ void HttpServer::serve_when_full(Filter filter) { state_->site->is_served_when_f
 
 bool HttpServer::busy() const {
   const HttpSite& site = *state_->site;
-  return site.loop.timers().now() < site.lull_at ||
+  return site.loop.timers().now() < site.busy_until ||
          std::ranges::any_of(site.connections, [](const auto& entry) { return entry.second->busy(); });
 }
 

@@ -6,7 +6,7 @@
 
 #include <boost/beast/http/status.hpp>
 
-#include "core/ascii.hpp"
+#include "core/text.hpp"
 #include "transport/url.hpp"
 
 namespace rpcgate::transport {
@@ -14,16 +14,18 @@ namespace {
 
 bool is_control(char byte) { return static_cast<unsigned char>(byte) < ' ' || byte == '\x7F'; }
 
-bool is_token_character(char byte) {
-  const char lower = to_lower(byte);
-  return (lower >= 'a' && lower <= 'z') || (byte >= '0' && byte <= '9') ||
-         std::string_view("-!#$%&'*+.^_`|~").find(byte) != std::string_view::npos;
-}
+constexpr std::array<bool, 256> kTokenCharacters = [] {
+  std::array<bool, 256> table{};
+  for (const unsigned char byte : std::string_view("0123456789-!#$%&'*+.^_`|~")) table[byte] = true;
+  for (unsigned char byte = 'a'; byte <= 'z'; ++byte) table[byte] = table[byte - 'a' + 'A'] = true;
+  return table;
+}();
 
 }  // namespace
 
 bool is_field_name(std::string_view text) {
-  return !text.empty() && std::ranges::all_of(text, is_token_character);
+  return !text.empty() &&
+         std::ranges::all_of(text, [](unsigned char byte) { return kTokenCharacters[byte]; });
 }
 
 std::string field_value(std::string text) {
@@ -33,21 +35,19 @@ std::string field_value(std::string text) {
 
 void HeadWriter::start_response(unsigned status) {
   namespace http = boost::beast::http;
-  if (const std::time_t now = std::time(nullptr); now != date_second_) {
+  const std::time_t now = std::time(nullptr);
+  if (status != status_ || now != second_) {
     std::tm parts{};
-    std::array<char, 64> line{};
-    date_line_.assign(line.data(),
-                      std::strftime(line.data(), line.size(), "Date: %a, %d %b %Y %H:%M:%S GMT\r\n",
-                                    gmtime_r(&now, &parts)));
-    date_second_ = now;
+    std::array<char, 64> date{};
+    const std::size_t size =
+        std::strftime(date.data(), date.size(), "%a, %d %b %Y %H:%M:%S GMT", gmtime_r(&now, &parts));
+    const std::string_view reason = http::obsolete_reason(http::int_to_status(status));
+    response_start_ =
+        concat("HTTP/1.1 ", status, ' ', reason, "\r\nDate: ", std::string_view(date.data(), size), "\r\n");
+    status_ = status;
+    second_ = now;
   }
-  const std::string_view reason = http::obsolete_reason(http::int_to_status(status));
-  text_.assign("HTTP/1.1 ")
-      .append(std::to_string(status))
-      .append(" ")
-      .append(reason)
-      .append("\r\n")
-      .append(date_line_);
+  text_ = response_start_;
 }
 
 void HeadWriter::start_request(std::string_view method, std::string_view target) {
@@ -64,9 +64,14 @@ void HeadWriter::start_request(std::string_view method, std::string_view target)
 
 void HeadWriter::field(std::string_view name, std::string_view value) {
   if (!is_field_name(name)) return;
-  text_.append(name).append(": ").append(value);
-  std::replace_if(text_.end() - static_cast<std::ptrdiff_t>(value.size()), text_.end(), is_control, ' ');
-  text_ += "\r\n";
+  const std::size_t start = text_.size();
+  text_.resize(start + name.size() + value.size() + std::string_view(": \r\n").size());
+  char* next = std::ranges::copy(name, text_.data() + start).out;
+  *next++ = ':';
+  *next++ = ' ';
+  for (const char byte : value) *next++ = is_control(byte) ? ' ' : byte;
+  *next++ = '\r';
+  *next = '\n';
 }
 
 void HeadWriter::fields(const Headers& headers) {

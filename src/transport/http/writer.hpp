@@ -30,8 +30,10 @@ class HeadWriter {
 
  private:
   std::string text_;
-  std::time_t date_second_ = 0;
-  std::string date_line_;
+  /// The status line and `Date` of the last response. Most responses start just as the one before.
+  std::string response_start_;
+  unsigned status_ = 0;
+  std::time_t second_ = 0;
 };
 
 }  // namespace rpcgate::transport

@@ -3,14 +3,13 @@
 #include <algorithm>
 
 #include "core/limits.hpp"
+#include "transport/byte_stream.hpp"
 
 namespace rpcgate::transport {
 namespace {
 
-// Most turns write one small message to a connection, and malloc is quickest below 1 KiB.
-constexpr std::size_t kFirstChunk = 1000;
 constexpr std::size_t kChunk = 16 * kKiB;
-// Room behind a large piece for a delimiter, or the head of the next.
+// This leaves room behind a large piece for a delimiter, or for the head of the next piece.
 constexpr std::size_t kSlack = 256;
 
 }  // namespace
@@ -24,7 +23,7 @@ void SendQueue::append(std::string_view data) {
     data.remove_prefix(fitting);
   }
   if (data.empty()) return;
-  const std::size_t capacity = std::max(data.size() + kSlack, chunks_.empty() ? kFirstChunk : kChunk);
+  const std::size_t capacity = std::max(data.size() + kSlack, chunks_.empty() ? kSmallBuffer : kChunk);
   chunks_.emplace_back().reserve(capacity);
   chunks_.back().append(data);
 }

@@ -89,7 +89,7 @@ void Acceptor::Socket::accept() {
       // A reserved descriptor must not wait for another loop, which may be busy.
       if (!owner_.is_reserved(accepted) && owner_.options_.port->hand_on(owner_.taker_, accepted, remote))
         continue;
-      // One refusal a turn gives each the time to be heard before newer ones push it out.
+      // Refusing only one a turn gives each the time to be told why, before newer ones push it out.
       if (!owner_.admit(std::move(accepted), remote)) return;
     } else if (const int error = errno; error != ECONNABORTED && error != EINTR) {
       if (error == EAGAIN && count > 0) return;

@@ -15,7 +15,7 @@ class Acceptor {
  public:
   struct Arrival {
     Rc<ByteStream> stream;
-    Rc<DescriptorStream> socket;  ///< Under the stream, or the stream itself.
+    Rc<DescriptorStream> socket;  ///< The same object as `stream`, unless there is TLS.
     std::string remote;
     /// Unless empty, why the connection must be closed unserved.
     std::string refusal;
@@ -57,7 +57,8 @@ class Acceptor {
   Reactor& reactor_;
   ListenOptions options_;
   Handler handler_;
-  std::shared_ptr<bool> alive_ = std::make_shared<bool>();  ///< A connection may be on its way here.
+  std::shared_ptr<bool> alive_ =
+      std::make_shared<bool>();  ///< Checked by connections that another loop hands on.
   Port::Taker taker_;
   std::list<Socket> sockets_;
   std::list<Rc<DescriptorStream>> refused_;  ///< Oldest first.

@@ -51,7 +51,7 @@ class Connect final : public Operation {
       note_failure(errno == EMFILE ? std::string(kOutOfDescriptors) : error_text(errno));
     }
     watch_.clear();
-    // Later, since this may still be the constructor.
+    // The handler is called from a timer, since the constructor may still be running.
     timer_.start(Duration::zero(), [this] { finish({}, error_); });
   }
 
@@ -91,7 +91,7 @@ class Connect final : public Operation {
   }
 
   void finish(Descriptor socket, std::string_view cause) {
-    // A copy, since the handler may destroy this.
+    // The cause is copied, since the handler may destroy this operation.
     const std::string error(cause);
     alive_.reset();
     timer_.stop();
@@ -102,7 +102,8 @@ class Connect final : public Operation {
   int ceiling_;
   Duration timeout_;
   SocketHandler handler_;
-  std::shared_ptr<bool> alive_ = std::make_shared<bool>();  ///< A lookup cannot be cancelled.
+  std::shared_ptr<bool> alive_ =
+      std::make_shared<bool>();  ///< A lookup cannot be cancelled, so its handler checks this.
   std::vector<Address> addresses_;
   std::size_t next_ = 0;
   std::string error_;

@@ -38,7 +38,7 @@ int Port::bind_address(Address address, bool is_only_address) {
   Descriptor bound = open_socket(address.family(), is_stream ? SOCK_STREAM : SOCK_DGRAM);
   if (!bound) return errno;
   if (is_stream) {
-    // Not for UDP, where it would let two processes share the port.
+    // On a UDP socket this option would let two processes share the port.
     set_option(bound, SOL_SOCKET, SO_REUSEADDR, 1);
     // Accepted sockets inherit this.
     set_option(bound, IPPROTO_TCP, TCP_NODELAY, 1);

@@ -28,14 +28,15 @@ class Port {
   Port& operator=(const Port&) = delete;
   ~Port();
 
-  /// With the port that it was given, if it asked for 0.
+  /// If the URL asked for port 0, this has the port that the kernel chose.
   const Url& url() const { return url_; }
   const std::vector<Descriptor>& sockets() const { return sockets_; }
 
   /// Connections go to those who have joined, in turn. Returns whether this one is the first.
   bool join(const Taker& taker);
   void leave(const Taker& taker);
-  /// False, and the socket is left, if it is the turn of `self`.
+  /// Gives `socket` to the next taker. If that is `self`, returns false and leaves the socket with the
+  /// caller.
   bool hand_on(const Taker& self, Descriptor& socket, const Address& remote);
 
   /// Refuses connections from now on, and frees the address.

@@ -94,8 +94,8 @@ void resolve(Reactor& reactor, const std::string& host, ResolveHandler handler) 
   waiting.push_back(std::move(handler));
   if (waiting.size() > 1) return;
   try {
-    // Detached, since a lookup cannot be interrupted and must not hold up an exit. Should it outlive the
-    // loop, its task is never run.
+    // The thread is detached, since a lookup cannot be interrupted and must not hold up an exit. Should it
+    // outlive the loop, its task is never run.
     std::thread([&lookups, host, mailbox = reactor.mailbox()] {
       mailbox->put([&lookups, host, resolution = resolve_now(host)] { lookups.finish(host, resolution); });
     }).detach();

@@ -16,7 +16,7 @@ class SocketServer final : public ChannelServer {
         acceptor_(loop.reactor(), options.listen, [this, &loop, &handler](const Acceptor::Arrival& arrival) {
           arrival.socket->probe_when_idle(options_.limits.idle_timeout);
           handler.on_channel(
-              make_framed_channel(loop.timers(), arrival.stream, options_, {.is_stranger = true}),
+              make_framed_channel(loop.timers(), arrival.stream, options_, {.is_socket_caller = true}),
               arrival.remote, arrival.refusal);
         }) {}
 

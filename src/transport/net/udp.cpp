@@ -21,7 +21,7 @@ constexpr std::size_t kMaxDatagram = 65'507;
 constexpr int kPacketsPerTurn = 64;
 // Nothing but the kernel's buffers queues packets. It grants as much of this as it is set to allow.
 constexpr int kDatagramBuffer = 4 * kMiB;
-// Senders never say goodbye, so they get at most this many, and half of limits.connections.
+// A sender never disconnects, so a listener keeps at most this many, and half of limits.connections.
 constexpr std::size_t kMaxSenders = 4096;
 constexpr int kEvictionAttempts = 8;
 
@@ -236,7 +236,7 @@ class DatagramServer final : public ChannelServer {
     return sender;
   }
 
-  /// If need be, at the cost of the longest silent sender that has nothing open.
+  /// Takes a place in the quota. If there is none, evicts the longest silent sender that has nothing open.
   Quota::Ticket make_room() {
     Quota& quota = options_.listen.connections ? *options_.listen.connections : own_quota_;
     const std::size_t limit = options_.listen.limits.connections;

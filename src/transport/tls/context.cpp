@@ -60,14 +60,14 @@ TlsContext::TlsContext(Side side, const TlsOptions& options)
     SSL_CTX_set_verify(get(), SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, nullptr);
     // A browser picks its certificate by these names.
     SSL_CTX_set_client_CA_list(get(), SSL_load_client_CA_file(options.ca.c_str()));
-    // Without one, OpenSSL fails the handshake of a verified client that resumes.
+    // Without a session context, OpenSSL fails the handshake of a verified client that resumes.
     constexpr unsigned char kSessionContext = 1;
     SSL_CTX_set_session_id_context(get(), &kSessionContext, 1);
   }
 }
 
 void TlsContext::present(const TlsOptions& options) {
-  // The default would ask for a password on the terminal.
+  // OpenSSL's default callback would ask for a password on the terminal.
   bool wanted_password = false;
   SSL_CTX_set_default_passwd_cb_userdata(get(), &wanted_password);
   SSL_CTX_set_default_passwd_cb(get(), [](char*, int, int, void* wanted) {
@@ -90,7 +90,7 @@ void TlsContext::present(const TlsOptions& options) {
 
 void TlsContext::trust(const std::string& authorities) {
   if (authorities.empty()) {
-    // OpenSSL hides a failure to open them, and this context would then be kept with nobody to trust.
+    // OpenSSL hides a failure to open the system's authorities, and this context would then trust nobody.
     errno = 0;
     SSL_CTX_set_default_verify_paths(get());
     if (errno == EMFILE || errno == ENFILE)

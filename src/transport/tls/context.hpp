@@ -31,7 +31,7 @@ class TlsContext {
 /// The client contexts of one loop. Loading one takes milliseconds, so it is kept until its files change.
 class TlsClients {
  public:
-  /// Good until the next call. Throws as TlsContext does.
+  /// The result is valid until the next call. Throws as TlsContext does.
   const TlsContext& get(const TlsOptions& options);
 
  private:

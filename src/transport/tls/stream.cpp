@@ -121,7 +121,7 @@ void TlsStream::note_error() {
   } else if (reason == SSL_R_HTTP_REQUEST) {
     wire_->write(kNotTlsAnswer);
   }
-  // Not an abort: an alert that says why is on its way.
+  // An abort would drop the alert that tells the other side why.
   wire_->close(kClosePatience);
 }
 
@@ -130,7 +130,7 @@ void TlsStream::offer(std::string_view fresh) {
     held_ += fresh;
     return;
   }
-  // On the stack, where nothing that the handler does can move it.
+  // The held input moves to the stack, where nothing that the handler does can invalidate it.
   std::string held = std::exchange(held_, {});
   std::string_view input = held.empty() ? fresh : held.append(fresh);
   input.remove_prefix(handler_->on_data(input));
@@ -179,21 +179,21 @@ void TlsStream::report() {
 
 void TlsStream::write(std::string_view data) {
   if (ended_ || output_ended_ || data.empty()) return;
-  if (!unsealed_.empty()) {
-    const std::string_view fitting = data.substr(0, kRecordSize - unsealed_.size());
-    unsealed_ += fitting;
+  if (!plaintext_.empty()) {
+    const std::string_view fitting = data.substr(0, kRecordSize - plaintext_.size());
+    plaintext_ += fitting;
     data.remove_prefix(fitting.size());
-    if (unsealed_.size() < kRecordSize) return;
+    if (plaintext_.size() < kRecordSize) return;
     flush();
   }
   const std::size_t whole_records = data.size() - data.size() % kRecordSize;
   encrypt(data.substr(0, whole_records));
-  unsealed_ = data.substr(whole_records);
-  if (!unsealed_.empty()) reactor_.defer([self = Rc(this)] { self->flush(); });
+  plaintext_ = data.substr(whole_records);
+  if (!plaintext_.empty()) reactor_.defer([self = Rc(this)] { self->flush(); });
 }
 
 // The wire calls on_drain by its own backlog, so what waits here must not tip this one into congestion.
-std::size_t TlsStream::backlog() const { return std::max(wire_->backlog(), unsealed_.size()); }
+std::size_t TlsStream::backlog() const { return std::max(wire_->backlog(), plaintext_.size()); }
 
 void TlsStream::encrypt(std::string_view data) {
   if (data.empty() || !error_.empty() || SSL_is_init_finished(session_.get()) != 1) return;
@@ -203,9 +203,9 @@ void TlsStream::encrypt(std::string_view data) {
   schedule_report();
 }
 
-void TlsStream::flush() { encrypt(std::exchange(unsealed_, {})); }
+void TlsStream::flush() { encrypt(std::exchange(plaintext_, {})); }
 
-void TlsStream::say_goodbye() {
+void TlsStream::send_close_notify() {
   flush();
   if (std::exchange(output_ended_, true) || resets_ || !error_.empty()) return;
   if (SSL_is_init_finished(session_.get()) == 1) SSL_shutdown(session_.get());
@@ -213,13 +213,13 @@ void TlsStream::say_goodbye() {
 
 void TlsStream::end_output() {
   if (ended_) return;
-  say_goodbye();
+  send_close_notify();
   wire_->end_output();
 }
 
 void TlsStream::close(Duration patience) {
   if (ended_) return;
-  say_goodbye();
+  send_close_notify();
   end();
   wire_->close(patience);
 }
@@ -234,7 +234,7 @@ void TlsStream::end() {
   handler_ = nullptr;
   on_handshake_ = {};
   std::exchange(held_, {});
-  std::exchange(unsealed_, {});
+  std::exchange(plaintext_, {});
 }
 
 }  // namespace rpcgate::transport

@@ -47,7 +47,7 @@ class TlsStream final : public ByteStream, ByteStream::Handler {
 
   void encrypt(std::string_view data);
   void flush();
-  void say_goodbye();
+  void send_close_notify();
   void end();
 
   Reactor& reactor_;
@@ -58,7 +58,7 @@ class TlsStream final : public ByteStream, ByteStream::Handler {
 
   std::string_view ciphertext_;  ///< What OpenSSL may read, during on_data().
   std::string held_;             ///< Plain input that the handler has not taken.
-  std::string unsealed_;         ///< This turn's small writes, which share a record.
+  std::string plaintext_;        ///< This turn's small writes, which share a record.
   std::string error_;
 
   bool paused_ = false;

@@ -111,7 +111,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
     if (ended_ || std::exchange(paused_, paused) == paused) return;
     if (!paused) return resume();
     stream_->pause();
-    // No pong could be read.
+    // A paused channel reads no pongs, so the other side must not be timed out for lack of one.
     silence_.clear();
   }
 
@@ -135,7 +135,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
   std::size_t on_data(std::string_view data) override {
     const Rc self(this);
     if (reply_ && !check_reply(data)) return 0;
-    note_life();
+    note_activity();
     const std::size_t taken = data.size() - pump(data).size();
     // The handler bounds what it sends itself, but cannot see the pongs.
     if (pong_backlog_ > kMaxPongBacklog) lose("the other side sends pings and does not read");
@@ -159,7 +159,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
   void on_drain() override {
     const Rc self(this);
     // A ping may be stuck behind the backlog of a reader that is merely slow.
-    note_life();
+    note_activity();
     if (handler_) handler_->on_drain();
   }
 
@@ -228,13 +228,13 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
   }
 
   void resume() {
-    note_life();
+    note_activity();
     // Beast may hold whole messages, which come before anything that the stream has to tell.
     pump_later();
     stream_->resume();
   }
 
-  void note_life() {
+  void note_activity() {
     awaiting_pong_ = false;
     if (handler_ && !paused_) silence_.set(idle_timeout_ / 2);
   }
@@ -255,7 +255,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
     if (ended_) return;
     Channel::Handler* handler = handler_;
     end();
-    // Not an abort: Beast may have queued a close frame that says why.
+    // An abort would drop the close frame that Beast may have queued to say why.
     stream_->close(kClosePatience);
     if (on_handshake_) std::exchange(on_handshake_, {})(reason);
     if (handler) handler->on_close(reason);
