@@ -5,6 +5,7 @@
 
 #include "core/fault.hpp"
 #include "core/limits.hpp"
+#include "core/refusals.hpp"
 
 /// What one connection may make the gateway hold of one kind, such as results or stream items, in bytes.
 namespace rpcgate {
@@ -16,8 +17,8 @@ inline std::size_t allowance(const Limits& limits) {
 }
 
 inline Fault past_allowance(const Limits& limits, std::string_view what, std::string_view advice) {
-  return make_fault(Code::overloaded, what, " exceed ", kSendBuffersAllowed, " times limits.send_buffer (",
-                    format_size(limits.send_buffer), "); ", advice);
+  return make_fault(Code::overloaded, what, " exceed ", kSendBuffersAllowed, " times ",
+                    send_buffer_limit(limits), "; ", advice);
 }
 
 }  // namespace rpcgate

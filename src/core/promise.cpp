@@ -96,7 +96,7 @@ void Promise::settle(Outcome outcome) {
   outcome_ = std::move(outcome);
   timer_.stop();
   const Function<FaultRef()> unused = std::move(make_timeout_fault_);
-  // Dropped last, so that its owner is told of the release after the dependants have run.
+  // The pipeline is dropped last, so that the dependants can still name what it stands for.
   const Rc<Target> pipeline = std::move(pipeline_);
   next_dependant_ = 0;
   notify();
@@ -104,8 +104,9 @@ void Promise::settle(Outcome outcome) {
 
 void Promise::then(Waiter waiter) {
   if (settled() && !notifying_) return waiter(Outcome(*outcome_));
-  // As many as a routed call has.
-  if (dependants_.empty()) dependants_.reserve(6);
+  // One allocation then holds all the waiters that two peers and the router put on an ordinary call.
+  constexpr std::size_t kUsualWaiters = 6;
+  if (dependants_.empty()) dependants_.reserve(kUsualWaiters);
   dependants_.push_back({.waiter = std::move(waiter)});
 }
 

@@ -24,7 +24,7 @@ class Promise final : public Target {
   void fail(FaultRef fault) { settle(std::move(fault)); }
 
   bool settled() const { return outcome_.has_value(); }
-  /// Only once it has settled.
+  /// The promise must have settled.
   const Outcome& outcome() const { return *outcome_; }
   /// Waiters and calls run in the order in which they came; at once if there is nothing to wait for.
   void then(Waiter waiter);
@@ -51,7 +51,7 @@ class Promise final : public Target {
     Call call;
     Rc<Promise> result;
   };
-  /// One of the two; neither once it has run.
+  /// A dependant is a waiter or a call. Both members are empty once it has run.
   struct Dependant {
     Waiter waiter;
     std::unique_ptr<QueuedCall> call;

@@ -35,7 +35,7 @@ class Rc {
   template <class U>
   requires std::convertible_to<U*, T*> Rc(Rc<U> other) : object_(std::exchange(other.object_, nullptr)) {}
 
-  // The old object dies after the new one is in place, since destructors re-enter.
+  // The old object dies after the new one is in place, since it may be the owner of this handle.
   Rc& operator=(Rc other) noexcept {
     std::swap(object_, other.object_);
     return *this;

@@ -18,7 +18,8 @@ std::string base36(std::uint64_t number) {
 
 }  // namespace
 
-Runtime::Runtime(Timers& loop_timers, Gauges& loop_gauges) : timers(loop_timers), gauges(loop_gauges) {
+Runtime::Runtime(Timers& loop_timers, Scheduler& loop_scheduler, Gauges& loop_gauges)
+    : timers(loop_timers), scheduler(loop_scheduler), gauges(loop_gauges) {
   std::random_device entropy;
   id_prefix_ = base36(std::uniform_int_distribution<std::uint64_t>()(entropy)) + '-';
 }
@@ -30,7 +31,7 @@ std::string Runtime::unique_id() { return id_prefix_ + base36(++ids_given_); }
 void Runtime::notify(Rc<Promise> promise) {
   notifying_.push_back(std::move(promise));
   if (notifying_.size() > 1) return;
-  // Leaving early would strand the list, and no promise of this loop would be heard of again.
+  // An exception must not leave before the list is empty, or no later promise would run its waiters.
   std::exception_ptr thrown;
   while (!notifying_.empty()) {
     const auto known = static_cast<std::ptrdiff_t>(notifying_.size());
@@ -43,8 +44,6 @@ void Runtime::notify(Rc<Promise> promise) {
     if (has_more) {
       std::reverse(notifying_.begin() + known, notifying_.end());
     } else {
-      // It may die here, and its destructor may come back with another.
-      const Rc<Promise> done = std::move(notifying_.back());
       notifying_.pop_back();
     }
   }

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/counter.hpp"
+#include "core/deferred.hpp"
 #include "core/limits.hpp"
 #include "core/rc.hpp"
 #include "core/timer.hpp"
@@ -23,17 +24,19 @@ struct Gauges {
 /// What all calls on one loop have in common. It must outlive them.
 class Runtime {
  public:
-  Runtime(Timers& loop_timers, Gauges& loop_gauges);
+  Runtime(Timers& loop_timers, Scheduler& loop_scheduler, Gauges& loop_gauges);
   ~Runtime();
 
   /// Text that this process has not given out before, and that no other is likely to.
   std::string unique_id();
 
   Timers& timers;
+  Scheduler& scheduler;
   Gauges& gauges;
   Limits limits;
   /// Whether stack traces leave the gateway.
   bool debug = false;
+  Deferred deferred{scheduler};
 
  private:
   friend class Promise;

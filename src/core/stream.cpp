@@ -22,7 +22,12 @@ Stream::Stream(Runtime& runtime, const std::vector<Value>& items)
   for (const Value& item : items) enqueue(item);
 }
 
-Stream::~Stream() { cancel({}); }
+Stream::~Stream() { drop(); }
+
+void Stream::require_unclaimed() const {
+  if (claimed_)
+    refuse(Code::untranslatable, "a stream can be read only once, and this one already has a reader");
+}
 
 void Stream::watch_end(Task watcher) {
   end_watcher_ = std::move(watcher);
@@ -41,7 +46,7 @@ void Stream::set_bytes(std::size_t bytes) {
 
 void Stream::deliver() {
   if (!started_ || !sink_ || delivering_) return;
-  const Rc<Stream> alive(this);
+  // The sink owns the stream, and an item may make the sink's owner let go of it.
   const Rc<Sink> sink(sink_);
   delivering_ = true;
   while (sink_ && !items_.empty() && sink->ready()) {
@@ -75,15 +80,24 @@ void Stream::cancel(const FaultRef& reason) {
   if (source) source->on_cancel(reason);
 }
 
+void Stream::drop() {
+  if (!input_ended_) {
+    runtime_.deferred.cancel_later(source_);
+    end_input({});
+  }
+  close();
+}
+
 void Stream::close() {
   sink_ = nullptr;
   open_ = {};
   end_watcher_ = {};
   patience_.reset();
   set_bytes(0);
-  const Rc<Source> source = std::move(source_);
-  if (source) source->stream_ = nullptr;
-  // Items may hold references, whose release re-enters.
+  if (const Rc<Source> source = std::move(source_)) {
+    source->stream_ = nullptr;
+    source->on_detached();
+  }
   items_.pop_all();
 }
 
@@ -103,10 +117,9 @@ void Stream::cut_off_if_stalled(FaultRef fault) {
 void Source::push(const Value& item) {
   if (!open()) return;
   const Limits& limits = stream_->runtime_.limits;
-  const std::size_t limit = limits.send_buffer;
-  if (stream_->bytes_ > std::max(limit, Stream::kBudget)) {
-    return abort(make_fault(Code::overloaded, "the stream's producer ran more than limits.send_buffer (",
-                            format_size(limit), ") ahead of its reader"));
+  if (stream_->bytes_ > std::max(limits.send_buffer, Stream::kBudget)) {
+    return abort(make_fault(Code::overloaded, "the stream's producer ran more than ",
+                            send_buffer_limit(limits), " ahead of its reader"));
   }
   const bool waits = !stream_->started_ || !stream_->items_.empty();
   if (waits && total_bytes_ && *total_bytes_ > allowance(limits)) {
@@ -119,7 +132,6 @@ void Source::push(const Value& item) {
 
 void Source::finish(FaultRef fault) {
   if (!open()) return;
-  const Rc<Source> alive(this);
   const Rc<Stream> stream(stream_);
   stream->end_input(std::move(fault));
   stream->deliver();
@@ -133,14 +145,12 @@ void Source::abort(const FaultRef& fault) {
 }
 
 void Source::abandon(const FaultRef& fault) {
-  const Rc<Source> alive(this);
   finish(fault);
   if (stream_) stream_->cut_off_if_stalled(fault);
 }
 
 Sink::Sink(Rc<Stream> stream) : stream_(std::move(stream)) {
-  if (stream_->claimed_)
-    refuse(Code::untranslatable, "a stream can be read only once, and this one already has a reader");
+  stream_->require_unclaimed();
   stream_->claimed_ = true;
   stream_->sink_ = this;
 }

@@ -14,10 +14,11 @@ class Sink;
 class Source;
 
 /// Items on their way from a Source to a Sink. It ends once: by completion, by a fault after the items so
-/// far, or by cancellation. It is cold until its sink starts, and dropping the last handle cancels it.
+/// far, or by cancellation. It is cold until its sink starts. Dropping the last handle cancels it, and the
+/// source hears of that at the end of the turn.
 class Stream final : public RefCounted {
  public:
-  /// What a reader that stalls may cost, give or take what was already on its way.
+  /// The bytes that may wait for a stalled reader, apart from items that were already on their way.
   static constexpr std::size_t kBudget = 512 * kKiB;
 
   Stream(Runtime& runtime, Rc<Source> source);
@@ -27,6 +28,8 @@ class Stream final : public RefCounted {
 
   /// A stream has one reader in its life.
   bool claimed() const { return claimed_; }
+  /// Refuses a stream that has had a reader.
+  void require_unclaimed() const;
   /// `watcher` is called when no more items will come in, and again as each remaining one is taken.
   void watch_end(Task watcher);
 
@@ -39,6 +42,8 @@ class Stream final : public RefCounted {
   void deliver();
   void end_input(FaultRef fault);
   void cancel(const FaultRef& reason);
+  /// Cancels the stream from a destructor, where the source must not be called.
+  void drop();
   void close();
   void cut_off_if_stalled(FaultRef fault);
 
@@ -66,10 +71,10 @@ class Source : public RefCounted {
   void push(const Value& item);
   /// Ends the stream, after the items so far.
   void finish(FaultRef fault = {});
-  /// The same with a fault of the gateway's making, so the producer is told to stop.
+  /// Ends the stream with a fault of the gateway's making, and tells the producer to stop.
   void abort(const FaultRef& fault);
   /// The producer is gone, so what is buffered counts against nobody. The reader gets it for as long as it
-  /// keeps reading; one that stalls is cut off with the fault.
+  /// keeps reading; one that stalls is cut off with the fault. The caller must hold this source.
   void abandon(const FaultRef& fault);
 
   std::size_t buffered_items() const { return stream_ ? stream_->items_.size() : 0; }
@@ -80,12 +85,15 @@ class Source : public RefCounted {
   void count_toward(std::size_t& total) { total_bytes_ = &total; }
 
  private:
+  friend class Deferred;
   friend class Stream;
 
   /// The reader has started, or has taken items.
   virtual void on_demand() = 0;
   /// The reader wants no more; `reason` may be null.
   virtual void on_cancel(const FaultRef& reason) = 0;
+  /// The stream is over and holds no more items. A destructor may call this, so it must not send anything.
+  virtual void on_detached() {}
 
   Stream* stream_ = nullptr;
   std::size_t* total_bytes_ = nullptr;
@@ -96,17 +104,17 @@ class Sink : public RefCounted {
  public:
   /// Refuses a stream that has had a reader.
   explicit Sink(Rc<Stream> stream);
-  ~Sink() override { cancel(); }
+  ~Sink() override { stream_->drop(); }
 
   /// Starts the stream if it is cold, and takes items for as long as ready() holds.
   void pump();
-  /// The same, but leaves a cold stream cold.
+  /// Takes items as pump() does, but leaves a cold stream cold.
   void resume();
   /// on_end() is not called after this.
   void cancel(const FaultRef& reason = {});
 
  protected:
-  /// In place of on_end() for a reader that has stalled, and must not be waited for.
+  /// This is called in place of on_end() for a reader that has stalled, and must not be waited for.
   virtual void on_cut_off(FaultRef fault) { on_end(std::move(fault)); }
 
  private:
@@ -115,7 +123,7 @@ class Sink : public RefCounted {
   virtual bool ready() const = 0;
   /// May throw a Refusal, which cancels the stream and ends it with that fault.
   virtual void on_item(Value item) = 0;
-  /// After the last item, ready or not. The fault is null on completion.
+  /// This follows the last item, whether or not the sink is ready. The fault is null on completion.
   virtual void on_end(FaultRef fault) = 0;
 
   Rc<Stream> stream_;

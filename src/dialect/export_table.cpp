@@ -24,10 +24,10 @@ Rc<Target> ExportTable::find(const std::string& id) const {
 }
 
 void ExportTable::release(const std::string& id) {
-  const Rc<Peer> alive(&peer_);
-  // Out of both tables before it dies, since its release may come back here.
-  const auto entry = entries_.extract(id);
-  if (entry) ids_.erase({entry.mapped().hold.target().get(), entry.mapped().as_callback});
+  const auto entry = entries_.find(id);
+  if (entry == entries_.end()) return;
+  ids_.erase({entry->second.hold.target().get(), entry->second.as_callback});
+  entries_.erase(entry);
 }
 
 void ExportTable::clear() {

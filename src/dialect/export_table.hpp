@@ -12,7 +12,7 @@ namespace rpcgate::dialect {
 /// when it is released, or when its target breaks.
 class ExportTable {
  public:
-  explicit ExportTable(Peer& peer) : peer_(peer) {}
+  explicit ExportTable(PeerCore& peer) : peer_(peer) {}
 
   /// The same target gets the same id, but not as a callback and as a reference, which are released apart.
   /// Refuses a broken one.
@@ -28,17 +28,17 @@ class ExportTable {
   using Identity = std::pair<const Target*, bool>;
 
   struct Entry {
-    Entry(Peer& peer, const Rc<Target>& target, bool is_callback, Task on_break)
-        : hold(target, std::move(on_break)), permit(peer), as_callback(is_callback) {}
+    Entry(PeerCore& peer, const Rc<Target>& target, bool is_callback, Task on_break)
+        : hold(target, std::move(on_break)), permit(peer.budget()), as_callback(is_callback) {}
 
     Hold hold;
-    Peer::ReferencePermit permit;
+    ReferencePermit permit;
     bool as_callback;
     /// The messages that carried it and have not been taken back.
     std::size_t sends = 0;
   };
 
-  Peer& peer_;
+  PeerCore& peer_;
   std::unordered_map<std::string, Entry> entries_;
   std::map<Identity, std::string> ids_;
   std::string prefix_;

@@ -4,10 +4,10 @@
 
 namespace rpcgate::dialect {
 
-Inflow::Inflow(Peer& peer, std::string key)
+Inflow::Inflow(PeerCore& peer, std::string key)
     : peer_(&peer),
       key_(std::move(key)),
-      permit_(peer),
+      permit_(std::in_place, peer.budget()),
       position_(peer.registry().sources_.insert(peer.registry().sources_.end(), this)) {
   // An upstream's streams have many readers, and one that stalls must not end those of the others.
   if (peer.setup().role == Role::caller) count_toward(peer.registry().inflow_bytes_);
@@ -16,7 +16,7 @@ Inflow::Inflow(Peer& peer, std::string key)
 Inflow::~Inflow() { peer_->registry().sources_.erase(position_); }
 
 Value Inflow::open_stream() {
-  // Every request for items repeats the id.
+  // Every request for items repeats the id, so a long one would multiply what the other side sent.
   constexpr std::size_t kLongestId = 4 * kKiB;
   if (key_.size() > kLongestId)
     refuse(Code::too_large, "a stream's id may have at most ", kLongestId, " bytes");
@@ -26,14 +26,12 @@ Value Inflow::open_stream() {
 }
 
 void Inflow::end(FaultRef fault) {
-  const Rc<Inflow> alive(this);
   leave();
   finish(std::move(fault));
   peer_->report_if_idle();
 }
 
 void Inflow::on_cancel(const FaultRef& reason) {
-  const Rc<Inflow> alive(this);
   leave();
   send_cancel(reason);
   peer_->report_if_idle();
@@ -43,15 +41,16 @@ void Inflow::leave() {
   auto& inflows = peer_->registry().inflows_;
   const auto entry = inflows.find(key_);
   if (entry == inflows.end() || entry->second.get() != this) return;
+  peer_->runtime().deferred.delete_later(std::move(entry->second));
   inflows.erase(entry);
   on_over();
 }
 
-Outflow::Outflow(Peer& peer, std::string key, Rc<Stream> stream)
+Outflow::Outflow(PeerCore& peer, std::string key, Rc<Stream> stream)
     : Sink(std::move(stream)),
       peer_(&peer),
       key_(std::move(key)),
-      permit_(peer),
+      permit_(std::in_place, peer.budget()),
       grace_(peer.runtime().timers) {}
 
 void Outflow::enlist() {
@@ -59,14 +58,12 @@ void Outflow::enlist() {
 }
 
 void Outflow::drop(const FaultRef& reason) {
-  const Rc<Outflow> alive(this);
   leave();
   cancel(reason);
 }
 
 void Outflow::fail(const FaultRef& fault) {
   if (!listed_) return;
-  const Rc<Outflow> alive(this);
   cancel(fault);
   if (listed_) on_cut_off(fault);
 }
@@ -85,7 +82,8 @@ void Outflow::await_consumer() {
 
 void Outflow::leave() {
   if (!std::exchange(listed_, false)) return;
-  const Rc<Outflow> alive(this);
+  peer_->runtime().deferred.delete_later(Rc(this));
+  permit_.reset();
   peer_->registry().stalled_.erase(key_);
   peer_->registry().outflows_.erase(key_);
   on_over();

@@ -1,28 +1,30 @@
 #pragma once
 
 #include <list>
+#include <optional>
 #include <string>
 
 #include "core/stream.hpp"
-#include "dialect/peer.hpp"
+#include "dialect/peer_core.hpp"
 
 /// The two ends of a stream on a connection. Each goes by a key in its peer's registry while frames can name
-/// it.
+/// it. One that leaves the registry lives until the end of the turn, but stops counting as a reference as
+/// soon as its stream is over.
 namespace rpcgate::dialect {
 
 /// A stream that the other side produces.
 class Inflow : public Source {
  public:
-  Inflow(Peer& peer, std::string key);
+  Inflow(PeerCore& peer, std::string key);
   ~Inflow() override;
 
   /// Enters the registry, and gives the stream. Refuses a key that is in use.
   Value open_stream();
-  /// The producer has ended it.
+  /// The producer has ended the stream.
   void end(FaultRef fault = {});
 
  protected:
-  Peer& peer() const { return *peer_; }
+  PeerCore& peer() const { return *peer_; }
 
  private:
   friend class Registry;
@@ -32,11 +34,12 @@ class Inflow : public Source {
   /// No more items will be taken, whoever decided that.
   virtual void on_over() {}
   void on_cancel(const FaultRef& reason) final;
+  void on_detached() final { permit_.reset(); }
   void leave();
 
-  Rc<Peer> peer_;
+  Rc<PeerCore> peer_;
   std::string key_;
-  Peer::ReferencePermit permit_;
+  std::optional<ReferencePermit> permit_;
   std::list<Inflow*>::iterator position_;
 };
 
@@ -44,21 +47,21 @@ class Inflow : public Source {
 class Outflow : public Sink {
  public:
   /// Refuses a stream that has had a reader.
-  Outflow(Peer& peer, std::string key, Rc<Stream> stream);
+  Outflow(PeerCore& peer, std::string key, Rc<Stream> stream);
 
   /// Enters the registry.
   void enlist();
   /// The consumer wants no more.
   void drop(const FaultRef& reason = {});
-  /// Ends it from this side, telling both the producer and the consumer.
+  /// Ends the stream from this side, telling both the producer and the consumer.
   void fail(const FaultRef& fault);
   /// No more credit can come, since the consumer has closed its half of the connection. It may also have
-  /// left, which looks the same, so the credit that it gave holds only for a moment.
+  /// left, which looks the same, so the credit that it gave holds only for a short grace period.
   void wind_down();
 
  protected:
-  Peer& peer() const { return *peer_; }
-  /// May destroy it.
+  PeerCore& peer() const { return *peer_; }
+  /// Leaves the registry. The stream must be over.
   void leave();
   /// The stream is over, but the consumer has yet to take note. An upstream may never do so, and its
   /// connection outlives the caller, so it is given `idle_timeout`.
@@ -70,13 +73,13 @@ class Outflow : public Sink {
   virtual bool has_credit() const = 0;
   /// Whether it can go on when the consumer has closed its half of the connection.
   virtual bool outlives_input() const { return false; }
-  /// It has left the registry.
+  /// The outflow has left the registry.
   virtual void on_over() {}
   bool ready() const final;
 
-  Rc<Peer> peer_;
+  Rc<PeerCore> peer_;
   std::string key_;
-  Peer::ReferencePermit permit_;
+  std::optional<ReferencePermit> permit_;
   Timer grace_;
   bool listed_ = false;
 };

@@ -1,14 +1,15 @@
 #include "dialect/import.hpp"
 
+#include "core/refusals.hpp"
 #include "core/reserved_params.hpp"
 #include "dialect/registry.hpp"
 
 namespace rpcgate::dialect {
 
-Import::Import(Peer& peer, Shape shape)
+Import::Import(PeerCore& peer, Shape shape)
     : peer_(&peer),
       shape_(shape),
-      permit_(peer),
+      permit_(std::in_place, peer.budget()),
       position_(peer.registry().imports_.insert(peer.registry().imports_.end(), this)) {}
 
 Import::~Import() {
@@ -39,10 +40,8 @@ void Import::start(Call call, const Rc<Promise>& result) {
         type_error(concat("a callback can only be called; it has no '", excerpt(join_path(call.path)), "'")));
   }
   const Limits& limits = peer_->runtime().limits;
-  if (peer_->setup().role == Role::upstream && peer_->link() && peer_->link()->backed_up()) {
-    return result->fail(make_fault(Code::overloaded, "the upstream has left more than limits.send_buffer (",
-                                   format_size(limits.send_buffer), ") unread; try again later"));
-  }
+  if (peer_->setup().role == Role::upstream && peer_->link() && peer_->link()->backed_up())
+    return result->fail(upstream_backed_up("the upstream", limits));
   if (shape_ != Shape::callback) {
     const Duration timeout = peer_->setup().timeout.value_or(limits.idle_timeout);
     result->set_timeout(timeout, [timeout] {
@@ -51,13 +50,7 @@ void Import::start(Call call, const Rc<Promise>& result) {
     });
     result->suspend_timeout_for(call.params);
   }
-  peer_->call(std::move(call), result, this);
-}
-
-Value unreachable_reference(const Peer& peer) {
-  return Value(broken_target(make_fault(Code::untranslatable, "a function or reference cannot be carried by ",
-                                        peer.setup().dialect.name,
-                                        " over plain HTTP; it needs a lasting connection")));
+  peer_->call_on(this, std::move(call), result);
 }
 
 }  // namespace rpcgate::dialect

@@ -3,15 +3,15 @@
 #include <list>
 #include <optional>
 
-#include "dialect/peer.hpp"
+#include "dialect/peer_core.hpp"
 
 namespace rpcgate::dialect {
 
-/// A function or object of the other side. It breaks when that side can no longer be reached, and a dialect's
-/// destructor sends the release.
+/// A function or object of the other side. It breaks when that side can no longer be reached. A dialect's
+/// destructor only notes the release, and calls PeerCore::schedule_releases().
 class Import : public Target {
  public:
-  Import(Peer& peer, Shape shape);
+  Import(PeerCore& peer, Shape shape);
   ~Import() override;
 
   Shape shape() const final { return shape_; }
@@ -20,11 +20,11 @@ class Import : public Target {
   }
 
  protected:
-  Peer& peer() const { return *peer_; }
+  PeerCore& peer() const { return *peer_; }
 
  private:
   friend class Registry;
-  friend class Peer;
+  friend class PeerCore;
 
   /// May throw a Refusal, which fails the call.
   virtual void send(Call call, const Rc<Promise>& result) = 0;
@@ -33,14 +33,11 @@ class Import : public Target {
   /// Refusal.
   void screen(Call& call) const;
 
-  Rc<Peer> peer_;
+  Rc<PeerCore> peer_;
   Shape shape_;
-  /// Empty once it has left the registry.
-  std::optional<Peer::ReferencePermit> permit_;
+  /// This is empty once the import has left the registry.
+  std::optional<ReferencePermit> permit_;
   std::list<Import*>::iterator position_;
 };
-
-/// What a function or object becomes that came in a plain HTTP message, since nothing can call it back.
-Value unreachable_reference(const Peer& peer);
 
 }  // namespace rpcgate::dialect

@@ -17,7 +17,7 @@ class Link {
   /// Sends what is queued, closes the connection, and closes the peer.
   virtual void disconnect(const FaultRef& cause) = 0;
 
-  /// The same, but so that a side that reads to the end sees a failure.
+  /// Disconnects in such a way that a side that reads to the end sees a failure.
   virtual void reset(const FaultRef& cause) { disconnect(cause); }
   /// The connection is of no more use, and is to be closed once the peer is idle.
   virtual void retire() {}
@@ -32,7 +32,7 @@ class Link {
   virtual std::optional<std::string_view> url_method() const { return std::nullopt; }
   /// The other side has left more than `send_buffer` unread.
   virtual bool backed_up() const { return false; }
-  /// Whether streams should wait. Peer::drained() follows.
+  /// Whether streams should wait. If so, the link calls Peer::drained() when they may go on.
   virtual bool congested() const { return false; }
 
   /// The peer has just stopped owing answers, or has finished its work.

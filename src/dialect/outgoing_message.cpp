@@ -26,7 +26,7 @@ void OutgoingMessage::send(const Value& message) {
   mark_sent();
 }
 
-void OutgoingMessage::require_room() const { peer_.require_reference_room(references_before_); }
+void OutgoingMessage::require_room() const { peer_.budget().require_room(references_before_); }
 
 void OutgoingMessage::mark_sent() {
   // A peer that has closed will not empty its tables again.

@@ -6,11 +6,11 @@
 
 namespace rpcgate::dialect {
 
-/// What a message hands over besides data: exports and streams. They are taken back unless the message is
-/// sent, and again if its call fails, because the other side may never release them.
+/// A message that is being written, and the exports and streams that it hands over. They are taken back
+/// unless the message is sent, and again if its call fails, because the other side may never release them.
 class OutgoingMessage {
  public:
-  explicit OutgoingMessage(Peer& peer) : peer_(peer), references_before_(peer.references()) {}
+  explicit OutgoingMessage(PeerCore& peer) : peer_(peer), references_before_(peer.budget().held()) {}
   OutgoingMessage(const OutgoingMessage&) = delete;
   OutgoingMessage& operator=(const OutgoingMessage&) = delete;
   ~OutgoingMessage();
@@ -22,7 +22,7 @@ class OutgoingMessage {
 
   /// Refuses the message if what it hands over goes past `references_per_connection`.
   void send(const Value& message);
-  /// For a message that is sent some other way: the check before, and the commitment after.
+  /// A dialect that sends the message itself calls require_room() before, and mark_sent() after.
   void require_room() const;
   void mark_sent();
   void take_back_on_fault(const Rc<Promise>& result);
@@ -35,7 +35,7 @@ class OutgoingMessage {
     std::vector<Rc<Outflow>> streams;
   };
 
-  Peer& peer_;
+  PeerCore& peer_;
   std::size_t references_before_;
   Contents contents_;
   std::vector<Rc<Outflow>> hot_;

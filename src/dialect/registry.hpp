@@ -14,7 +14,7 @@ namespace rpcgate::dialect {
 /// The streams and imports of one connection, so that its end reaches each of them.
 class Registry {
  public:
-  /// A peer has one type of each, and names it here. Null for an unknown key.
+  /// `Concrete` is the one class that the dialect uses for that direction. An unknown key gives null.
   template <class Concrete>
   Rc<Concrete> inflow(const std::string& key) const {
     const auto entry = inflows_.find(key);
@@ -41,11 +41,11 @@ class Registry {
   void break_imports(const FaultRef& reason, bool callbacks_too);
 
   std::list<Import*> imports_;
-  /// Not hashed, since the other side chooses the keys.
+  /// This is no hash table, since the other side chooses the keys and could make them all collide.
   std::map<std::string, Rc<Inflow>> inflows_;
-  /// Also those that have ended, while their items wait to be read.
+  /// Every inflow, including one that has ended while its items wait to be read.
   std::list<Inflow*> sources_;
-  /// What those hold together, if they are a caller's.
+  /// The bytes that a caller's inflows hold together.
   std::size_t inflow_bytes_ = 0;
   std::unordered_map<std::string, Rc<Outflow>> outflows_;
   /// The outflows that wait for the link to drain.

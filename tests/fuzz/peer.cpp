@@ -15,6 +15,7 @@
 #include <string>
 
 #include "codec/json.hpp"
+#include "core/queue.hpp"
 #include "dialect/kkrpc/options.hpp"
 #include "dialect/xidl/options.hpp"
 #include "fuzz/service.hpp"
@@ -35,11 +36,16 @@ constexpr Limits kSmallLimits{.message_size = 8 * kKiB,
 
 FaultRef connection_lost() { return make_fault(Code::upstream_unavailable, "the connection was lost"); }
 
-struct SteppedClock final : Clock {
+struct SteppedLoop final : Clock, Scheduler {
   TimePoint now() const override { return time; }
   void wake_at(TimePoint /*when*/) override {}
+  void at_turn_end(Task task) override { tasks.push(std::move(task)); }
+  void end_turn() {
+    while (!tasks.empty()) tasks.pop()();
+  }
 
   TimePoint time;
+  Queue<Task> tasks;
 };
 
 /// One connection's peer, and the frames that it has sent.
@@ -138,7 +144,7 @@ class Bench {
     switch (event.empty() ? ' ' : event[0]) {
       case '>': caller_.receive(std::string(event.substr(1))); break;
       case '<': upstream_.receive(std::string(event.substr(1))); break;
-      case 't': clock_.time += std::chrono::minutes(1); break;
+      case 't': loop_.time += std::chrono::minutes(1); break;
       case 'c': caller_.toggle_congestion(); break;
       case 'e': caller_.peer->end_input(connection_lost()); break;
       case 'x': caller_.peer->close(connection_lost()); break;
@@ -163,16 +169,18 @@ class Bench {
   void run_loop() {
     constexpr int kMostTurns = 200;
     for (int turn = 0; turn < kMostTurns; ++turn) {
-      clock_.time += std::chrono::milliseconds(1);
+      loop_.time += std::chrono::milliseconds(1);
       timers_.expire();
+      loop_.end_turn();
       if (mute_ || !(upstream_.pass_to(worker_) || worker_.pass_to(upstream_))) break;
     }
+    loop_.end_turn();
   }
 
-  SteppedClock clock_;
-  Timers timers_{clock_};
+  SteppedLoop loop_;
+  Timers timers_{loop_};
   Gauges gauges_;
-  Runtime runtime_{timers_, gauges_};
+  Runtime runtime_{timers_, loop_, gauges_};
   End caller_;
   End upstream_;
   End worker_;

@@ -111,7 +111,7 @@ int call(const Settings& settings, const CallOptions& options) {
   gateway::SharedState shared;
   telemetry::LoopStats& stats = shared.metrics.add_loop();
   transport::EventLoop loop;
-  Runtime runtime(loop.timers(), stats.gauges);
+  Runtime runtime(loop.timers(), loop, stats.gauges);
   runtime.limits = config->limits;
   runtime.debug = config->debug;
   gateway::SystemConnector connector(loop);

@@ -107,10 +107,10 @@ class Namespace final : public Target {
 }  // namespace
 
 Evaluator::Evaluator(CapnWebPeer& peer, bool queues, MapScope* scope)
-    : peer_(peer), queues_(queues), scope_(scope), references_before_(peer.references()) {}
+    : peer_(peer), queues_(queues), scope_(scope), references_before_(peer.budget().held()) {}
 
 void Evaluator::require_room() {
-  peer_.require_reference_room(references_before_, reserved_);
+  peer_.budget().require_room(references_before_, reserved_);
   admitted_ = true;
 }
 
@@ -181,7 +181,7 @@ Value Evaluator::evaluate_blob(std::span<const Value> parts, std::size_t depth) 
                                                               {"size"_json, Value::integer(size)},
                                                               {"data"_json, bytes.value}})}));
   });
-  peer_.track(data);
+  peer_.served().track(data);
   collect_bytes(content.stream(), data);
   return Value::pending(blob);
 }
@@ -191,7 +191,7 @@ Value Evaluator::evaluate_import(std::span<const Value> parts) {
   if (scope_) refuse(Code::invalid_request, "a mapper has no export table; capture the stub instead");
   if (id > 0) refuse(Code::invalid_request, "the id of an export must not be positive, as ", id, " is");
   if (parts[0].equals("promise")) return Value::pending(peer_.await_promise(id));
-  if (peer_.setup().one_shot) return unreachable_reference(peer_);
+  if (peer_.setup().one_shot) return unreachable_reference(peer_.setup());
   return Value(Stub::introduce(
       peer_, id, parts[0].equals("writable") ? Target::Shape::writable : Target::Shape::object));
 }

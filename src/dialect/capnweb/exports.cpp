@@ -1,7 +1,6 @@
 #include "dialect/capnweb/exports.hpp"
 
 #include "core/allowance.hpp"
-#include "dialect/capnweb/pipes.hpp"
 
 namespace rpcgate::dialect::capnweb {
 
@@ -17,11 +16,7 @@ Rc<Target> Operand::target() const {
   return value.is(Kind::target) ? value.target() : Rc<Target>(value.promise());
 }
 
-Exports::Entry::Entry(Peer& peer, Operand held) : operand(std::move(held)), permit(peer) {}
-
-Exports::Entry::~Entry() {
-  if (pipe) pipe->on_released();
-}
+Exports::Entry::Entry(PeerCore& peer, Operand held) : operand(std::move(held)), permit(peer.budget()) {}
 
 std::int64_t Exports::add_result(const Operand& result) {
   const std::int64_t id = ++last_result_;
@@ -84,10 +79,10 @@ void Exports::release(std::int64_t id, std::int64_t count) {
 }
 
 void Exports::erase(std::int64_t id) {
-  const Rc<Peer> alive(&peer_);
-  // Out of the table before it dies, since its release may come back here.
   const auto entry = entries_.extract(id);
-  if (entry) refund(entry.mapped().bytes);
+  if (!entry) return;
+  refund(entry.mapped().bytes);
+  if (const Rc<Pipe>& pipe = entry.mapped().pipe) pipe->on_released();
 }
 
 void Exports::clear() {

@@ -2,11 +2,10 @@
 
 #include <unordered_map>
 
+#include "dialect/capnweb/pipes.hpp"
 #include "dialect/outgoing_message.hpp"
 
 namespace rpcgate::dialect::capnweb {
-
-class Pipe;
 
 /// What an id stands for in an expression: a value, and the target that calls on it go to.
 struct Operand {
@@ -15,7 +14,7 @@ struct Operand {
 
   /// Puts data behind a promise, so that whatever is built from it is held to the size and depth limits.
   void make_nameable(Runtime& runtime);
-  /// Only for a target or a pending result, as all that can be named is.
+  /// The value must be a target or a pending result, which make_nameable() ensures.
   Rc<Target> target() const;
 
   Value value;
@@ -27,11 +26,10 @@ struct Operand {
 class Exports {
  public:
   struct Entry {
-    Entry(Peer& peer, Operand held);
-    ~Entry();
+    Entry(PeerCore& peer, Operand held);
 
     Operand operand;
-    Peer::ReferencePermit permit;
+    ReferencePermit permit;
     std::optional<Hold> hold;
     Rc<Pipe> pipe;
     /// The size of a result that has arrived.
@@ -39,14 +37,14 @@ class Exports {
     bool pulled = false;
   };
 
-  explicit Exports(Peer& peer) : peer_(peer) {}
+  explicit Exports(PeerCore& peer) : peer_(peer) {}
 
   /// Each takes the other side's next id.
   std::int64_t add_result(const Operand& result);
   void add_pipe(Rc<Pipe> pipe, Value readable);
   /// For a `stream` message, whose result cannot be named.
   std::int64_t skip_id() { return ++last_result_; }
-  /// Always a new id, so that no count is needed.
+  /// Exports the target under a new id each time, so that no id needs a count.
   std::int64_t add(const Rc<Target>& target, OutgoingMessage& outgoing);
 
   /// Null if there is none.
@@ -65,7 +63,7 @@ class Exports {
  private:
   void erase(std::int64_t id);
 
-  Peer& peer_;
+  PeerCore& peer_;
   std::unordered_map<std::int64_t, Entry> entries_;
   std::int64_t last_result_ = 0;
   std::int64_t last_stub_ = 0;

@@ -2,19 +2,19 @@
 
 namespace rpcgate::dialect::capnweb {
 
-class Graph::Entrance final : public Turnstile {
+class Graph::CallTurnstile final : public Turnstile {
  public:
-  explicit Entrance(Graph& graph) : graph_(graph), alive_(&graph.peer_) {}
+  explicit CallTurnstile(Graph& graph) : graph_(graph), alive_(&graph.peer_) {}
 
   void pass(Rc<Target> target, Call call, const Rc<Promise>& result) override {
     if (result->settled()) return;
-    if (graph_.has_room()) return graph_.peer_.serve(*target, std::move(call), result);
+    if (graph_.has_room()) return graph_.peer_.served().start(*target, std::move(call), result);
     graph_.queued_.push_back({std::move(target), std::move(call), result});
   }
 
  private:
   Graph& graph_;
-  Rc<Peer> alive_;
+  Rc<PeerCore> alive_;
 };
 
 Rc<Promise> Graph::call(const Operand& callee, Call call, bool queues) {
@@ -27,7 +27,7 @@ Rc<Promise> Graph::call(const Operand& callee, Call call, bool queues) {
     start(std::move(node), counts, queues);
     return result;
   }
-  peer_.track(result);
+  peer_.served().track(result);
   if (result->settled()) return result;
   const Value params = std::move(node.call.params);
   when_ready(peer_.runtime(), params,
@@ -44,19 +44,20 @@ Rc<Promise> Graph::call(const Operand& callee, Call call, bool queues) {
 }
 
 void Graph::start(ReadyCall node, bool counts, bool queues) {
-  if (counts && (!queues || has_room())) return peer_.serve(*node.target, std::move(node.call), node.result);
-  peer_.track(node.result);
+  if (counts && (!queues || has_room()))
+    return peer_.served().start(*node.target, std::move(node.call), node.result);
+  peer_.served().track(node.result);
   if (node.result->settled()) return;
   if (counts) return queued_.push_back(std::move(node));
-  node.call.turnstile = make_rc<Entrance>(*this);
+  node.call.turnstile = make_rc<CallTurnstile>(*this);
   node.target->invoke(std::move(node.call), node.result);
 }
 
 void Graph::start_queued() {
-  while (!queued_.empty() && peer_.has_room_for_call()) {
+  while (!queued_.empty() && peer_.served().has_room()) {
     ReadyCall node = std::move(queued_.front());
     queued_.pop_front();
-    if (!node.result->settled()) peer_.serve(*node.target, std::move(node.call), node.result);
+    if (!node.result->settled()) peer_.served().start(*node.target, std::move(node.call), node.result);
   }
 }
 

@@ -11,7 +11,7 @@ namespace rpcgate::dialect::capnweb {
 /// connection's limits.
 class Graph {
  public:
-  explicit Graph(Peer& peer) : peer_(peer), reuse_(peer), next_turn_(peer.runtime().timers) {}
+  explicit Graph(PeerCore& peer) : peer_(peer), reuse_(peer), next_turn_(peer.runtime().timers) {}
 
   /// If the connection has no room for the call, it waits if it `queues`, and fails otherwise.
   Rc<Promise> call(const Operand& callee, Call call, bool queues);
@@ -29,7 +29,7 @@ class Graph {
   std::size_t items_held = 0;
 
  private:
-  class Entrance;
+  class CallTurnstile;
 
   struct ReadyCall {
     Rc<Target> target;
@@ -37,10 +37,10 @@ class Graph {
     Rc<Promise> result;
   };
 
-  bool has_room() const { return peer_.has_room_for_call() && queued_.empty(); }
+  bool has_room() const { return peer_.served().has_room() && queued_.empty(); }
   void start(ReadyCall node, bool counts, bool queues);
 
-  Peer& peer_;
+  PeerCore& peer_;
   Reuse reuse_;
   std::list<ReadyCall> queued_;
   Timer next_turn_;

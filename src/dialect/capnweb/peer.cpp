@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/refusals.hpp"
 #include "dialect/capnweb/evaluator.hpp"
 #include "dialect/capnweb/message_size.hpp"
 #include "dialect/capnweb/pipes.hpp"
@@ -66,14 +67,13 @@ bool CapnWebPeer::dispatch(const std::vector<Value>& parts) {
     return false;
   }
   // Refused results still take an entry each until they are released.
-  if (exports_.size() > 2 * reference_limit() + runtime().limits.batch) throw Refusal(too_many_references());
+  if (exports_.size() > 2 * budget().limit() + runtime().limits.batch) throw Refusal(budget().exceeded());
   return true;
 }
 
 Operand CapnWebPeer::evaluate_call(const Value& expression, bool queues) {
-  const std::size_t batch = runtime().limits.batch;
-  if (setup().one_shot && !queues && ++pushes_ > batch)
-    refuse(Code::too_large, "the batch has more than ", batch, " pushes (limits.batch); split it");
+  if (setup().one_shot && !queues && ++pushes_ > runtime().limits.batch)
+    throw Refusal(batch_too_long("pushes", runtime().limits));
   try {
     Evaluator evaluator(*this, queues);
     // The entry that a push takes counts too.
@@ -83,7 +83,7 @@ Operand CapnWebPeer::evaluate_call(const Value& expression, bool queues) {
     evaluator.require_room();
     if (result.value.is(Kind::pending)) return tracked_alias(std::move(result));
     const Rc<Promise> promise = make_promise(runtime());
-    if (result.value.has(kPending)) track(promise);
+    if (result.value.has(kPending)) served().track(promise);
     promise->resolve(result.value);
     return Operand(Value::pending(promise));
   } catch (const Refusal& refusal) {
@@ -96,16 +96,15 @@ Operand CapnWebPeer::tracked_alias(Operand result) {
   const Rc<Promise> original = result.value.promise();
   if (original->settled()) return result;
   const Rc<Promise> node = make_promise(runtime());
-  track(node);
+  served().track(node);
   if (node->settled()) return Operand(Value::pending(node));
   original->then([node](const Outcome&) { node->resolve({}); });
   return result;
 }
 
 void CapnWebPeer::count_call() {
-  const std::size_t batch = runtime().limits.batch;
-  if (setup().one_shot && ++calls_ > batch)
-    refuse(Code::too_large, "the batch has more than ", batch, " calls (limits.batch); split it");
+  if (setup().one_shot && ++calls_ > runtime().limits.batch)
+    throw Refusal(batch_too_long("calls", runtime().limits));
 }
 
 Rc<MapBudget> CapnWebPeer::map_budget() {
@@ -127,7 +126,7 @@ Operand CapnWebPeer::failed(const FaultRef& fault) {
 void CapnWebPeer::on_pipe() {
   const auto pipe = make_rc<Pipe>(*this, graph_.reuse());
   exports_.add_pipe(pipe, pipe->open_stream());
-  if (references() > reference_limit()) pipe->abort(too_many_references());
+  if (budget().held() > budget().limit()) pipe->abort(budget().exceeded());
 }
 
 void CapnWebPeer::on_pull(std::int64_t id) {
@@ -135,14 +134,14 @@ void CapnWebPeer::on_pull(std::int64_t id) {
   if (!entry || !entry->operand.value.is(Kind::pending))
     refuse(Code::invalid_request, "no such result on the export table: ", id);
   if (std::exchange(entry->pulled, true)) return;
-  answer(entry->operand.value.promise(), [this, id](const Outcome& outcome) {
+  served().answer(entry->operand.value.promise(), [this, id](const Outcome& outcome) {
     if (exports_.find(id)) send_outcome(id, outcome);
   });
 }
 
 void CapnWebPeer::answer_stream(const Operand& result) {
-  answer(result.value.promise(),
-         [this, id = exports_.skip_id()](const Outcome& outcome) { send_outcome(id, outcome); });
+  served().answer(result.value.promise(),
+                  [this, id = exports_.skip_id()](const Outcome& outcome) { send_outcome(id, outcome); });
 }
 
 void CapnWebPeer::send_outcome(std::int64_t id, const Outcome& outcome) {
@@ -161,9 +160,9 @@ Value CapnWebPeer::write_fault(const Fault& fault) const {
 
 void CapnWebPeer::on_settled(std::int64_t id, const Value& expression, bool rejected) {
   if (id > last_import_) refuse(Code::invalid_request, "no such entry on the import table: ", id);
-  // Read even if it is late, so that what it holds is released.
+  // A late value is still read, so that the references in it are released.
   Outcome outcome = attempt(
-      [&] { return within_reference_limit([&] { return Evaluator(*this, false).evaluate(expression); }); });
+      [&] { return budget().within_limit([&] { return Evaluator(*this, false).evaluate(expression); }); });
   if (outcome.fault && outcome.fault->code == Code::invalid_request && setup().role == Role::caller)
     throw Refusal(outcome.fault);
   if (outcome.fault && outcome.fault->code != Code::overloaded) outcome = unreadable_reply(outcome.fault);
@@ -175,7 +174,7 @@ void CapnWebPeer::settle_import(std::int64_t id, Outcome outcome) {
   if (const auto write = writes_.extract(id)) {
     if (const auto writer = registry().outflow<PipeWriter>(std::to_string(write.mapped().pipe)))
       writer->on_answer(write.mapped().bytes, outcome.fault);
-  } else if (const auto request = take_request(std::to_string(id))) {
+  } else if (const auto request = replies().take(std::to_string(id))) {
     if (outcome.fault && says_not_a_function(*outcome.fault, request->path))
       outcome = missing_method(request->path);
     request->result->settle(std::move(outcome));
@@ -191,13 +190,13 @@ void CapnWebPeer::on_unreadable(const Value& outline, const FaultRef& fault) {
   // skipped, and does not tell its pipe.
   if (type.equals("push") && (fault->code == Code::too_large || setup().skips_stray_output)) {
     exports_.add_result(failed(fault));
-    if (exports_.size() <= 2 * reference_limit()) return;
+    if (exports_.size() <= 2 * budget().limit()) return;
   }
   if (!setup().skips_stray_output || type.equals("stream") || type.equals("push")) abort(fault);
 }
 
 void CapnWebPeer::require_readable(const Value& message) const {
-  // The package has its limit only where messages are text.
+  // The capnweb package limits the size of a message only where messages are text.
   if (setup().codec == "json") require_readable_size(message);
 }
 
@@ -228,7 +227,7 @@ void CapnWebPeer::push(std::int64_t id, Call call, const Rc<Promise>& result) {
   }
   post(Value::array({"pull"_json, Value::integer(result_id)}));
   outgoing.take_back_on_fault(result);
-  await_reply(std::to_string(result_id), {result, id == 0 ? std::move(call.path) : Path()});
+  replies().add(std::to_string(result_id), {result, id == 0 ? std::move(call.path) : Path()});
   result->pipeline_to(make_rc<Stub>(*this, result_id));
 }
 
@@ -248,18 +247,30 @@ void CapnWebPeer::stream_to_pipe(std::int64_t pipe, const Call& call, std::size_
 }
 
 void CapnWebPeer::release(std::int64_t id, std::int64_t count) {
-  // Its main interface is not ours to release.
+  // Id 0 is the other side's main interface, whose release would end the session.
   if (id != 0) post(Value::array({"release"_json, Value::integer(id), Value::integer(count)}));
 }
 
+void CapnWebPeer::release_later(std::int64_t id, std::int64_t count) {
+  releases_.push({id, count});
+  schedule_releases();
+}
+
+void CapnWebPeer::send_releases() {
+  while (!releases_.empty()) {
+    const auto [id, count] = releases_.pop();
+    release(id, count);
+  }
+}
+
 Rc<Promise> CapnWebPeer::await_promise(std::int64_t id) {
-  if (id >= 0 || awaits(std::to_string(id)))
+  if (id >= 0 || replies().contains(std::to_string(id)))
     refuse(Code::invalid_request, "a promise needs a new, negative id");
   Rc<Promise> promise = make_promise(runtime());
   // A promise outlives the message that named it, even if that is refused.
-  if (references() >= reference_limit()) {
+  if (budget().full()) {
     release(id, 1);
-    promise->fail(too_many_references());
+    promise->fail(budget().exceeded());
     return promise;
   }
   const Duration timeout = setup().timeout.value_or(runtime().limits.idle_timeout);
@@ -267,7 +278,7 @@ Rc<Promise> CapnWebPeer::await_promise(std::int64_t id) {
     return FaultRef(
         make_fault(Code::upstream_timeout, "a promise was not resolved within ", format_duration(timeout)));
   });
-  await_reply(std::to_string(id), {promise});
+  replies().add(std::to_string(id), {promise});
   promise->pipeline_to(make_rc<Stub>(*this, id));
   return promise;
 }

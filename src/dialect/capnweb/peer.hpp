@@ -3,6 +3,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "core/queue.hpp"
 #include "dialect/capnweb/exports.hpp"
 #include "dialect/capnweb/graph.hpp"
 #include "dialect/capnweb/remap.hpp"
@@ -11,9 +12,9 @@
 namespace rpcgate::dialect::capnweb {
 
 /// Cap'n Web: the messages, and the tables that their ids name.
-class CapnWebPeer final : public Peer {
+class CapnWebPeer final : public PeerCore {
  public:
-  using Peer::Peer;
+  using PeerCore::PeerCore;
 
   Value write_fault(const Fault& fault) const override;
 
@@ -23,6 +24,9 @@ class CapnWebPeer final : public Peer {
   /// The answer goes to that pipe's PipeWriter.
   void stream_to_pipe(std::int64_t pipe, const Call& call, std::size_t bytes);
   void release(std::int64_t id, std::int64_t count);
+  /// Sends the release at the end of the turn. If the id is introduced again before that, the other side's
+  /// count keeps it alive for the new Stub.
+  void release_later(std::int64_t id, std::int64_t count);
   /// The promise that the other side exports as `id`.
   Rc<Promise> await_promise(std::int64_t id);
 
@@ -36,6 +40,10 @@ class CapnWebPeer final : public Peer {
   Graph& graph() { return graph_; }
 
  private:
+  struct Release {
+    std::int64_t id;
+    std::int64_t count;
+  };
   struct Write {
     std::int64_t pipe;
     std::size_t bytes;
@@ -44,6 +52,7 @@ class CapnWebPeer final : public Peer {
   void on_message(const Value& message) override;
   void on_unreadable(const Value& outline, const FaultRef& fault) override;
   void send_call(Call call, const Rc<Promise>& result) override { push(0, std::move(call), result); }
+  void send_releases() override;
   void require_readable(const Value& message) const override;
   void on_close(const FaultRef& reason) override;
   void on_room_for_call() override { graph_.start_queued(); }
@@ -66,6 +75,7 @@ class CapnWebPeer final : public Peer {
 
   Exports exports_{*this};
   Stub::Table stubs_;
+  Queue<Release> releases_;
   Graph graph_{*this};
   /// Writes to the other side's pipes that it has yet to answer.
   std::unordered_map<std::int64_t, Write> writes_;

@@ -25,7 +25,7 @@ void Pipe::call(const std::string& method, const Value& argument, const Value& e
     self->abort(outcome.fault);
     result->fail(outcome.fault);
   });
-  peer().track(step);
+  peer().served().track(step);
   if (step->settled()) return;
   when_ready(
       peer().runtime(), Value::array({earlier, argument}),
@@ -47,7 +47,6 @@ void Pipe::forbid_results() {
 
 void Pipe::apply(const std::string& method, const Value& argument, const Value& expression,
                  const Rc<Promise>& result) {
-  const Rc<Pipe> alive(this);
   if (method == "abort") {
     end(value_as_fault(argument, expression));
   } else if (method != "write" && method != "close") {
@@ -134,8 +133,7 @@ void PipeWriter::on_answer(std::size_t bytes, const FaultRef& fault) {
 void PipeWriter::on_over() { owner_.release(id_, 1); }
 
 Value send_through_pipe(CapnWebPeer& peer, Rc<Stream> stream, OutgoingMessage& outgoing) {
-  if (stream->claimed())
-    refuse(Code::untranslatable, "a stream can be read only once, and this one already has a reader");
+  stream->require_unclaimed();
   const std::int64_t id = peer.open_pipe();
   outgoing.add(make_rc<PipeWriter>(peer, id, std::move(stream)), true);
   return Value::array({"readable"_json, Value::integer(id)});

@@ -13,7 +13,7 @@ class CapnWebPeer;
 /// A pipe that the other side writes to.
 class Pipe final : public Inflow {
  public:
-  Pipe(Peer& peer, Reuse& reuse) : Inflow(peer, peer.runtime().unique_id()), reuse_(reuse) {}
+  Pipe(PeerCore& peer, Reuse& reuse) : Inflow(peer, peer.runtime().unique_id()), reuse_(reuse) {}
 
   /// `write`, `close` or `abort`. They take effect in order, even if an argument is still pending.
   void call(const std::string& method, const Value& argument, const Value& expression,

@@ -36,7 +36,7 @@ class MapRun final : public RefCounted {
   FaultRef charge(std::size_t count) {
     constexpr std::size_t kItemsPerReference = 4;
     MapBudget& budget = *mapper_->budget;
-    const std::size_t limit = peer_->reference_limit();
+    const std::size_t limit = peer_->budget().limit();
     const bool fits = peer_->graph().items_held + count <= limit &&
                       budget.items + count <= kItemsPerReference * limit &&
                       budget.instruction_bytes + count * instruction_bytes_ <= limit * kKiB;
@@ -61,7 +61,7 @@ class MapRun final : public RefCounted {
     constexpr std::size_t kMostInstructions = 8192;
     // Every map may run one item, or an inner one could wait for ever on the outer ones around it.
     return running_ == 0 || peer_->graph().instructions_running + load() <=
-                                std::min(kMostInstructions, peer_->reference_limit() / 4);
+                                std::min(kMostInstructions, peer_->budget().limit() / 4);
   }
 
   /// Once a map has been refused as too much work, the maps inside it start no more.
@@ -161,7 +161,7 @@ Operand& MapScope::at(std::int64_t id) {
 
 Rc<Promise> start_map(CapnWebPeer& peer, const Value& input, const Rc<Mapper>& mapper) {
   Rc<Promise> result = make_promise(peer.runtime());
-  peer.track(result);
+  peer.served().track(result);
   if (result->settled()) return result;
   when_ready(peer.runtime(), input,
              [run = make_rc<MapRun>(peer, mapper, result), result](const Outcome& ready) {

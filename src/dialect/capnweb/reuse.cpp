@@ -32,8 +32,8 @@ FaultRef Reuse::admit_answer(std::size_t bytes) {
   if (bytes <= kUncountedBytes) return {};
   const Limits& limits = peer_.runtime().limits;
   if (answered_ > allowance(limits)) {
-    return make_fault(Code::too_large, "the answers asked for at once exceed limits.send_buffer (",
-                      format_size(limits.send_buffer), "); ask for fewer");
+    return make_fault(Code::too_large, "the answers asked for at once exceed ", send_buffer_limit(limits),
+                      "; ask for fewer");
   }
   answered_ += bytes;
   if (!peer_.setup().one_shot) reset_next_turn();

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "dialect/peer.hpp"
+#include "dialect/peer_core.hpp"
 
 namespace rpcgate::dialect::capnweb {
 
@@ -10,20 +10,20 @@ namespace rpcgate::dialect::capnweb {
 /// Each member gives the fault if the connection is past its allowance, and null otherwise.
 class Reuse {
  public:
-  explicit Reuse(Peer& peer) : peer_(peer), next_turn_(peer.runtime().timers) {}
+  explicit Reuse(PeerCore& peer) : peer_(peer), next_turn_(peer.runtime().timers) {}
 
   /// `whole` took `sent` bytes before its results were filled in. They count until `call` settles.
   FaultRef admit_arguments(std::size_t sent, const Value& whole, const Rc<Promise>& call);
-  /// These count for this turn of the loop, so that work which ends at once is counted too.
+  /// The bytes count for this turn of the loop, so that work which ends at once is counted too.
   FaultRef admit_copy(std::size_t bytes);
-  /// The same, but all the answers of an HTTP batch count together.
+  /// An answer counts for this turn too, but all the answers of an HTTP batch count together.
   FaultRef admit_answer(std::size_t bytes);
 
  private:
   FaultRef too_much_passed_on() const;
   void reset_next_turn();
 
-  Peer& peer_;
+  PeerCore& peer_;
   Timer next_turn_;
   std::size_t in_calls_ = 0;
   std::size_t copied_ = 0;

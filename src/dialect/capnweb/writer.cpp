@@ -72,7 +72,7 @@ Value ExpressionWriter::write_afresh(const Value& value, std::size_t depth) {
     case Kind::rich: return write_rich(*value.rich(), depth);
     case Kind::target: return write_target(value);
     case Kind::stream:
-      if (peer_->setup().one_shot) peer_->refuse_live(value);
+      if (peer_->setup().one_shot) refuse_live(peer_->setup(), value);
       return send_through_pipe(*peer_, value.stream(), *outgoing_);
     default: break;
   }
@@ -83,10 +83,7 @@ Value ExpressionWriter::write_afresh(const Value& value, std::size_t depth) {
 }
 
 Value ExpressionWriter::write_call(std::int64_t id, const Call& call) {
-  if (call.op == Op::set || call.op == Op::construct) {
-    refuse(Code::untranslatable, "capnweb has no way to ", call.op == Op::set ? "set" : "construct", " '",
-           excerpt(join_path(call.path)), "' (op ", name_of(call.op), "); call a method instead");
-  }
+  if (call.op == Op::set || call.op == Op::construct) refuse_op("capnweb", call);
   std::vector<Value> path;
   path.reserve(call.path.size());
   for (const std::string& segment : call.path) path.push_back(write_segment(segment));
@@ -147,7 +144,7 @@ Value ExpressionWriter::write_target(const Value& live) {
   const Rc<Target> target = live.target();
   // A batch's caller may well ask for a stub that it only pipelines on, but an upstream could not call one.
   if (target->broken() || (peer_->setup().one_shot && peer_->setup().role == Role::upstream))
-    peer_->refuse_live(live);
+    refuse_live(peer_->setup(), live);
   const bool writable = target->shape() == Target::Shape::writable;
   if (const Target* import = writable ? nullptr : target->import_of(*peer_))
     return Value::array({"import"_json, Value::integer(static_cast<const Stub&>(*import).id())});

@@ -1,6 +1,7 @@
 #include "dialect/jsonrpc/envelope_peer.hpp"
 
 #include "core/allowance.hpp"
+#include "core/refusals.hpp"
 #include "core/rewrite.hpp"
 #include "dialect/jsonrpc/error.hpp"
 
@@ -46,14 +47,14 @@ void EnvelopePeer::on_batch(const Value& message) {
     return respond(address_for_error({}),
                    make_fault(Code::invalid_request, "a batch must hold at least one request"));
   }
-  if (message.at(limit).defined()) {
-    return respond(address_for_error({}), make_fault(Code::too_large, "the batch has more than ", limit,
-                                                     " entries (limits.batch); split it"));
-  }
+  if (message.at(limit).defined())
+    return respond(address_for_error({}), batch_too_long("entries", runtime().limits));
   const auto batch = make_rc<Batch>();
-  // Keeps the batch from leaving before its last entry has been read.
+  // This extra count keeps the batch from leaving before its last entry has been read.
   batch->missing = 1;
   for (const Value& entry : message.items()) {
+    // An entry may reuse the id of a stream that an earlier entry dropped.
+    runtime().deferred.run_cancellations();
     if (!closed()) on_entry(entry, batch);
   }
   batch->held = batch->answers.size() - (batch->missing - 1);
@@ -114,14 +115,14 @@ bool EnvelopePeer::is_response(const Envelope& envelope) const {
 }
 
 bool EnvelopePeer::is_empty_response(const Value& message, const Envelope& envelope) const {
-  // Nothing but an id, since a log line may well have one too.
+  // The message must hold nothing but the id, since a log line may well have an id too.
   return setup().role == Role::upstream && envelope.id.defined() && message.members().size() == 1;
 }
 
 void EnvelopePeer::on_response(const Value& message, const Envelope& envelope) {
   const auto request = request_answered_by(envelope.id);
   if (!request) {
-    // With an id, it is merely late.
+    // A reply with an unknown id is merely late, and is not worth a line in the log.
     if (envelope.id.nullish()) link()->on_skipped(message, "a reply that names no request");
   } else if (!envelope.error.nullish()) {
     request->result->fail(read_error(envelope.error));
@@ -133,8 +134,8 @@ void EnvelopePeer::on_response(const Value& message, const Envelope& envelope) {
   }
 }
 
-std::optional<Peer::Request> EnvelopePeer::request_answered_by(const Value& id) {
-  return id.nullish() ? take_only_request() : take_request(key_of_id(id));
+std::optional<SentRequest> EnvelopePeer::request_answered_by(const Value& id) {
+  return id.nullish() ? replies().take_only() : replies().take(key_of_id(id));
 }
 
 void EnvelopePeer::on_unreadable(const Value& outline, const FaultRef& fault) {
@@ -176,10 +177,8 @@ void EnvelopePeer::respond(const ReturnAddress& address, const Outcome& outcome,
     return;
   }
   Batch& batch = *address.batch;
-  if (const std::size_t limit = runtime().limits.send_buffer; batch.bytes + response.weight() > limit) {
-    response = write_response(address.id,
-                              make_fault(Code::too_large, "the batch's answers exceed limits.send_buffer (",
-                                         format_size(limit), "); split it"));
+  if (batch.bytes + response.weight() > runtime().limits.send_buffer) {
+    response = write_response(address.id, batch_answers_too_large(runtime().limits));
   } else if (response.weight() > kKiB && bytes_held_ + response.weight() > allowance(runtime().limits)) {
     response = write_response(
         address.id,
@@ -231,18 +230,18 @@ void EnvelopePeer::notify(std::string_view method, Value params) {
 }
 
 Value EnvelopePeer::free_id() {
-  // Ids that callers chose share the table.
+  // The next number may be taken, since ids that callers chose share the table.
   for (;;) {
-    const std::string id = std::to_string(next_request_id());
-    if (!awaits(id)) return Value::from_json(id);
+    const std::string id = std::to_string(replies().next_id());
+    if (!replies().contains(id)) return Value::from_json(id);
   }
 }
 
 void EnvelopePeer::request(std::string_view method, Value params, const Rc<Promise>& result,
                            const Value& id) {
-  const Value used = survives_round_trip(id) && !awaits(key_of_id(id)) ? id : free_id();
+  const Value used = survives_round_trip(id) && !replies().contains(key_of_id(id)) ? id : free_id();
   send_request(used, method, std::move(params));
-  await_reply(key_of_id(used), {result});
+  replies().add(key_of_id(used), {result});
 }
 
 void EnvelopePeer::request_and_forget(std::string_view method, Value params) {

@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "dialect/peer.hpp"
+#include "dialect/peer_core.hpp"
 
 namespace rpcgate::dialect::jsonrpc {
 
@@ -44,9 +44,9 @@ struct Envelope {
 };
 
 /// Requests, responses, notifications and batches, as JSON-RPC 2.0, xRPC and XIDL all have them.
-class EnvelopePeer : public Peer {
+class EnvelopePeer : public PeerCore {
  public:
-  using Peer::Peer;
+  using PeerCore::PeerCore;
 
   Value write_fault(const Fault& fault) const override;
 
@@ -86,7 +86,7 @@ class EnvelopePeer : public Peer {
   bool is_response(const Envelope& envelope) const;
   bool is_empty_response(const Value& message, const Envelope& envelope) const;
   void on_response(const Value& message, const Envelope& envelope);
-  std::optional<Request> request_answered_by(const Value& id);
+  std::optional<SentRequest> request_answered_by(const Value& id);
   void fill(Batch& batch);
 
   static Envelope read_envelope(const Value& message);

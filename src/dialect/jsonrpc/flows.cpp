@@ -20,7 +20,7 @@ FaultRef completion() {
   return Fault{.message = "the flow is complete", .fields = Value::literal(R"({"code":-32001})")};
 }
 
-/// -32001 means "complete" and nothing else.
+/// A reader takes -32001 for the end of the flow, so a failure with that code gets another.
 FaultRef as_failure(const FaultRef& fault) {
   if (code_of(*fault) != kComplete) return fault;
   Fault recoded = *fault;
@@ -94,12 +94,13 @@ class OutgoingFlow final : public Outflow {
       : Outflow(peer, id, std::move(stream)), owner_(peer), id_(id), completed_(completed) {}
 
   void on_pull(const ReturnAddress& address, Counter& all_pulls) {
-    if (pulls_.size() >= owner_.call_limit()) {
+    if (pulls_.size() >= owner_.served().limit()) {
       refuse(Code::overloaded, "this flow already has ", pulls_.size(),
              " pulls waiting (limits.calls_per_connection)");
     }
     // Each flow keeps its usual window, however many pulls the others have.
-    if (pulls_.size() >= kMostPulls && static_cast<std::size_t>(all_pulls.value()) >= owner_.call_limit()) {
+    if (pulls_.size() >= kMostPulls &&
+        static_cast<std::size_t>(all_pulls.value()) >= owner_.served().limit()) {
       refuse(Code::overloaded, "this connection already has ", all_pulls.value(),
              " pulls waiting (limits.calls_per_connection)");
     }
@@ -172,14 +173,8 @@ Value flow_id_in(const Value& params) {
 
 }  // namespace
 
-void Flows::require_lasting_link() const {
-  if (!peer_.setup().one_shot) return;
-  refuse(Code::untranslatable, "a stream cannot be carried by ", peer_.setup().dialect.name,
-         " over plain HTTP; a flow needs a lasting connection");
-}
-
 Value Flows::receive(const Value& id) {
-  require_lasting_link();
+  require_lasting_link(peer_.setup(), "a stream");
   return make_rc<IncomingFlow>(peer_, id)->open_stream();
 }
 

@@ -21,7 +21,6 @@ class Flows {
   Value offer(Rc<Stream> stream, OutgoingMessage& outgoing);
   /// False unless the request is a pull or a cancellation.
   bool handle(const IncomingRequest& request);
-  void require_lasting_link() const;
 
  private:
   EnvelopePeer& peer_;

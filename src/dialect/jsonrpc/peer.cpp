@@ -34,10 +34,10 @@ void JsonRpcPeer::on_request(const IncomingRequest& request) {
             .notification = !request.address.wanted,
             .id = request.address.id};
   if (const Signature* signature = call.signature = setup().root->signature_of(call.path))
-    call.params = within_reference_limit([&] { return read_params(call.params, *signature); });
-  const Rc<Promise> result = serve(*setup().root, std::move(call));
+    call.params = budget().within_limit([&] { return read_params(call.params, *signature); });
+  const Rc<Promise> result = served().start(*setup().root, std::move(call));
   if (!request.address.wanted) return;
-  answer(result, [this, address = request.address](const Outcome& outcome) {
+  served().answer(result, [this, address = request.address](const Outcome& outcome) {
     outcome.value.has(kLive) ? respond_with_live(address, outcome.value) : respond(address, outcome);
   });
 }
@@ -51,7 +51,7 @@ Value JsonRpcPeer::read_params(Value params, const Signature& signature) {
     const ParamPlace place(params, signature, signature.callback);
     if (const Value name = place.get(); name.is(Kind::string)) {
       require_short_name(name.text());
-      params = place.with(setup().one_shot ? unreachable_reference(*this)
+      params = place.with(setup().one_shot ? unreachable_reference(setup())
                                            : Value(make_rc<Notifier>(*this, name.text())));
     }
   }
@@ -78,7 +78,7 @@ Value JsonRpcPeer::write_params(const Value& params, OutgoingMessage& outgoing) 
 }
 
 void JsonRpcPeer::send_call(Call call, const Rc<Promise>& result) {
-  require_plain_call(call);
+  if (call.op != Op::call) refuse_op(setup().dialect.name, call);
   const std::string method = join_path(call.path);
   // Flow ids belong to this connection, so a forwarded pull could read another caller's flow.
   if (Flows::is_control(method))
@@ -97,21 +97,21 @@ void JsonRpcPeer::send_call(Call call, const Rc<Promise>& result) {
 }
 
 void JsonRpcPeer::request_flow(const Call& call, Value params, const Rc<Promise>& result) {
-  flows_.require_lasting_link();
+  require_lasting_link(setup(), "a stream");
   const Rc<Promise> reply = make_promise(runtime());
   request(join_path(call.path), std::move(params), reply, call.id);
   // The reply is awaited even when the call has been given up, since its flow has to be cancelled.
   result->then([reply, patience = runtime().limits.idle_timeout](const Outcome& outcome) {
     reply->set_timeout(patience, [fault = outcome.fault] { return fault; });
   });
-  reply->then([this, alive = Rc<Peer>(this), result](const Outcome& outcome) {
+  reply->then([this, alive = Rc<PeerCore>(this), result](const Outcome& outcome) {
     if (outcome.fault) return result->fail(outcome.fault);
     result->settle(attempt([&] {
       if (!Flows::is_id(outcome.value)) {
         refuse(Code::bad_upstream_reply, "the route declares a stream, but the upstream answered with ",
                describe(outcome.value), " in place of a flow id");
       }
-      return within_reference_limit([&] { return flows_.receive(outcome.value); });
+      return budget().within_limit([&] { return flows_.receive(outcome.value); });
     }));
   });
 }

@@ -47,7 +47,7 @@ void KkrpcPeer::on_message(const Value& message) {
 
 void KkrpcPeer::on_request(const Value& id, const Value& message) {
   const Rc<Promise> result = make_promise(runtime());
-  answer(result, [this, id](const Outcome& outcome) { respond(id, outcome); });
+  served().answer(result, [this, id](const Outcome& outcome) { respond(id, outcome); });
   try {
     const auto [op_name, path, arguments, value, meta] = message.pick("op", "p", "a", "v", "meta");
     if (!arguments.nullish() && !arguments.is(Kind::array))
@@ -63,7 +63,7 @@ void KkrpcPeer::on_request(const Value& id, const Value& message) {
     const auto op = op_named(op_name.text());
     if (!op) refuse(Code::invalid_request, R"("op" must be call, get, set, new or ref)");
     call.op = *op;
-    serve(*setup().root, std::move(call), result);
+    served().start(*setup().root, std::move(call), result);
   } catch (const Refusal& refusal) {
     result->fail(refusal.fault);
   }
@@ -82,14 +82,14 @@ void KkrpcPeer::on_reference_request(Call call, const Rc<Promise>& result) {
   if (!target) throw Refusal(unknown_reference(call.path[0]));
   call.op = *op;
   call.path.erase(call.path.begin(), call.path.begin() + 2);
-  serve(*target, std::move(call), result);
+  served().start(*target, std::move(call), result);
 }
 
 void KkrpcPeer::on_response(const Value& id, const Value& value, const Value& error) {
-  // Read even if it is late, so that what it holds is released.
+  // A late value is still read, so that the references in it are released.
   Outcome outcome =
       error.nullish() ? attempt([&] { return read_value(*this, value); }) : Outcome(read_fault(*this, error));
-  const auto request = take_request(id.text());
+  const auto request = replies().take(id.text());
   if (!request) return;
   if (outcome.fault && says_no_such_method(*outcome.fault, request->path))
     outcome = missing_method(request->path);
@@ -108,7 +108,7 @@ void KkrpcPeer::on_callback(const Value& id, const Value& message) {
   });
   if (arguments.fault) return result->fail(arguments.fault);
   const Value params = arguments.value.is(Kind::array) ? arguments.value : Value::literal("[]");
-  serve(*target, {.params = params, .notification = true}, result);
+  served().start(*target, {.params = params, .notification = true}, result);
 }
 
 void KkrpcPeer::on_stranger(const Value& message) {
@@ -129,7 +129,7 @@ void KkrpcPeer::on_stranger(const Value& message) {
 void KkrpcPeer::on_unreadable(const Value& outline, const FaultRef& fault) {
   const auto [type, id, stream_id] = outline.pick("t", "id", "sid");
   if (type.equals("r")) {
-    if (const auto request = take_request(id.text())) request->result->fail(unreadable_reply(fault));
+    if (const auto request = replies().take(id.text())) request->result->fail(unreadable_reply(fault));
   } else if (type.equals("sr")) {
     if (const auto flow = registry().inflow<Inflow>(stream_id.text())) flow->abort(unreadable_reply(fault));
   } else if (type.equals("q") || !setup().skips_stray_output) {
@@ -157,7 +157,7 @@ void KkrpcPeer::send_call(Call call, const Rc<Promise>& result) {
 void KkrpcPeer::request(Value op, std::vector<Value> prefix, Call call, const Rc<Promise>& result) {
   // A burst of callbacks must not wait for answers that nobody wants.
   const bool forget = call.notification && !prefix.empty();
-  std::string id = std::to_string(next_request_id());
+  std::string id = std::to_string(replies().next_id());
   for (const std::string& segment : call.path) prefix.push_back(Value::string(segment));
   std::vector<Member> members;
   members.reserve(6);
@@ -175,7 +175,7 @@ void KkrpcPeer::request(Value op, std::vector<Value> prefix, Call call, const Rc
   outgoing.send(Value::object(std::move(members)));
   if (forget) return result->resolve({});
   outgoing.take_back_on_fault(result);
-  await_reply(std::move(id), {result, std::move(call.path)});
+  replies().add(std::move(id), {result, std::move(call.path)});
 }
 
 }  // namespace rpcgate::dialect::kkrpc

@@ -7,9 +7,9 @@
 namespace rpcgate::dialect::kkrpc {
 
 /// kkrpc 1.0 and later.
-class KkrpcPeer final : public Peer {
+class KkrpcPeer final : public PeerCore {
  public:
-  using Peer::Peer;
+  using PeerCore::PeerCore;
 
   Value write_fault(const Fault& fault) const override;
 
@@ -19,13 +19,14 @@ class KkrpcPeer final : public Peer {
   Fault unknown_reference(const std::string& id) const;
 
   ExportTable& exports() { return exports_; }
-  Remote::Table& remotes() { return remotes_; }
+  RemoteTable& remotes() { return remotes_; }
   RecentIds& ended_streams() { return ended_streams_; }
 
  private:
   void on_message(const Value& message) override;
   void on_unreadable(const Value& outline, const FaultRef& fault) override;
   void send_call(Call call, const Rc<Promise>& result) override;
+  void send_releases() override { remotes_.send_releases(); }
   void on_close(const FaultRef& /*reason*/) override { exports_.clear(); }
 
   void on_request(const Value& id, const Value& message);
@@ -36,7 +37,7 @@ class KkrpcPeer final : public Peer {
   void respond(const Value& id, const Outcome& outcome);
 
   ExportTable exports_{*this};
-  Remote::Table remotes_;
+  RemoteTable remotes_{*this};
   RecentIds ended_streams_;
 };
 

@@ -13,29 +13,48 @@ std::string key_of(const Value& id, Target::Shape shape) {
 
 }  // namespace
 
-Rc<Target> Remote::of(KkrpcPeer& peer, const Value& id, Shape shape) {
-  const auto known = peer.remotes().find(key_of(id, shape));
-  return known == peer.remotes().end() ? make_rc<Remote>(peer, id, shape) : Rc(known->second);
+Rc<Target> RemoteTable::introduce(const Value& id, Target::Shape shape) {
+  Remote*& known = remotes_[key_of(id, shape)];
+  if (known) return Rc<Target>(known);
+  const auto remote = make_rc<Remote>(peer_, id, shape);
+  known = remote.get();
+  return remote;
+}
+
+void RemoteTable::on_dropped(const Remote& remote) {
+  const auto entry = remotes_.find(key_of(remote.id(), remote.shape()));
+  if (remote.broken()) {
+    remotes_.erase(entry);
+    return;
+  }
+  entry->second = nullptr;
+  releases_.push_back({remote.id(), remote.shape()});
+  peer_.schedule_releases();
+}
+
+void RemoteTable::send_releases() {
+  for (const Release& release : std::exchange(releases_, {})) {
+    const auto entry = remotes_.find(key_of(release.id, release.shape));
+    if (entry == remotes_.end() || entry->second != nullptr) continue;
+    remotes_.erase(entry);
+    peer_.post(record_of(release));
+  }
+}
+
+Value RemoteTable::record_of(const Release& release) const {
+  if (release.shape == Target::Shape::callback)
+    return Value::object({{"t"_json, "cbr"_json}, {"ids"_json, Value::array({release.id})}});
+  // The answer to this request names no awaited reply, so it is dropped.
+  return Value::object({{"t"_json, "q"_json},
+                        {"id"_json, Value::string(peer_.runtime().unique_id())},
+                        {"op"_json, "ref"_json},
+                        {"p"_json, Value::array({release.id, "release"_json})}});
 }
 
 Remote::Remote(KkrpcPeer& peer, const Value& id, Shape shape)
-    : Import(peer, shape), owner_(peer), id_(id.compacted()) {
-  owner_.remotes().emplace(key_of(id_, shape), this);
-}
+    : Import(peer, shape), owner_(peer), id_(id.compacted()) {}
 
-Remote::~Remote() {
-  owner_.remotes().erase(key_of(id_, shape()));
-  if (broken()) return;
-  if (shape() == Shape::callback) {
-    owner_.post(Value::object({{"t"_json, "cbr"_json}, {"ids"_json, Value::array({id_})}}));
-  } else {
-    // Its answer names no pending request, and is dropped.
-    owner_.post(Value::object({{"t"_json, "q"_json},
-                               {"id"_json, Value::string(owner_.runtime().unique_id())},
-                               {"op"_json, "ref"_json},
-                               {"p"_json, Value::array({id_, "release"_json})}}));
-  }
-}
+Remote::~Remote() { owner_.remotes().on_dropped(*this); }
 
 void Remote::send(Call call, const Rc<Promise>& result) {
   if (shape() == Shape::callback) {

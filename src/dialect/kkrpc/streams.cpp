@@ -9,7 +9,7 @@
 namespace rpcgate::dialect::kkrpc {
 namespace {
 
-Value end_record(const Peer& peer, const Value& id, const Value& stream_id, const FaultRef& fault) {
+Value end_record(const PeerCore& peer, const Value& id, const Value& stream_id, const FaultRef& fault) {
   return Value::object(
       {{"t"_json, "sr"_json},
        {"id"_json, id},
@@ -127,7 +127,7 @@ void on_stream_request(KkrpcPeer& peer, const Value& record) {
 
 void on_stream_response(KkrpcPeer& peer, const Value& record) {
   const auto [stream_id, done, value, error] = record.pick("sid", "d", "v", "e");
-  // Read even if it is late, so that what it holds is released.
+  // A late value is still read, so that the references in it are released.
   const Outcome item = attempt([&, &value = value] { return read_value(peer, value); });
   const auto flow = peer.registry().inflow<IncomingIterable>(stream_id.text());
   if (!flow) return;

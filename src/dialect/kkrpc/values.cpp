@@ -23,9 +23,9 @@ Value read_reference(KkrpcPeer& peer, const Value& id, const Value& marker) {
   const auto [kind, member] = marker.pick("kind", "p");
   if (const Rc<Target> own = peer.exports().find(id.text())) return read_member(own, member);
   if (peer.exports().gave(id.text())) return Value(broken_target(peer.unknown_reference(id.text())));
-  if (peer.setup().one_shot) return unreachable_reference(peer);
-  return Value(
-      Remote::of(peer, id, kind.equals("function") ? Target::Shape::function : Target::Shape::object));
+  if (peer.setup().one_shot) return unreachable_reference(peer.setup());
+  return Value(peer.remotes().introduce(
+      id, kind.equals("function") ? Target::Shape::function : Target::Shape::object));
 }
 
 Rewritten read_markers(KkrpcPeer& peer, const Value& wire) {
@@ -35,18 +35,15 @@ Rewritten read_markers(KkrpcPeer& peer, const Value& wire) {
   if (!id.is(Kind::string))
     return rewrite_children(wire, [&](const Value& child) { return read_markers(peer, child); });
   if (marker == Marker::reference) return read_reference(peer, id, wire);
-  if (peer.setup().one_shot) {
-    refuse(Code::untranslatable,
-           "a stream cannot be carried by kkrpc over plain HTTP; it needs a lasting connection");
-  }
+  require_lasting_link(peer.setup(), "a stream");
   return receive_iterable(peer, id);
 }
 
 Value read_argument(KkrpcPeer& peer, const Value& wire) {
   const auto [tag, id, enveloped] = wire.pick(kArgumentTag, "id", "v");
   if (tag.equals("callback") && id.is(Kind::string))
-    return peer.setup().one_shot ? unreachable_reference(peer)
-                                 : Value(Remote::of(peer, id, Target::Shape::callback));
+    return peer.setup().one_shot ? unreachable_reference(peer.setup())
+                                 : Value(peer.remotes().introduce(id, Target::Shape::callback));
   const Value& value = tag.equals("value") ? enveloped : wire;
   return may_mention(value, kMarkerPrefix) ? read_markers(peer, value).value_or(value) : value;
 }
@@ -55,12 +52,12 @@ Value read_argument(KkrpcPeer& peer, const Value& wire) {
 
 Value read_value(KkrpcPeer& peer, const Value& wire) {
   if (!may_mention(wire, kMarkerPrefix)) return wire;
-  return peer.within_reference_limit([&] { return read_markers(peer, wire).value_or(wire); });
+  return peer.budget().within_limit([&] { return read_markers(peer, wire).value_or(wire); });
 }
 
 Value read_arguments(KkrpcPeer& peer, const Value& wire) {
   if (!may_mention(wire, kMarkerPrefix)) return wire;
-  return peer.within_reference_limit([&] {
+  return peer.budget().within_limit([&] {
     std::vector<Value> items = wire.items();
     for (Value& item : items) item = read_argument(peer, item);
     return Value::array(std::move(items));
@@ -95,7 +92,7 @@ Value ValueWriter::write_argument(const Value& value) {
   const bool as_callback =
       target && (!peer_.setup().options.has(kRefsFeature) || target->shape() == Target::Shape::callback);
   if (!as_callback) return as_argument(write_checked(value));
-  if (peer_.setup().one_shot) peer_.refuse_live(value);
+  if (peer_.setup().one_shot) refuse_live(peer_.setup(), value);
   return Value::object({{"__kkrpc_next_arg__"_json, "callback"_json},
                         {"id"_json, Value::string(peer_.exports().add(target, true, outgoing_))}});
 }
@@ -113,7 +110,8 @@ Value ValueWriter::write_reference(const Value& live) {
   const Rc<Target> target = live.target();
   const Target* import = target->shape() == Target::Shape::callback ? nullptr : target->import_of(peer_);
   if (target->broken() || peer_.setup().one_shot || !(import || peer_.setup().options.has(kRefsFeature)))
-    peer_.refuse_live(live, "if the other side uses kkrpc/remote-refs, add `refs` to its `features`");
+    refuse_live(peer_.setup(), live,
+                "if the other side uses kkrpc/remote-refs, add `refs` to its `features`");
   return Value::object({{"__kkrpc_ref__"_json, Value::boolean(true)},
                         {"id"_json, import ? static_cast<const Remote&>(*import).id()
                                            : Value::string(peer_.exports().add(target, false, outgoing_))},
@@ -122,7 +120,8 @@ Value ValueWriter::write_reference(const Value& live) {
 
 Value ValueWriter::write_stream(const Value& live) {
   if (peer_.setup().one_shot || !peer_.setup().options.has(kStreamsFeature))
-    peer_.refuse_live(live, "if the other side uses kkrpc/streaming, add `streams` to its `features`");
+    refuse_live(peer_.setup(), live,
+                "if the other side uses kkrpc/streaming, add `streams` to its `features`");
   return Value::object({{"__kkrpc_next_stream__"_json, "async-iterable"_json},
                         {"id"_json, offer_iterable(peer_, live.stream(), outgoing_)}});
 }

@@ -18,7 +18,7 @@ std::optional<std::string> callback_id_in(const Value& argument) {
 }
 
 Fault read_legacy_error(const Value& error, const Path& path) {
-  // Releases after 0.2 send an object.
+  // Versions of kkrpc after 0.2 send an error as an object, and earlier ones as a string.
   const auto [name, message, stack] = error.pick("name", "message", "stack");
   const std::string text = error.is(Kind::string) ? error.text() : message.text();
   const std::string method = join_path(path);
@@ -45,7 +45,7 @@ class LegacyPeer::Callback final : public Import {
       : Import(peer, Shape::callback), owner_(peer), id_(std::move(id)) {
     owner_.callbacks_.emplace(id_, this);
   }
-  /// The protocol has no release.
+  /// The protocol has no message that releases a callback.
   ~Callback() override { owner_.callbacks_.erase(id_); }
 
  private:
@@ -66,18 +66,18 @@ void LegacyPeer::on_message(const Value& message) {
   if (type.equals("response")) return on_response(id, arguments);
   if (!type.equals("callback")) return on_stranger(message);
   if (const Rc<Target> target = exports_.find(method.text()); target && arguments.is(Kind::array))
-    serve(*target, {.params = read_data(arguments), .notification = true});
+    served().start(*target, {.params = read_data(arguments), .notification = true});
 }
 
 void LegacyPeer::on_request(const Value& id, const Value& method, const Value& arguments) {
   const Rc<Promise> result = make_promise(runtime());
-  answer(result, [this, id](const Outcome& outcome) { respond(id, outcome); });
+  served().answer(result, [this, id](const Outcome& outcome) { respond(id, outcome); });
   try {
     if (!method.is(Kind::string) || !arguments.is(Kind::array))
       refuse(Code::invalid_request,
              R"(a request must have a "method" that is a string, and "args" that is an array)");
-    const Value params = within_reference_limit([&] { return read_arguments(arguments); });
-    serve(*setup().root, {.path = read_dotted_path(method.text()), .params = params}, result);
+    const Value params = budget().within_limit([&] { return read_arguments(arguments); });
+    served().start(*setup().root, {.path = read_dotted_path(method.text()), .params = params}, result);
   } catch (const Refusal& refusal) {
     result->fail(refusal.fault);
   }
@@ -88,7 +88,7 @@ Value LegacyPeer::read_arguments(const Value& arguments) {
   const auto read_callback = [&](const Value& argument) -> Rewritten {
     const auto id = callback_id_in(argument);
     if (!id) return std::nullopt;
-    if (setup().one_shot) return unreachable_reference(*this);
+    if (setup().one_shot) return unreachable_reference(setup());
     const auto known = callbacks_.find(*id);
     return Value(known == callbacks_.end() ? make_rc<Callback>(*this, *id) : Rc(known->second));
   };
@@ -96,7 +96,7 @@ Value LegacyPeer::read_arguments(const Value& arguments) {
 }
 
 void LegacyPeer::on_response(const Value& id, const Value& body) {
-  const auto request = take_request(id.text());
+  const auto request = replies().take(id.text());
   if (!request) return;
   const auto [result, error] = body.pick("result", "error");
   request->result->settle(error.nullish() ? Outcome(read_data(result))
@@ -117,7 +117,7 @@ void LegacyPeer::on_stranger(const Value& message) {
 
 void LegacyPeer::on_unreadable(const Value& outline, const FaultRef& fault) {
   const auto [type, id] = outline.pick("type", "id");
-  if (const auto request = type.equals("request") ? std::nullopt : take_request(id.text())) {
+  if (const auto request = type.equals("request") ? std::nullopt : replies().take(id.text())) {
     request->result->fail(unreadable_reply(fault));
   } else if (type.equals("request") || !setup().skips_stray_output) {
     respond(id, fault);
@@ -137,7 +137,7 @@ void LegacyPeer::respond(const Value& id, const Outcome& outcome) {
 }
 
 void LegacyPeer::send_call(Call call, const Rc<Promise>& result) {
-  require_plain_call(call);
+  if (call.op != Op::call) refuse_op(setup().dialect.name, call);
   OutgoingMessage outgoing(*this);
   std::vector<Value> arguments = call.params.items();
   std::vector<Value> callback_ids;
@@ -154,12 +154,12 @@ void LegacyPeer::send_call(Call call, const Rc<Promise>& result) {
     callback_ids.push_back(Value::string(id));
     argument = Value::string(concat(kCallbackPrefix, id));
   }
-  std::string id = std::to_string(next_request_id());
+  std::string id = std::to_string(replies().next_id());
   outgoing.send(record("request"_json, Value::string(id), Value::string(join_path(call.path)),
                        Value::array(std::move(arguments)),
                        callback_ids.empty() ? Value() : Value::array(std::move(callback_ids))));
   outgoing.take_back_on_fault(result);
-  await_reply(std::move(id), {result, std::move(call.path)});
+  replies().add(std::move(id), {result, std::move(call.path)});
 }
 
 Value LegacyPeer::read_data(const Value& wire) const {
@@ -167,7 +167,7 @@ Value LegacyPeer::read_data(const Value& wire) const {
 }
 
 Value LegacyPeer::write_data(const Value& value) const {
-  for_each_live(value, kLive, [&](const Value& live) { refuse_live(live); });
+  for_each_live(value, kLive, [&](const Value& live) { refuse_live(setup(), live); });
   return setup().codec == "json" ? spell_bytes(value) : value;
 }
 

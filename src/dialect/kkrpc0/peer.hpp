@@ -9,9 +9,9 @@ namespace rpcgate::dialect::kkrpc0 {
 
 /// kkrpc before 1.0: `{id, method, args, type}` records, calls and fire-and-forget callbacks, and nothing
 /// else.
-class LegacyPeer final : public Peer {
+class LegacyPeer final : public PeerCore {
  public:
-  using Peer::Peer;
+  using PeerCore::PeerCore;
 
   Value write_fault(const Fault& fault) const override;
 

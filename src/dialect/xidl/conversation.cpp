@@ -74,7 +74,6 @@ class Conversation::Output final : public Outflow {
   }
 
   void on_end(FaultRef fault) override {
-    const Rc<Output> alive(this);
     if (!conversation_->over_) conversation_->send_end(fault);
     leave();
   }
@@ -114,7 +113,6 @@ void Conversation::start_output() {
 void Conversation::accept_frames(std::int64_t last_seq) { received_seq_ = last_seq; }
 
 void Conversation::on_frame(const Frame& frame, const jsonrpc::ReturnAddress& address) {
-  const Rc<Conversation> alive(this);
   const Outcome outcome = attempt([&] { return apply(frame), Value::null(); });
   peer_.respond(address, outcome);
   // Without an id there is no other way to tell the sender, and a caller would never hear of an upstream's.
@@ -153,7 +151,6 @@ void Conversation::on_item(const Value& item) {
 
 void Conversation::on_end(const FaultRef& fault) {
   if (over_ || std::exchange(input_ended_, true)) return;
-  const Rc<Conversation> alive(this);
   // The conversation makes way first, since the reader may at once call the same method again.
   const Rc<Inflow> input = std::move(input_);
   on_input_ended(fault);
@@ -167,14 +164,13 @@ void Conversation::on_cancel() {
 
 void Conversation::fail(const FaultRef& fault) {
   if (over_) return;
-  const Rc<Conversation> alive(this);
   report_failure(fault);
   finish(fault);
 }
 
 void Conversation::finish(const FaultRef& reason) {
   if (std::exchange(over_, true)) return;
-  const Rc<Conversation> alive(this);
+  peer_.runtime().deferred.delete_later(Rc(this));
   peer_.forget(*this);
   probe_.stop();
   if (const Rc<Outflow> output = std::move(output_)) output->drop(reason);
@@ -207,7 +203,6 @@ void Conversation::send_item(Value item) {
 
 void Conversation::send_end(const FaultRef& fault) {
   if (std::exchange(output_ended_, true)) return;
-  const Rc<Conversation> alive(this);
   output_ = nullptr;
   if (!peer_.runtime_streams()) {
     fault ? send_frame("close", "error"_json, Member{"err"_json, peer_.write_fault(*fault)})

@@ -68,9 +68,10 @@ class Conversation : public RefCounted {
   /// Claims the stream; start_output() sends it.
   void open_output(Rc<Stream> stream);
   void start_output();
-  /// Ends both directions without a word, and fails the call if that is still running.
+  /// Ends both directions without telling the other side, and fails the call if that is still running. The
+  /// conversation then lives until the end of the turn.
   void finish(const FaultRef& reason);
-  /// The frames that are there before this belong to an earlier stream.
+  /// Frames that came before this call are ignored, since they belong to an earlier stream.
   void accept_frames(std::int64_t last_seq = 0);
 
   void send_item(Value item);
@@ -94,12 +95,12 @@ class Conversation : public RefCounted {
   void send_frame(std::string_view control, Value kind, std::optional<Member> payload = {});
 
   XidlPeer& peer_;
-  Rc<Peer> peer_alive_;
+  Rc<PeerCore> peer_alive_;
   Terms terms_;
   Rc<Inflow> input_;
   Rc<Outflow> output_;
   Timer probe_;
-  /// Nothing until frames are accepted.
+  /// This is empty until frames are accepted.
   std::optional<std::int64_t> received_seq_;
   std::int64_t sent_seq_ = 0;
   std::int64_t updates_sent_ = 0;

@@ -44,7 +44,7 @@ Value with_upload(const Value& params, const Signature& signature, Value upload)
 bool XidlPeer::can_take(const Call& call) const {
   if (handed_to_ || (runtime_streams() && !conversations_.empty())) return false;
   if (mode_of(call) == StreamMode::none || call.op == Op::construct) return true;
-  return runtime_streams() ? !awaits_replies() : !conversations_.contains(write_call(call, false).method);
+  return runtime_streams() ? replies().empty() : !conversations_.contains(write_call(call, false).method);
 }
 
 bool XidlPeer::wants_own_link(const Call& call) const { return mode_of(call) != StreamMode::none; }
@@ -118,14 +118,11 @@ void XidlPeer::on_request(const jsonrpc::IncomingRequest& request) {
 
 void XidlPeer::on_frame(const std::string& method, const Frame& frame,
                         const jsonrpc::ReturnAddress& address) {
-  if (setup().one_shot) {
-    refuse(Code::untranslatable,
-           "a stream frame cannot be carried by xidl over plain HTTP; it needs a lasting connection");
-  }
+  require_lasting_link(setup(), "a stream frame");
   if (const Rc<Conversation> conversation = conversation_of(method))
     return conversation->on_frame(frame, address);
   const auto stray = strays_.extract(method);
-  // An upstream's are what is left of a stream that has been cancelled.
+  // A frame from an upstream that names no stream is left over from one that was cancelled.
   if (setup().role == Role::upstream || !frame.kind.equals("next")) return respond(address, Value::null());
   if (stray && runtime().timers.now() < stray.mapped())
     refuse(Code::invalid_request, "the stream of '", excerpt(method),
@@ -157,14 +154,14 @@ void XidlPeer::serve_method(const std::string& method, Value params, const jsonr
   const Rc<Serving> conversation = Serving::open(*this, terms, address);
   if (takes_stream(mode)) call.params = with_upload(call.params, *signature, conversation->open_input());
   if (first) conversation->opened_by(*first);
-  conversation->run(serve(*setup().root, std::move(call)));
+  conversation->run(served().start(*setup().root, std::move(call)));
 }
 
 void XidlPeer::serve_plain_call(Call call, const Terms& terms, const jsonrpc::ReturnAddress& address) {
   const bool sets = call.op == Op::set;
-  const Rc<Promise> result = serve(*setup().root, std::move(call));
+  const Rc<Promise> result = served().start(*setup().root, std::move(call));
   if (!address.wanted) return;
-  answer(result, [this, address, terms, sets](const Outcome& outcome) {
+  served().answer(result, [this, address, terms, sets](const Outcome& outcome) {
     if (outcome.fault) return respond(address, outcome);
     if (outcome.value.is(Kind::stream) && !setup().one_shot) {
       make_way_for(terms.method);
@@ -178,7 +175,7 @@ void XidlPeer::serve_plain_call(Call call, const Terms& terms, const jsonrpc::Re
 }
 
 void XidlPeer::make_way_for(const std::string& method) {
-  if (references() >= reference_limit()) throw Refusal(too_many_references());
+  if (budget().full()) throw Refusal(budget().exceeded());
   if (runtime_streams() && !conversations_.empty())
     refuse(Code::overloaded, "a stream takes a whole connection in runtime mode; open another");
   strays_.erase(method);
@@ -195,7 +192,7 @@ void XidlPeer::make_way_for(const std::string& method) {
 void XidlPeer::send_call(Call call, const Rc<Promise>& result) {
   const StreamMode mode = mode_of(call);
   WireCall wire = write_call(call, runtime_streams());
-  // The upstream would take it for a frame of a stream, which may be another caller's.
+  // The upstream would take this call for a frame of a stream, which may be another caller's.
   if (!runtime_streams() && controlled_method(wire.method) && Frame::read(wire.params)) {
     refuse(Code::method_not_found, "'", excerpt(wire.method),
            "' with these params is a stream frame of xidl, not a call; call the stream's own method");
@@ -203,10 +200,7 @@ void XidlPeer::send_call(Call call, const Rc<Promise>& result) {
   if (!can_take(call))
     refuse(Code::overloaded, "a stream of '", excerpt(wire.method), "' is already open on this connection");
   if (mode != StreamMode::none) {
-    if (setup().one_shot) {
-      refuse(Code::untranslatable,
-             "a stream cannot be carried by xidl over plain HTTP; it needs a lasting connection");
-    }
+    require_lasting_link(setup(), "a stream");
     const Terms terms{.method = std::move(wire.method),
                       .mode = mode,
                       .watches = call.op == Op::get,

@@ -37,7 +37,7 @@ class XidlPeer final : public jsonrpc::EnvelopePeer {
   void pause();
   void resume();
   /// Whether a pause holds up more than one conversation.
-  bool is_shared() const { return awaits_replies() || conversations_.size() > 1; }
+  bool is_shared() const { return !replies().empty() || conversations_.size() > 1; }
 
  private:
   void on_message(const Value& message) override;
@@ -59,7 +59,8 @@ class XidlPeer final : public jsonrpc::EnvelopePeer {
   std::unordered_map<std::string, Rc<Conversation>> conversations_;
   /// Until when each method's next first push is such a stray.
   std::unordered_map<std::string, TimePoint> strays_;
-  /// Stays set when that conversation is over: the connection is spent.
+  /// The method whose conversation has taken over the connection. It stays set, since the connection cannot
+  /// be used again.
   std::optional<std::string> handed_to_;
   std::size_t pauses_ = 0;
 };

@@ -32,11 +32,10 @@ void Serving::run(const Rc<Promise>& result) {
   call_ = result;
   // The caller waits for the answer before it uploads. Otherwise the answer waits, to carry any fault.
   if (takes_stream(terms().mode) && !result->settled()) answer_opening();
-  peer().answer(result, [self = Rc(this)](const Outcome& outcome) { self->deliver(outcome); });
+  peer().served().answer(result, [self = Rc(this)](const Outcome& outcome) { self->deliver(outcome); });
 }
 
 void Serving::deliver(const Outcome& outcome) {
-  const Rc<Serving> alive(this);
   call_ = nullptr;
   if (over()) {
     if (const auto address = std::exchange(opening_, {})) peer().respond(*address, Value::null());

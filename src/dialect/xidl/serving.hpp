@@ -27,7 +27,7 @@ class Serving final : public Conversation {
   void on_answered();
   void finish_if_done();
 
-  /// Until the opening has been answered.
+  /// Where the answer to the opening goes; empty once it has been sent.
   std::optional<jsonrpc::ReturnAddress> opening_;
   /// Frames may be sent, since the answer has left.
   bool answered_ = false;

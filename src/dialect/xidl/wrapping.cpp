@@ -3,6 +3,7 @@
 #include <chrono>
 
 #include "core/rich.hpp"
+#include "dialect/refusals.hpp"
 #include "dialect/xidl/options.hpp"
 
 namespace rpcgate::dialect::xidl {
@@ -74,10 +75,7 @@ std::optional<Call> attribute_access(const Call& call, const Options& options) {
 
 WireCall write_call(const Call& call, bool runtime_streams) {
   if (call.op == Op::call) return {join_path(call.path), call.params};
-  if (call.op == Op::construct || call.path.empty()) {
-    refuse(Code::untranslatable, "xidl has no way to construct '", excerpt(join_path(call.path)),
-           "' (op new); call a method instead");
-  }
+  if (call.op == Op::construct || call.path.empty()) refuse_op("xidl", call);
   Path path = call.path;
   const auto named = [&](std::string_view prefix) {
     path.back().insert(0, prefix);

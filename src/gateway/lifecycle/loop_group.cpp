@@ -10,7 +10,7 @@ class LoopGroup::Loop {
  public:
   Loop(std::size_t index, SharedState& shared, Log& log)
       : stats_(shared.metrics.add_loop()),
-        runtime_(events.timers(), stats_.gauges),
+        runtime_(events.timers(), events, stats_.gauges),
         environment_{events, connector_, runtime_, log, shared, stats_, index} {
     events.on_exception(
         [&log](std::string_view what) { log(LogLevel::error, "gateway", "internal error: ", what); });

@@ -1,6 +1,7 @@
 #include "gateway/link/connection.hpp"
 
 #include "codec/json.hpp"
+#include "core/refusals.hpp"
 #include "gateway/link/wire.hpp"
 
 namespace rpcgate::gateway {
@@ -71,8 +72,8 @@ void Connection::drop_slow_caller() {
   std::exchange(channel_, nullptr)->abort();
   // The peer is in the middle of sending, so it is closed afterwards.
   environment_.loop.at_turn_end([self = Rc(this)] {
-    const std::string reason = concat("it left more than limits.send_buffer (",
-                                      format_size(self->environment_.runtime.limits.send_buffer), ") unread");
+    const std::string reason =
+        concat("it left more than ", send_buffer_limit(self->environment_.runtime.limits), " unread");
     self->environment_.log(LogLevel::warning, self->name_, "disconnected: ", reason);
     self->on_close(reason);
   });
@@ -120,7 +121,6 @@ void Connection::on_oversize(std::string_view head, std::string_view tail) {
 }
 
 void Connection::receive(const codec::Decoded& decoded) {
-  const Rc<Connection> alive(this);
   if (decoded.fault && peer_->setup().skips_stray_output) {
     const bool plain_text = decoded.fault->code == Code::parse_error && decoded.message.nullish();
     environment_.log(plain_text ? LogLevel::info : LogLevel::warning, name_, "skipped (",
@@ -134,12 +134,11 @@ void Connection::on_input_end() {
   // An upstream that says no more is of no use, unless that is how it ends a stream.
   if (peer_->setup().role == dialect::Role::upstream && !peer_->streams_take_over_link())
     return close(CloseCode::normal, kReason);
-  const Rc<Connection> alive(this);
   peer_->end_input(lost(kReason));
   close_when_idle(CloseCode::normal, std::string(kReason));
 }
 
-void Connection::on_drain() { Rc(peer_)->drained(); }
+void Connection::on_drain() { peer_->drained(); }
 
 void Connection::on_silence() {
   if (peer_->idle() && !peer_->awaits_replies() && peer_->references() == 0)
@@ -147,7 +146,7 @@ void Connection::on_silence() {
 }
 
 void Connection::on_close(std::string_view reason) {
-  const Rc<Connection> alive(this);
+  environment_.runtime.deferred.delete_later(Rc(this));
   // The reason may live in the channel.
   const Rc<transport::Channel> channel = std::move(channel_);
   lifetime_.stop();

@@ -11,7 +11,8 @@
 namespace rpcgate::gateway {
 
 /// A lasting channel and the peer that speaks on it, to a caller or to an upstream.
-/// Its owner must close() or abandon() it, unless it has been told of its end.
+/// Its owner must close() or abandon() it, unless it has been told of its end. Once closed it lives until the
+/// end of the turn, so the owner may drop it at once.
 class Connection final : public RefCounted, private dialect::Link, private transport::Channel::Handler {
  public:
   struct Setup {

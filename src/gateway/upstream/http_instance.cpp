@@ -43,8 +43,8 @@ class Post final : public RefCounted, private dialect::Link {
 
   /// Until now, calls on the result could join the body.
   void seal(transport::HttpPost& request) {
-    sealed_ = true;
     peer_->end_pipelining();
+    sealed_ = true;
     request.content_type = body_.media_type();
     request.body = body_.take();
   }

@@ -4,6 +4,8 @@
 #include <limits>
 #include <tuple>
 
+#include "core/refusals.hpp"
+
 namespace rpcgate::gateway {
 namespace {
 
@@ -123,9 +125,9 @@ void Upstream::enqueue(Job job) {
   const Rc<Promise> result = job.result;
   for (const Rc<Instance>& instance : instances_) instance->supervisor().hurry();
   if (!worth_waiting()) return result->fail(unavailable());
-  if (const std::size_t limit = environment_.runtime.limits.send_buffer; waiting_bytes_ > limit) {
-    return result->fail(make_fault(Code::overloaded, "more than limits.send_buffer (", format_size(limit),
-                                   ") of calls are waiting for ", name_, " to come up; try again later"));
+  if (const Limits& limits = environment_.runtime.limits; waiting_bytes_ > limits.send_buffer) {
+    return result->fail(make_fault(Code::overloaded, "more than ", send_buffer_limit(limits),
+                                   " of calls are waiting for ", name_, " to come up; try again later"));
   }
   waiting_bytes_ += cost_of(job.call);
   waiting_.push_back(std::move(job));
@@ -212,10 +214,8 @@ bool Upstream::ready() const {
 }
 
 FaultRef Upstream::overloaded() const {
-  if (any_instance([](Instance& instance) { return instance.backed_up(); })) {
-    return make_fault(Code::overloaded, name_, " has left more than limits.send_buffer (",
-                      format_size(environment_.runtime.limits.send_buffer), ") unread; try again later");
-  }
+  if (any_instance([](Instance& instance) { return instance.backed_up(); }))
+    return upstream_backed_up(name_, environment_.runtime.limits);
   return make_fault(Code::overloaded, "each child of ", name_,
                     " is taken by a stream that this call cannot run beside; raise its `instances`");
 }

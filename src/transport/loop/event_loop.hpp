@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "core/function.hpp"
+#include "core/scheduler.hpp"
 #include "core/timer.hpp"
 #include "transport/descriptor_budget.hpp"
 
@@ -13,7 +14,7 @@ namespace rpcgate::transport {
 class Reactor;
 
 /// One thread's sockets, pipes and timers. Everything made with a loop is used on that loop alone.
-class EventLoop {
+class EventLoop final : public Scheduler {  // NOLINT(*-virtual-class-destructor): final
  public:
   EventLoop();
   ~EventLoop();
@@ -26,8 +27,7 @@ class EventLoop {
 
   /// Runs `task` on the loop, later. The one member that other threads may call.
   void post(Task task);
-  /// Runs `task` after the events that are ready now have been handled, before the loop sleeps.
-  void at_turn_end(Task task);
+  void at_turn_end(Task task) override;
   /// Only one loop of a process may take signals.
   void on_signal(std::initializer_list<int> signals, Function<void(int)> handler);
   /// From now on an exception does not leave run(): it is reported, and fails the connection being handled.

@@ -29,8 +29,11 @@ TEST_CASE_FIXTURE(Flowing, "a fault comes after the items so far, and once") {
   CHECK(sink->fault->message == "broke");
 }
 
-TEST_CASE_FIXTURE(Flowing, "letting go of a stream cancels its producer") {
+TEST_CASE_FIXTURE(Flowing, "letting go of a stream cancels its producer at the end of the turn") {
   sink = nullptr;
+  CHECK(gauges.streams_open.value() == 0);
+  CHECK(!source->cancelled);
+  end_turn();
   CHECK(source->cancelled);
 }
 

@@ -10,10 +10,12 @@
 
 namespace rpcgate::testing {
 
-/// A runtime whose time passes only when it is told to. Nothing may be left on its gauges at the end.
-class World : Clock {
+/// A runtime whose time passes, and whose turns end, only when it is told so. Nothing may be left on its
+/// gauges at the end.
+class World : Clock, Scheduler {
  public:
   ~World() override {
+    end_turn();
     CHECK(gauges.calls_pending.value() == 0);
     CHECK(gauges.streams_open.value() == 0);
     CHECK(gauges.references_held.value() == 0);
@@ -21,19 +23,26 @@ class World : Clock {
   }
 
   void pass(Duration time) {
+    end_turn();
     now_ += time;
     timers.expire();
+    end_turn();
+  }
+  void end_turn() {
+    while (!at_turn_end_.empty()) at_turn_end_.pop()();
   }
   Rc<Promise> promise() { return make_promise(runtime); }
 
   Timers timers{*this};
   Gauges gauges;
-  Runtime runtime{timers, gauges};
+  Runtime runtime{timers, *this, gauges};
 
  private:
   TimePoint now() const override { return now_; }
   void wake_at(TimePoint /*when*/) override {}
+  void at_turn_end(Task task) override { at_turn_end_.push(std::move(task)); }
 
+  Queue<Task> at_turn_end_;
   TimePoint now_{std::chrono::hours(1)};
 };
 

@@ -46,6 +46,7 @@ TEST_CASE("capnweb: a stub is released with the number of times that it came") {
   Facing caller("capnweb", Role::caller);
   caller.end.receive(R"(["push",["pipeline",0,["on"],[["export",-1],["export",-1]]]])");
   caller.root->next();
+  caller.end_turn();
   CHECK(caller.end.sent() == R"(["release",-1,2])");
 }
 

@@ -72,6 +72,7 @@ TEST_CASE("paths that add up are held to the limit") {
 TEST_CASE("capnweb: the stubs of a call whose path is too long are released") {
   Facing caller("capnweb", Role::caller);
   caller.end.receive(concat(R"(["push",["pipeline",0,[)", repeated("0", 200), R"(],[["export",-1]]]])"));
+  caller.end_turn();
   CHECK(caller.end.sent() == R"(["release",-1,1])");
 }
 

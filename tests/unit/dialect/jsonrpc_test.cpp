@@ -53,6 +53,7 @@ TEST_CASE("jsonrpc: a flow whose id comes after its call was given up is cancell
   upstream.end.call({.path = {"count"}, .stream = StreamMode::server})->fail(type_error("timed out"));
   upstream.end.sent();
   upstream.end.receive(R"({"jsonrpc":"2.0","id":1,"result":42})");
+  upstream.end_turn();
   CHECK(upstream.end.sent_value()["method"].equals("kotlinx.rpc.jsonrpc.internal.cancelFlow"));
 }
 

@@ -23,8 +23,10 @@ TEST_CASE("kkrpc: a callback id that comes twice is released once, by its last h
   caller.root->calls[0].call.params.at(0).target()->invoke({.params = json("[5]")}, caller.promise());
   CHECK(caller.end.sent() == R"({"t":"cb","id":"f","a":[5]})");
   caller.root->next();
+  caller.end_turn();
   CHECK(caller.end.sent().empty());
   caller.root->next();
+  caller.end_turn();
   CHECK(caller.end.sent() == R"({"t":"cbr","ids":["f"]})");
 }
 
@@ -33,6 +35,7 @@ TEST_CASE("kkrpc: a reference in a late reply is released") {
   upstream.end.call({.path = {"open"}})->fail(type_error("timed out"));
   upstream.end.sent();
   upstream.end.receive(R"({"t":"r","id":"1","v":{"x":{"__kkrpc_ref__":true,"id":"o","kind":"object"}}})");
+  upstream.end_turn();
   CHECK(text_of(upstream.end.sent_value()["p"]) == R"(["o","release"])");
 }
 

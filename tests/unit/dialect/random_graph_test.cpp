@@ -57,6 +57,8 @@ class Simulation : World {
         Rc(results_[below(results_.size())])->fail(type_error("timed out"));
       } else if (choice == 43 && with_disconnects) {
         below(2) == 0 ? (client_.close(), front_.close()) : (back_.close(), worker_.close());
+      } else if (choice >= 90) {
+        end_turn();
       } else {
         deliver(below(4));
       }
@@ -117,6 +119,7 @@ class Simulation : World {
       for (const Rc<RecordingSink>& reader : std::vector(readers_)) {
         if (reader->credit == 0) reader->allow(10);
       }
+      end_turn();
       moved = deliver(0) || deliver(1) || deliver(2) || deliver(3);
     }
     for (const Rc<RecordingSink>& reader : std::exchange(readers_, {})) {

@@ -15,14 +15,15 @@ using dialect::Role;
 class End final : dialect::Link {
  public:
   End(World& world, std::string_view dialect_name, Role role, Rc<Target> root,
-      const dialect::Options& options = {}) {
+      const dialect::Options& options = {}, bool one_shot = false) {
     const dialect::Dialect& dialect = *dialect::find_dialect(dialect_name);
     peer = dialect.make_peer({.runtime = world.runtime,
                               .link = *this,
                               .dialect = dialect,
                               .root = std::move(root),
                               .role = role,
-                              .options = options});
+                              .options = options,
+                              .one_shot = one_shot});
   }
   End(const End&) = delete;
   ~End() { close(); }
@@ -51,20 +52,23 @@ class End final : dialect::Link {
 
   Rc<dialect::Peer> peer;
   std::deque<std::string> frames;
+  int idle_reports = 0;
   bool paused = false;
   bool output_ended = false;
 
  private:
   void send(const Value& message) override { frames.push_back(codec::to_json(message)); }
   void disconnect(const FaultRef& cause) override { peer->close(cause); }
+  void on_idle() override { ++idle_reports; }
   void set_paused(bool pause) override { paused = pause; }
   void end_output() override { output_ended = true; }
 };
 
 /// One peer, and a root that records what it is asked.
 struct Facing : World {
-  Facing(std::string_view dialect_name, Role role, const dialect::Options& options = {})
-      : end(*this, dialect_name, role, root, options) {}
+  Facing(std::string_view dialect_name, Role role, const dialect::Options& options = {},
+         bool one_shot = false)
+      : end(*this, dialect_name, role, root, options, one_shot) {}
   /// A recorded call may hold an import, which holds the peer, which holds the root.
   ~Facing() override {
     end.close();

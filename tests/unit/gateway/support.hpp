@@ -124,8 +124,10 @@ class GatewayFixture {
   }
 
   void end_turn() {
+    world.end_turn();
     loop.post([this] { loop.stop(); });
     loop.run();
+    world.end_turn();
   }
 
   /// Steps the clock a little at a time, so that a timer which another one starts also runs.

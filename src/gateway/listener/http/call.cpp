@@ -1,5 +1,6 @@
 #include "gateway/listener/http/call.hpp"
 
+#include "core/refusals.hpp"
 #include "gateway/link/wire.hpp"
 
 namespace rpcgate::gateway {
@@ -56,8 +57,7 @@ void HttpCall::send(const Value& message) {
   // A batch can ask for one result many times over. The refusals themselves are small.
   const std::size_t limit = environment_.runtime.limits.send_buffer;
   if (body_.size() > 0 && message.weight() > kKiB && body_.size() + message.weight() > limit)
-    rpcgate::refuse(Code::too_large, "the batch's answers exceed limits.send_buffer (", format_size(limit),
-                    "); split it");
+    throw Refusal(batch_answers_too_large(environment_.runtime.limits));
   body_.add(message);
 }
 

@@ -1,0 +1,23 @@
+#include "core/refusals.hpp"
+
+namespace rpcgate {
+
+std::string send_buffer_limit(const Limits& limits) {
+  return concat("limits.send_buffer (", format_size(limits.send_buffer), ")");
+}
+
+Fault upstream_backed_up(std::string_view upstream, const Limits& limits) {
+  return make_fault(Code::overloaded, upstream, " has left more than ", send_buffer_limit(limits),
+                    " unread; try again later");
+}
+
+Fault batch_answers_too_large(const Limits& limits) {
+  return make_fault(Code::too_large, "the batch's answers exceed ", send_buffer_limit(limits), "; split it");
+}
+
+Fault batch_too_long(std::string_view entries, const Limits& limits) {
+  return make_fault(Code::too_large, "the batch has more than ", limits.batch, " ", entries,
+                    " (limits.batch); split it");
+}
+
+}  // namespace rpcgate

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <unordered_map>
+
+#include "core/promise.hpp"
+
+namespace rpcgate::dialect {
+
+class PeerCore;
+
+/// A call that the other side has yet to answer.
+struct SentRequest {
+  Rc<Promise> result;
+  Path path;
+};
+
+/// The calls that a peer has sent, by the ids that their replies will name.
+class AwaitedReplies {
+ public:
+  explicit AwaitedReplies(PeerCore& peer) : peer_(peer) {}
+
+  std::int64_t next_id() { return ++last_id_; }
+  bool empty() const { return requests_.empty(); }
+  bool contains(const std::string& id) const { return requests_.contains(id); }
+
+  /// The entry goes when the result settles, however that happens.
+  void add(std::string id, SentRequest request);
+  std::optional<SentRequest> take(const std::string& id);
+  /// Takes the request of a one-shot link, whose reply need not name it.
+  std::optional<SentRequest> take_only();
+
+ private:
+  friend class PeerCore;
+
+  void fail_all(const FaultRef& reason);
+  void end_pipelining();
+
+  PeerCore& peer_;
+  std::int64_t last_id_ = 0;
+  std::unordered_map<std::string, SentRequest> requests_;
+};
+
+}  // namespace rpcgate::dialect

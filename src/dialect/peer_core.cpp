@@ -1,0 +1,148 @@
+#include "dialect/peer_core.hpp"
+
+#include "codec/superjson.hpp"
+#include "core/collect.hpp"
+#include "core/rewrite.hpp"
+#include "dialect/registry.hpp"
+
+namespace rpcgate::dialect {
+
+PeerCore::PeerCore(PeerSetup given) : Peer(std::move(given)), link_(&setup().link) {}
+
+PeerCore::~PeerCore() = default;
+
+Registry& PeerCore::registry() {
+  if (!registry_) registry_ = std::make_unique<Registry>();
+  return *registry_;
+}
+
+template <class Read>
+void PeerCore::read(const Read& read_message) {
+  if (closed()) return;
+  runtime().deferred.run_cancellations();
+  // The body of a one-shot link is sent as soon as it is complete, which may be before the turn ends.
+  if (setup().one_shot) flush_releases();
+  try {
+    if (!closed()) read_message();
+  } catch (const Refusal& refusal) {
+    if (link_) link_->disconnect(refusal.fault);
+  }
+}
+
+void PeerCore::receive(const Value& message) {
+  read([&] { on_message(message); });
+}
+
+void PeerCore::receive_unreadable(const Value& outline, const FaultRef& fault) {
+  read([&] { on_unreadable(outline, fault); });
+}
+
+void PeerCore::drained() {
+  if (registry_) registry_->resume_stalled();
+}
+
+void PeerCore::end_input(const FaultRef& reason) {
+  if (link_) {
+    // What was dropped before the input ended must be reported as dropped, not as ended with it.
+    runtime().deferred.run_cancellations();
+    flush_releases();
+  }
+  if (input_ended_) return;
+  input_ended_ = reason;
+  if (link_) on_input_end();
+  replies_.fail_all(reason);
+  if (registry_) registry_->end_input(reason);
+  if (setup().one_shot) flush_releases();
+}
+
+void PeerCore::end_pipelining() {
+  flush_releases();
+  replies_.end_pipelining();
+}
+
+void PeerCore::close(const FaultRef& reason) {
+  if (closed()) return;
+  link_ = nullptr;
+  runtime().deferred.delete_later(Rc(this));
+  end_input(reason);
+  on_close(reason);
+  served_.cancel_all(reason);
+  if (registry_) registry_->close(reason, setup().role);
+  if (setup().role == Role::caller) setup().root->break_with(reason);
+}
+
+bool PeerCore::recycle() {
+  if (closed() || !idle() || awaits_replies() || references() > 0 || registry_ || !is_recyclable())
+    return false;
+  input_ended_ = {};
+  replies_.last_id_ = 0;
+  return true;
+}
+
+void PeerCore::call_on(Import* reference, Call call, const Rc<Promise>& result) {
+  if (!call.params.has(kBodies) || (setup().dialect.streams_bodies && !setup().one_shot))
+    return start_call(reference, std::move(call), result);
+  const Rc<Promise> whole = make_promise(runtime());
+  result->then([whole](const Outcome& outcome) { whole->fail(outcome.fault); });
+  const Value params = std::move(call.params);
+  whole->then([self = Rc(this), call = std::move(call), result,
+               reference = Rc(reference)](const Outcome& outcome) mutable {
+    if (result->settled()) return;
+    if (outcome.fault) return result->fail(outcome.fault);
+    call.params = outcome.value;
+    self->start_call(reference.get(), std::move(call), result);
+  });
+  collect_streams(params, kBodies, whole);
+}
+
+void PeerCore::start_call(Import* reference, Call call, const Rc<Promise>& result) {
+  const bool needs_no_answer = reference != nullptr && reference->shape() == Target::Shape::callback;
+  if (input_ended_ && (closed() || !needs_no_answer)) return result->fail(input_ended_);
+  try {
+    reference ? reference->send(std::move(call), result) : send_call(std::move(call), result);
+  } catch (const Refusal& refusal) {
+    result->fail(refusal.fault);
+  }
+}
+
+void PeerCore::send(const Value& message) {
+  if (!link_) return;
+  // A worker may return what it was given, so it is not sent what could not be read back.
+  if (setup().role == Role::upstream && setup().codec == codec::kSuperjson.name)
+    codec::require_returnable_in_superjson(message);
+  require_readable(message);
+  link_->send(message);
+}
+
+void PeerCore::post(const Value& message) {
+  attempt([&] { return send(message), Value(); });
+}
+
+void PeerCore::require_plain(const Value& value) const {
+  for_each_live(value, kLive, [&](const Value& live) {
+    refuse_live(setup(), live,
+                live.is(Kind::stream) ? "a stream must be the whole result, or one whole argument" : "");
+  });
+}
+
+void PeerCore::schedule_releases() {
+  if (closed() || std::exchange(releases_due_, true)) return;
+  runtime().scheduler.at_turn_end([self = Rc(this)] {
+    self->flush_releases();
+    self->report_if_idle();
+  });
+}
+
+void PeerCore::flush_releases() {
+  if (std::exchange(releases_due_, false) && link_) send_releases();
+}
+
+bool PeerCore::idle() const {
+  return served_.idle() && !(releases_due_ && link_) && !(registry_ && registry_->has_open_streams());
+}
+
+void PeerCore::report_if_idle() {
+  if (link_ && idle()) link_->on_idle();
+}
+
+}  // namespace rpcgate::dialect

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <memory>
+
+#include "dialect/awaited_replies.hpp"
+#include "dialect/peer.hpp"
+#include "dialect/protocol.hpp"
+#include "dialect/reference_budget.hpp"
+#include "dialect/refusals.hpp"
+#include "dialect/served_calls.hpp"
+
+namespace rpcgate::dialect {
+
+class Import;
+class Registry;
+
+/// What the peers of all dialects share. The public members are for the parts of a dialect: its imports,
+/// streams and tables. The owner reaches the private ones through Peer, and a dialect fills in Protocol.
+class PeerCore : public Peer, private Protocol {
+ public:
+  explicit PeerCore(PeerSetup setup);
+  ~PeerCore() override;
+
+  ServedCalls& served() { return served_; }
+  AwaitedReplies& replies() { return replies_; }
+  const AwaitedReplies& replies() const { return replies_; }
+  ReferenceBudget& budget() { return budget_; }
+  Registry& registry();
+
+  /// Null once the peer is closed.
+  Link* link() const { return link_; }
+  bool closed() const final { return link_ == nullptr; }
+  /// Why the other side will send nothing more; null while it may.
+  const FaultRef& input_ended() const { return input_ended_; }
+
+  /// Throws a Refusal if the link cannot carry the message. Does nothing once the peer is closed.
+  void send(const Value& message);
+  /// Sends a control message. No call can be blamed for one, so it is dropped if it is refused.
+  void post(const Value& message);
+  /// Calls one of the other side's references, or its root if `reference` is null.
+  void call_on(Import* reference, Call call, const Rc<Promise>& result);
+  void require_plain(const Value& value) const final;
+
+  /// Has Protocol::send_releases() called at the end of the turn. Unlike send(), it is safe in a destructor.
+  void schedule_releases();
+  /// Tells the link, if the peer has just become idle.
+  void report_if_idle();
+
+ private:
+  void receive(const Value& message) final;
+  void receive_unreadable(const Value& outline, const FaultRef& fault) final;
+  void drained() final;
+  void end_input(const FaultRef& reason) final;
+  void end_pipelining() final;
+  void close(const FaultRef& reason) final;
+  bool recycle() final;
+  void call(Call call, const Rc<Promise>& result) final { call_on(nullptr, std::move(call), result); }
+  bool owes_answers() const final { return served_.owes_answers(); }
+  bool awaits_replies() const final { return !replies_.empty(); }
+  std::size_t references() const final { return budget_.held(); }
+  bool idle() const final;
+
+  template <class Read>
+  void read(const Read& read_message);
+  void flush_releases();
+  void start_call(Import* reference, Call call, const Rc<Promise>& result);
+
+  Link* link_;
+  FaultRef input_ended_;
+  ReferenceBudget budget_{setup()};
+  ServedCalls served_{*this, *this};
+  AwaitedReplies replies_{*this};
+  /// It is made on first use, since most peers serve one plain call.
+  std::unique_ptr<Registry> registry_;
+  bool releases_due_ = false;
+};
+
+}  // namespace rpcgate::dialect

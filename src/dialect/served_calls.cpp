@@ -1,0 +1,142 @@
+#include "dialect/served_calls.hpp"
+
+#include <vector>
+
+#include "core/collect.hpp"
+#include "dialect/peer_core.hpp"
+
+namespace rpcgate::dialect {
+
+/// A piece of work is both an entry in its peer's list and the waiter on its result, in one allocation.
+class ServedCalls::Running : public IntrusiveList<Running>::Hook {
+ public:
+  enum class Type { call, notification, tracked };
+
+  Running(ServedCalls& owner, const Rc<Promise>& result, Type type)
+      : peer_(&owner.peer_),
+        result_(result),
+        type_(type),
+        on_gauge_(type == Type::tracked ? Tally() : Tally(peer_->runtime().gauges.calls_pending)) {
+    (type == Type::tracked ? owner.tracked_ : owner.calls_).push_back(*this);
+  }
+
+  const Rc<Promise>& result() const { return result_; }
+  bool outlives_peer() const { return type_ == Type::notification; }
+
+  void operator()(const Outcome& /*outcome*/) {
+    unlink();
+    on_gauge_ = {};
+    if (type_ != Type::tracked) peer_->served().protocol_.on_room_for_call();
+    peer_->report_if_idle();
+  }
+
+ private:
+  Rc<PeerCore> peer_;
+  Rc<Promise> result_;
+  Type type_;
+  Tally on_gauge_;
+};
+
+std::size_t ServedCalls::limit() const {
+  return limit_for(peer_.setup().role, peer_.runtime().limits.calls_per_connection);
+}
+
+bool ServedCalls::has_room() const { return calls_.size() + protocol_.answers_held() < limit(); }
+
+void ServedCalls::start(Target& target, Call call, const Rc<Promise>& result) {
+  if (peer_.closed()) return result->fail(peer_.input_ended());
+  if (!has_room()) {
+    return result->fail(make_fault(Code::overloaded, "this connection already has ", limit(),
+                                   " unanswered calls (limits.calls_per_connection); wait for some to end"));
+  }
+  const Running::Type type = call.notification ? Running::Type::notification : Running::Type::call;
+  result->then(Promise::Waiter(std::in_place_type<Running>, *this, result, type));
+  target.invoke(std::move(call), result);
+}
+
+Rc<Promise> ServedCalls::start(Target& target, Call call) {
+  Rc<Promise> result = make_promise(peer_.runtime());
+  start(target, std::move(call), result);
+  return result;
+}
+
+void ServedCalls::track(const Rc<Promise>& result) {
+  if (result->settled()) return;
+  if (peer_.closed()) return result->fail(peer_.input_ended());
+  if (tracked_.size() >= peer_.budget().limit()) return result->fail(peer_.budget().exceeded());
+  result->then(Promise::Waiter(std::in_place_type<Running>, *this, result, Running::Type::tracked));
+}
+
+void ServedCalls::cancel_all(const FaultRef& reason) {
+  std::vector<Rc<Promise>> results;
+  const auto add = [&](const Running& work) {
+    if (!work.outlives_peer()) results.push_back(work.result());
+  };
+  // Work that has yet to start goes first, so that the end of a call does not start it.
+  tracked_.for_each(add);
+  calls_.for_each(add);
+  for (const Rc<Promise>& result : results) result->fail(reason);
+}
+
+void ServedCalls::send_admitted(const Outcome& outcome, ReplyRef reply) {
+  const FaultRef refusal = protocol_.admit_answer(outcome);
+  refusal ? send(refusal, reply) : send(outcome, reply);
+}
+
+void ServedCalls::send_with_streams(const Promise& result, Promise::Waiter reply) {
+  if (const FaultRef refusal = protocol_.admit_answer(result.outcome())) return send(refusal, reply);
+  const Value value = result.outcome().value;
+  const PeerSetup& setup = peer_.setup();
+  const unsigned uncarried = setup.one_shot ? kStreams : setup.dialect.streams_bodies ? 0 : kBodies;
+  if (peer_.closed() || !value.has(uncarried)) return send(value, reply);
+  if (value.is(Kind::stream) && peer_.link()->take_stream(value.stream())) return;
+
+  const TimePoint now = setup.runtime.timers.now();
+  const TimePoint deadline = result.deadline().value_or(now + setup.runtime.limits.request_timeout);
+  const Rc<Promise> whole = make_promise(setup.runtime);
+  whole->set_timeout(std::chrono::ceil<Duration>(std::max(deadline, now) - now), [] {
+    return FaultRef(make_fault(Code::upstream_timeout,
+                               "the stream has to be collected here, and did not end within the route's "
+                               "timeout; read it over a lasting connection, or as server-sent events"));
+  });
+  whole->then(
+      [this, pending = PendingAnswer(*this), reply = std::move(reply)](const Outcome& outcome) mutable {
+        send(outcome, reply);
+        pending.finish();
+      });
+  track(whole);
+  collect_streams(value, uncarried, whole);
+}
+
+void ServedCalls::send(const Outcome& outcome, ReplyRef reply) {
+  if (peer_.closed()) return;
+  const auto try_reply = [&](const Outcome& with) {
+    return attempt([&] { return reply(with), Value(); }).fault;
+  };
+  FaultRef refused = try_reply(outcome);
+  if (refused) refused = try_reply(refused);
+  if (refused && peer_.link()) peer_.link()->disconnect(refused);
+}
+
+void ServedCalls::report_if_all_answered() {
+  if (pending_answers_ == 0 && peer_.link()) peer_.link()->on_idle();
+}
+
+ServedCalls::PendingAnswer::PendingAnswer(ServedCalls& calls) : calls_(calls), peer_(&calls.peer_) {
+  ++calls.pending_answers_;
+}
+
+void ServedCalls::PendingAnswer::finish() {
+  const Rc<RefCounted> peer = std::move(peer_);
+  --calls_.pending_answers_;
+  calls_.report_if_all_answered();
+}
+
+void ServedCalls::PendingAnswer::abandon() {
+  --calls_.pending_answers_;
+  if (calls_.peer_.closed()) return;
+  calls_.peer_.runtime().scheduler.at_turn_end(
+      [peer = Rc(&calls_.peer_)] { peer->served().report_if_all_answered(); });
+}
+
+}  // namespace rpcgate::dialect
