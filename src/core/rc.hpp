@@ -48,6 +48,8 @@ class Rc {
   T* operator->() const { return object_; }
   T& operator*() const { return *object_; }
   explicit operator bool() const { return object_ != nullptr; }
+  /// Whether this handle is the only owner of its object.
+  bool unique() const { return object_ && object_->owners_ == 1; }
   friend bool operator==(const Rc& left, const Rc& right) { return left.object_ == right.object_; }
 
  private:

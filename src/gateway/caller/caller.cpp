@@ -27,6 +27,13 @@ const Value& Caller::session_id() {
   return session_id_;
 }
 
+void Caller::renew(const Principal& principal, std::string_view traceparent) {
+  info_.principal = principal;
+  info_.traceparent = traceparent;
+  session_id_ = {};
+  schema_reserve_.reset();
+}
+
 void Caller::call_back(const dialect::Dialect& from, Call call, const Rc<Promise>& result) {
   if (broken()) return result->fail(broken());
   try {

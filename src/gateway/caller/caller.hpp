@@ -31,6 +31,10 @@ class Caller : public Target {
     return schema_reserve_ ? *schema_reserve_ : schema_reserve_.emplace(timers);
   }
 
+  /// Makes this a new caller from the same address, which nothing of the last one reaches. Only the sole
+  /// owner of an unbroken caller may do this.
+  void renew(const Principal& principal, std::string_view traceparent);
+
   /// The caller is on a lasting connection. Closing that peer breaks this target.
   void attach(dialect::Peer& peer) { peer_ = &peer; }
   /// Passes on a request or notification of the caller's own upstream, which speaks `from`.
@@ -38,6 +42,7 @@ class Caller : public Target {
 
  private:
   const dialect::Dialect& dialect_;
+  // renew() must reset every member that a request can change.
   CallerInfo info_;
   Value session_id_;
   std::optional<schema::Reserve> schema_reserve_;

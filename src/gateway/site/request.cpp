@@ -2,6 +2,7 @@
 
 #include "core/ascii.hpp"
 #include "json/walk.hpp"
+#include "telemetry/traceparent.hpp"
 #include "transport/url.hpp"
 
 namespace rpcgate::gateway {
@@ -26,6 +27,10 @@ std::string token_of(const transport::RequestHead& head) {
   if (equals_ignoring_case(header.substr(0, kScheme.size()), kScheme))
     return std::string(json::trim(header.substr(kScheme.size())));
   return head.wants_websocket() ? query_parameter(head.query(), "access_token=") : std::string();
+}
+
+std::string_view traceparent_of(const transport::RequestHead& head) {
+  return telemetry::checked_traceparent(head.header("traceparent"));
 }
 
 std::string_view media_type_of(const transport::RequestHead& head) {

@@ -15,6 +15,9 @@ std::string token_of(const transport::RequestHead& head);
 /// `Content-Type` without its parameters.
 std::string_view media_type_of(const transport::RequestHead& head);
 
+/// The `traceparent` header; empty unless it is well formed.
+std::string_view traceparent_of(const transport::RequestHead& head);
+
 inline bool is_get_or_head(const transport::RequestHead& head) {
   return head.method() == "GET" || head.method() == "HEAD";
 }

@@ -1,4 +1,5 @@
 #include <list>
+#include <vector>
 
 #include "gateway/link/body.hpp"
 #include "gateway/link/wire.hpp"
@@ -12,15 +13,16 @@ namespace {
 
 using transport::HttpReply;
 
-/// One call as one POST, with a peer of its own.
+/// Sends a call as a POST, with a peer that no other call shares. If the call leaves nothing in that peer,
+/// the post can send another.
 class Post final : public RefCounted, private dialect::Link {
  public:
-  Post(const Instance::Setup& setup, Rc<Promise> result)
+  Post(const Instance::Setup& setup, FaultRef over)
       : name_(setup.name),
+        over_(std::move(over)),
         binding_(*setup.config.wire.dialect->http),
         codec_(codec_of(setup.config.wire)),
         body_(binding_, codec_),
-        result_(std::move(result)),
         peer_(setup.config.wire.dialect->make_peer({.runtime = setup.environment.runtime,
                                                     .link = *this,
                                                     .dialect = *setup.config.wire.dialect,
@@ -33,7 +35,12 @@ class Post final : public RefCounted, private dialect::Link {
                                                     .skips_stray_output = true,
                                                     .trusts_context = setup.config.wire.trusts_context})) {}
 
-  void write(Call call) {
+  // Only a spare post's peer is still open here, and that peer holds nothing.
+  ~Post() override { peer_->close(over_); }
+
+  void write(Call call, const Rc<Promise>& result) {
+    result_ = result;
+    sealed_ = false;
     notification_ = call.notification;
     // A peer counts a notification as done once written, but here it has yet to be posted.
     const Rc<Promise> outcome = notification_ ? make_promise(peer_->runtime()) : result_;
@@ -41,7 +48,7 @@ class Post final : public RefCounted, private dialect::Link {
     if (notification_ && body_.size() == 0) result_->resolve(Value::pending(outcome));
   }
 
-  /// Until now, calls on the result could join the body.
+  /// Puts the body in the request. From now on, calls on the result cannot join it.
   void seal(transport::HttpPost& request) {
     peer_->end_pipelining();
     sealed_ = true;
@@ -49,34 +56,39 @@ class Post final : public RefCounted, private dialect::Link {
     request.body = body_.take();
   }
 
-  bool ended() const { return result_->settled(); }
+  bool ended() const { return !result_ || result_->settled(); }
 
-  void read(HttpReply reply) {
-    const Rc<Post> alive(this);
+  void read(HttpReply& reply) {
     if (reply.outcome != HttpReply::Outcome::answered) return end(failure_of(reply));
     const HeadersOf headers(reply);
     const dialect::HttpReplyHead head{reply.status, headers};
     if (notification_ && binding_.acknowledges(head)) result_->resolve({});
-    std::string cause = "the body holds no answer to the call";
+    FaultRef unreadable;
     if (codec_.binary ? !reply.body.empty() : !json::trim(reply.body).empty()) {
       reading_ = true;
-      if (const FaultRef fault = deliver_body(*peer_, codec_, std::move(reply.body))) cause = fault->message;
+      unreadable = deliver_body(*peer_, codec_, std::move(reply.body));
       reading_ = false;
     }
-    end(make_fault(binding_.unanswered(head), name_, " answered HTTP ", reply.status, ", and ", cause));
+    if (ended() && !peer_->awaits_replies() && peer_->references() == 0 && peer_->idle()) return finish();
+    end(make_fault(
+        binding_.unanswered(head), name_, " answered HTTP ", reply.status, ", and ",
+        unreadable ? std::string_view(unreadable->message) : "the body holds no answer to the call"));
   }
+
+  /// Whether its call has ended and left nothing behind.
+  bool reusable() const { return !result_ && peer_.unique(); }
 
   /// Fails the call, unless it has ended.
   void end(const FaultRef& fault) {
     const Rc<Post> alive(this);
     operation.reset();
-    result_->fail(fault);
+    if (result_) result_->fail(fault);
     peer_->close(fault);
   }
 
-  /// The call has ended. The rest of its reply may yet answer the calls that joined it.
-  void on_call_ended(const FaultRef& cause) {
-    if (!reading_) end(cause);
+  /// A reply that is being read is read to its end, since it may yet answer the calls that joined this one.
+  void on_call_ended() {
+    if (!reading_) end(over_);
   }
 
   transport::OperationHandle operation;
@@ -89,6 +101,13 @@ class Post final : public RefCounted, private dialect::Link {
     end(make_fault(Code::bad_upstream_reply, name_, ": ", cause->message));
   }
 
+  /// Ends a post on which nothing waits, so that no fault has to be worded.
+  void finish() {
+    if (!peer_->recycle()) return end(over_);
+    operation.reset();
+    result_ = nullptr;
+  }
+
   Fault failure_of(const HttpReply& reply) const {
     if (reply.outcome == HttpReply::Outcome::too_large) return message_too_large(peer_->runtime().limits);
     const bool unsent = reply.outcome == HttpReply::Outcome::unsent;
@@ -99,10 +118,11 @@ class Post final : public RefCounted, private dialect::Link {
   }
 
   std::string name_;
+  FaultRef over_;
   const dialect::HttpBinding& binding_;
   const codec::Codec& codec_;
   BodyWriter body_;
-  Rc<Promise> result_;
+  Rc<Promise> result_;  ///< Null between calls.
   Rc<dialect::Peer> peer_;
   bool notification_ = false;
   bool sealed_ = false;
@@ -116,11 +136,11 @@ class HttpInstance final : public Instance {
         client_(setup().environment.loop, url(), setup().environment.runtime.limits, setup().config.tls) {}
 
   void call(Call call, const Rc<Promise>& result) override {
-    const auto post = make_rc<Post>(setup(), result);
+    const Rc<Post> post = take_post();
     transport::HttpPost request{.target = target_for(call.path), .headers = setup().config.headers};
     if (std::string traceparent = telemetry::traceparent_in(call.meta); !traceparent.empty())
       request.headers.emplace_back("traceparent", std::move(traceparent));
-    post->write(std::move(call));
+    post->write(std::move(call), result);
     if (binding().pipelines_calls()) {
       setup().environment.loop.at_turn_end([self = Rc(this), post, request = std::move(request)]() mutable {
         self->submit(*post, std::move(request));
@@ -131,13 +151,14 @@ class HttpInstance final : public Instance {
     result->then([self = Rc(this), entry = posts_.insert(posts_.end(), post)](const Outcome&) {
       const Rc<Post> done = std::move(*entry);
       self->posts_.erase(entry);
-      done->on_call_ended(self->over_);
+      done->on_call_ended();
     });
   }
 
   void stop(std::string_view reason) override {
     supervisor().stop();
     probing_.reset();
+    spare_posts_.clear();
     const FaultRef fault = make_fault(Code::upstream_unavailable, setup().name, " was lost: ", reason);
     for (const Rc<Post>& post : std::list(posts_)) post->end(fault);
   }
@@ -148,11 +169,18 @@ class HttpInstance final : public Instance {
   const transport::Url& url() const { return *setup().urls.front(); }
   const dialect::HttpBinding& binding() const { return *setup().config.wire.dialect->http; }
 
+  Rc<Post> take_post() {
+    if (spare_posts_.empty()) return make_rc<Post>(setup(), over_);
+    Rc<Post> post = std::move(spare_posts_.back());
+    spare_posts_.pop_back();
+    return post;
+  }
+
   void submit(Post& post, transport::HttpPost request) {
     if (post.ended()) return;
     post.seal(request);
-    post.operation = client_.post(std::move(request),
-                                  [this, &post](HttpReply reply) { on_reply(post, std::move(reply)); });
+    post.operation =
+        client_.post(std::move(request), [this, &post](HttpReply reply) { on_reply(Rc(&post), reply); });
   }
 
   void connect() override {
@@ -163,11 +191,14 @@ class HttpInstance final : public Instance {
     });
   }
 
-  void on_reply(Post& post, HttpReply reply) {
+  void on_reply(Rc<Post> post, HttpReply& reply) {
+    constexpr std::size_t kMostSparePosts = 64;
     const Rc<Instance> alive(this);
     if (reply.outcome == HttpReply::Outcome::unsent && supervisor().up())
       supervisor().attempt_failed(unreachable(reply.error));
-    post.read(std::move(reply));
+    post->read(reply);
+    if (post.unique() && post->reusable() && spare_posts_.size() < kMostSparePosts)
+      spare_posts_.push_back(std::move(post));
   }
 
   std::string unreachable(std::string_view error) {
@@ -187,6 +218,7 @@ class HttpInstance final : public Instance {
   transport::HttpClient client_;
   transport::OperationHandle probing_;
   std::list<Rc<Post>> posts_;
+  std::vector<Rc<Post>> spare_posts_;
   const FaultRef over_ = make_fault(Code::upstream_unavailable, "the HTTP request is over");
 };
 

@@ -308,6 +308,7 @@ void HttpConnection::end() {
   phase_ = Phase::ended;
   deadline_.clear();
   site_->connections.erase(this);
+  handler_state_ = nullptr;
   if (!exchange_) return;
   const Rc exchange = take_exchange();
   const auto dropped = std::pair(std::move(exchange->on_body), std::move(exchange->drain_task));

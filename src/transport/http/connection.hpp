@@ -94,6 +94,7 @@ class HttpConnection final : public RefCounted, ByteStream::Handler {
   Phase phase_ = Phase::idle;
   bool input_ended_ = false;
   Rc<Exchange> exchange_;
+  Rc<RefCounted> handler_state_;
   std::string body_;
   std::size_t body_size_at_deadline_ = 0;
   bool parsing_ = false;

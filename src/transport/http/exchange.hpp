@@ -12,6 +12,12 @@ class HttpConnection::Exchange final : public HttpExchange, RequestHead {
 
   const RequestHead& head() const override { return *this; }
   const std::string& remote_address() const override { return remote_address_; }
+  RefCounted* connection_state() const override {
+    return connection ? connection->handler_state_.get() : nullptr;
+  }
+  void set_connection_state(Rc<RefCounted> state) override {
+    if (connection) connection->handler_state_ = std::move(state);
+  }
 
   void read_body(Function<void(std::optional<std::string>)> handler) override {
     if (const Rc owner{connection}) owner->read_body(std::move(handler));

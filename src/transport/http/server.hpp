@@ -28,6 +28,10 @@ class HttpExchange : public RefCounted {
   virtual const RequestHead& head() const = 0;
   /// The client's address, without the port.
   virtual const std::string& remote_address() const = 0;
+  /// What the handler keeps from one request of this connection to the next; null until it is set. The
+  /// connection drops it when it ends or is upgraded.
+  virtual RefCounted* connection_state() const = 0;
+  virtual void set_connection_state(Rc<RefCounted> state) = 0;
 
   /// Reads the body, after `100 Continue` if the client waits for that. `on_body` gets nothing when the body
   /// is past `message_size`, and is dropped uncalled if the client leaves. It may be called before this

@@ -22,7 +22,7 @@ class Admissions {
     Rc<Connection> connection;
   };
 
-  /// Connections may outlive the listener.
+  /// It is shared because a connection may close after its listener has gone.
   std::shared_ptr<std::list<Admitted>> admitted_ = std::make_shared<std::list<Admitted>>();
 };
 

@@ -2,26 +2,52 @@
 
 #include "core/refusals.hpp"
 #include "gateway/link/wire.hpp"
+#include "gateway/listener/http/connection_cache.hpp"
+#include "gateway/site/request.hpp"
 
 namespace rpcgate::gateway {
 
-HttpCall::HttpCall(Environment& environment, Setup setup)
+Rc<HttpCall> HttpCall::for_request(Environment& environment, Router& router, Request request) {
+  const config::Wire& wire = *request.endpoint.wire;
+  Rc<HttpCall> call = std::move(request.cache->spare_call);
+  if (!call.unique() || !call->peer_.unique() || call->wire_ != &wire || &call->codec_ != &request.codec) {
+    call = make_rc<HttpCall>(
+        environment, wire, request.codec,
+        make_rc<Session>(router, *wire.dialect, CallerInfo{.remote = request.exchange->remote_address()}));
+  }
+  call->begin(request);
+  return call;
+}
+
+HttpCall::HttpCall(Environment& environment, const config::Wire& wire, const codec::Codec& codec,
+                   Rc<Session> session)
     : environment_(environment),
-      exchange_(std::move(setup.exchange)),
-      binding_(*setup.dialect.http),
-      codec_(setup.codec),
-      url_method_(std::move(setup.url_method)),
-      response_{.headers = std::move(setup.headers)},
-      body_(binding_, codec_),
-      peer_(setup.dialect.make_peer({.runtime = environment.runtime,
+      wire_(&wire),
+      binding_(*wire.dialect->http),
+      codec_(codec),
+      body_(binding_, codec),
+      session_(*session),
+      peer_(wire.dialect->make_peer({.runtime = environment.runtime,
                                      .link = *this,
-                                     .dialect = setup.dialect,
-                                     .root = std::move(setup.session),
-                                     .options = setup.options,
-                                     .codec = codec_.name,
+                                     .dialect = *wire.dialect,
+                                     .root = std::move(session),
+                                     .options = wire.options,
+                                     .codec = codec.name,
                                      .one_shot = true})),
-      expires_in_(setup.expires_in),
       expiry_(environment.runtime.timers) {}
+
+// Only a spare call's peer is still open here, and that peer holds nothing.
+HttpCall::~HttpCall() { peer_->close(environment_.caller_left); }
+
+void HttpCall::begin(Request& request) {
+  session_.renew(request.principal, traceparent_of(request.exchange->head()));
+  exchange_ = request.exchange;
+  cache_ = request.cache;
+  url_method_ = request.endpoint.method;
+  status_ = 200;
+  headers_ = std::move(request.headers);
+  event_types_ = nullptr;
+}
 
 void HttpCall::start() {
   self_ = Rc(this);
@@ -54,7 +80,7 @@ void HttpCall::on_body(std::string body) {
 
 void HttpCall::send(const Value& message) {
   if (!exchange_) return;
-  // A batch can ask for one result many times over. The refusals themselves are small.
+  // A batch can ask for one result many times over. Small messages always pass, so that refusals do.
   const std::size_t limit = environment_.runtime.limits.send_buffer;
   if (body_.size() > 0 && message.weight() > kKiB && body_.size() + message.weight() > limit)
     throw Refusal(batch_answers_too_large(environment_.runtime.limits));
@@ -65,11 +91,11 @@ bool HttpCall::take_stream(const Rc<Stream>& stream) {
   if (!exchange_ || !event_types_ || stream->claimed()) return false;
   events_ = make_rc<EventStream>(stream, std::exchange(exchange_, nullptr), peer_, *event_types_,
                                  [this] { end(); });
-  if (expires_in_) {
-    expiry_.start(*expires_in_,
+  if (const std::optional<Duration> time_left = session_.principal().time_left()) {
+    expiry_.start(*time_left,
                   [this] { events_->fail(make_fault(Code::unauthorized, "the token has expired")); });
   }
-  Rc(events_)->start(std::move(response_.headers));
+  Rc(events_)->start(std::move(headers_));
   return true;
 }
 
@@ -82,28 +108,35 @@ void HttpCall::on_idle() {
   if (!body_read_ || events_ || peer_->owes_answers()) return;
   const Rc<HttpCall> alive(this);
   respond();
-  if (peer_->idle()) end();
+  if (peer_->idle()) finish();
 }
 
 void HttpCall::on_fault_sent(const FaultRef& fault) {
-  if (const unsigned status = binding_.status_for(*fault); status != 200) response_.status = status;
+  if (const unsigned status = binding_.status_for(*fault); status != 200) status_ = status;
 }
 
 void HttpCall::respond() {
   const Rc<transport::HttpExchange> exchange = std::move(exchange_);
   if (!exchange) return;
-  response_.body = body_.take();
-  if (response_.body.empty()) {
-    response_.status = 204;
-  } else {
-    response_.content_type = body_.media_type();
-  }
-  exchange->respond(std::move(response_));
+  std::string body = body_.take();
+  const bool is_empty = body.empty();
+  exchange->respond({.status = is_empty ? 204 : status_,
+                     .content_type = is_empty ? "" : body_.media_type(),
+                     .headers = std::move(headers_),
+                     .body = std::move(body)});
+}
+
+void HttpCall::finish() {
+  // Whatever else owns the session, such as the caller's own upstream, must be told that the caller has left.
+  if (!peer_->setup().root.unique() || !peer_->recycle()) return end();
+  body_read_ = false;
+  std::exchange(cache_, nullptr)->spare_call = std::move(self_);
 }
 
 void HttpCall::end() {
   const Rc<HttpCall> last = std::move(self_);
   exchange_ = nullptr;
+  cache_ = nullptr;
   expiry_.stop();
   if (const Rc<EventStream> events = std::move(events_)) events->fail(environment_.caller_left);
   peer_->close(environment_.caller_left);

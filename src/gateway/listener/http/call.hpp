@@ -9,28 +9,35 @@
 #include "gateway/link/body.hpp"
 #include "gateway/listener/http/event_stream.hpp"
 #include "gateway/listener/session.hpp"
+#include "gateway/site/endpoints.hpp"
 #include "transport/http/server.hpp"
 
 namespace rpcgate::gateway {
 
-/// One request to a dialect's path, with a peer of its own. It keeps itself alive until the answer has been
-/// sent and what the request started in the background has ended.
+class ConnectionCache;
+
+/// Serves a request to a dialect's path, with a peer and a session that no other request shares. It keeps
+/// itself alive until the answer has been sent and what the request started in the background has ended. If
+/// the request has then left nothing behind, the call waits in its connection's cache to serve another.
 class HttpCall final : public RefCounted, private dialect::Link {
  public:
-  struct Setup {
-    Rc<transport::HttpExchange> exchange;
-    const dialect::Dialect& dialect;
+  struct Request {
+    const Rc<transport::HttpExchange>& exchange;
+    const Rc<ConnectionCache>& cache;
+    const Endpoint& endpoint;
     const codec::Codec& codec;
-    dialect::Options options;
-    Rc<Session> session;
-    std::optional<std::string> url_method;
-    /// Added to the response.
+    const Principal& principal;
+    /// These are added to the response.
     transport::Headers headers;
-    /// When its token runs out, and any event stream with it.
-    std::optional<Duration> expires_in;
   };
 
-  HttpCall(Environment& environment, Setup setup);
+  /// The connection's spare call if that fits the request, and otherwise a new one.
+  static Rc<HttpCall> for_request(Environment& environment, Router& router, Request request);
+
+  /// Use for_request().
+  HttpCall(Environment& environment, const config::Wire& wire, const codec::Codec& codec,
+           Rc<Session> session);
+  ~HttpCall() override;
 
   /// Reads the body and serves it.
   void start();
@@ -45,24 +52,37 @@ class HttpCall final : public RefCounted, private dialect::Link {
   void on_idle() override;
   void on_fault_sent(const FaultRef& fault) override;
 
+  void begin(Request& request);
   void on_body(std::string body);
   void respond();
+  /// Ends a request that has no work left.
+  void finish();
+  /// Ends the request, and cancels the work that it has left.
   void end();
 
   Environment& environment_;
-  Rc<transport::HttpExchange> exchange_;  ///< Null once answered or abandoned.
+  /// Only compared, since a reload may destroy it.
+  const config::Wire* wire_;
   const dialect::HttpBinding& binding_;
   const codec::Codec& codec_;
-  std::optional<std::string> url_method_;
-  transport::HttpResponse response_;
   BodyWriter body_;
+  Session& session_;  ///< The peer owns it.
   Rc<dialect::Peer> peer_;
-  Rc<HttpCall> self_;
-  Rc<EventStream> events_;
-  std::optional<Duration> expires_in_;
-  Timer expiry_;
+
+  // begin() sets these for each request.
+  Rc<transport::HttpExchange> exchange_;  ///< Null once answered or abandoned.
+  Rc<ConnectionCache> cache_;
+  std::optional<std::string> url_method_;
+  unsigned status_ = 200;
+  transport::Headers headers_;
   /// Null unless a stream may be sent as server-sent events.
   const dialect::EventTypes* event_types_ = nullptr;
+
+  // These are empty between requests.
+  Rc<HttpCall> self_;
+  Rc<EventStream> events_;
+  /// Ends an event stream when its token expires.
+  Timer expiry_;
   bool body_read_ = false;
 };
 
