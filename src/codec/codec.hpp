@@ -22,10 +22,10 @@ inline constexpr std::size_t kLoggedBytes = 2000;
 inline constexpr std::size_t kMostTypedValues = 500'000;
 
 struct Decoded {
-  /// With a fault, only what could still be read: see json::outline.
+  /// If there is a fault, this is only what could still be read: see json::outline.
   Value message;
   FaultRef fault;
-  /// With a fault, the start of the frame, for the log.
+  /// If there is a fault, this is the start of the frame, for the log.
   std::string excerpt;
 };
 

@@ -72,7 +72,7 @@ class MsgpackReader : public msgpack::null_visitor {
       malformed("more follows the value, at byte ", end);
     }
     if (fault_) {
-      // The comma tells that the last scalar is whole.
+      // The added comma tells the outline that the last scalar was not cut short.
       return {outline_json(text_ + ',', {}), fault_, excerpt(text_, kLoggedBytes)};
     }
     const Value plain = Value::from_json(std::move(text_));
@@ -90,7 +90,7 @@ class MsgpackReader : public msgpack::null_visitor {
     if (!std::isfinite(number)) return typed(non_finite(number));
     std::string digits;
     append_number(digits, number);
-    // It stays a float for a reader that tells 1.0 from 1.
+    // A whole float keeps its fraction, for readers that tell 1.0 from 1.
     return word(digits.find_first_of(".e") == std::string::npos ? digits + ".0" : digits);
   }
 
@@ -148,7 +148,7 @@ class MsgpackReader : public msgpack::null_visitor {
     return true;
   }
 
-  /// Anything that cannot be a key.
+  /// Appends the JSON of a scalar that cannot be a map's key.
   bool word(std::string_view json) {
     if (in_key_) malformed("a map's key must be a string or an integer");
     text_ += json;

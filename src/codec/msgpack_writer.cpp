@@ -104,7 +104,7 @@ class MsgpackWriter {
     }
   }
 
-  /// In the shortest of the three forms that holds it.
+  /// Writes a timestamp in the shortest of MessagePack's three forms that holds it.
   void timestamp(std::chrono::milliseconds since_epoch) {
     const auto whole = std::chrono::floor<std::chrono::seconds>(since_epoch);
     const auto seconds = static_cast<std::uint64_t>(whole.count());

@@ -9,7 +9,7 @@
 
 #include "core/rich.hpp"
 
-/// Between machine numbers and their text.
+/// Converts between machine numbers and their text.
 namespace rpcgate::codec {
 
 /// Nothing unless all of the text is a number that the type can hold. It reads "NaN" and "Infinity" too.

@@ -70,7 +70,7 @@ class RegexpChecker {
   /// One character, or nothing for an escape such as `\d`.
   using ClassAtom = std::optional<char32_t>;
 
-  /// V8 takes no more.
+  /// V8 refuses a pattern with more capture groups than this.
   static constexpr std::uint64_t kMostCaptures = 32'766;
 
   void require(bool condition, std::string_view cause) const {
@@ -286,7 +286,7 @@ class RegexpChecker {
   std::uint64_t captures_ = 0;
   std::uint64_t highest_reference_ = 0;
   std::set<std::string_view> names_;
-  /// A malformed one is empty, which no group's name is.
+  /// A malformed reference is recorded as an empty name, which matches no group.
   std::set<std::string_view> named_references_;
 };
 

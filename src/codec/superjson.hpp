@@ -5,7 +5,7 @@
 /// SuperJSON: `{"json": plain data, "meta": {"values": {path: [type]}, "referentialEqualities": ...}}`.
 namespace rpcgate::codec {
 
-/// Takes a plain JSON frame too. What `meta` does not speak of stays slices.
+/// Takes a plain JSON frame too. The parts that `meta` does not annotate stay slices of the frame.
 Decoded decode_superjson(std::string frame, DepthLimit depth);
 
 /// Rich values that SuperJSON has no type for take their plain form.

@@ -17,7 +17,7 @@ struct Annotation {
   Value type;
   /// Values with the same number were one object.
   std::optional<std::size_t> identity;
-  /// By member name or item index.
+  /// The annotations of the value's parts, by member name or item index.
   std::map<std::string, std::unique_ptr<Annotation>, std::less<>> parts;
 };
 

@@ -137,7 +137,7 @@ class Restorer {
   }
 
   DepthLimit limit_;
-  /// By identity. Nothing while that value is being restored.
+  /// The restored values by their identity. An entry is empty while its value is being restored.
   std::map<std::size_t, std::optional<Value>> shared_;
   std::size_t repeated_bytes_ = 0;
 };

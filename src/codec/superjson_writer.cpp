@@ -48,7 +48,7 @@ class SuperjsonWriter {
   /// The types found below the root or below a typed value, from which their paths count.
   struct Notes {
     std::string text;
-    /// Of the value being written, with a dot before each name.
+    /// The path of the value being written, with a dot before each name.
     std::string path;
   };
 

@@ -24,7 +24,7 @@ class Collector final : public Sink {
         collection_(std::move(collection)),
         part_(make_promise(collection_->whole->runtime())) {}
 
-  /// Gives what the stream will come to.
+  /// Starts reading, and returns a pending value that the collected items will fill.
   Value start() {
     collection_->whole->then([self = Rc(this)](const Outcome& outcome) { self->cancel(outcome.fault); });
     pump();

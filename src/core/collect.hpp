@@ -3,7 +3,7 @@
 #include "core/promise.hpp"
 #include "core/stream.hpp"
 
-/// Reads streams to their end, for those who can only take a whole value.
+/// Reads streams to their end, for links that can only carry a whole value.
 namespace rpcgate {
 
 /// Settles `whole` with the value, in which the body of each Request and Response has become bytes and, if
@@ -11,7 +11,7 @@ namespace rpcgate {
 /// from outside cancels the streams.
 void collect_streams(const Value& value, unsigned traits, const Rc<Promise>& whole);
 
-/// The same for one stream of byte chunks.
+/// Settles `whole` with the joined bytes of one stream of chunks.
 void collect_bytes(Rc<Stream> chunks, const Rc<Promise>& whole);
 
 }  // namespace rpcgate

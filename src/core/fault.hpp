@@ -31,7 +31,7 @@ enum class Code {
 
 /// Why a call or a stream failed. Each dialect renders it in its own form.
 struct Fault {
-  /// About the size of its text on the wire.
+  /// The approximate size of the fault on the wire, in bytes.
   std::size_t weight() const;
 
   Code code = Code::foreign;
@@ -65,7 +65,7 @@ class FaultRef {
   Rc<const Shared> shared_;
 };
 
-/// "MethodNotFound" and so on.
+/// The name of a code, such as "MethodNotFound".
 std::string_view name_of(Code code);
 
 Fault own_fault(Code code, std::string message);

@@ -75,7 +75,7 @@ constexpr auto kMarks = std::to_array<CodeRange>(
      {0xD02, 0xD03}, {0xD3F, 0xD43}, {0xD46, 0xD48}, {0xD4A, 0xD4C}, {0xD82, 0xD83}, {0xDD0, 0xDD4},
      {0xDD6, 0xDD6}, {0xDD8, 0xDDE}, {0xDF2, 0xDF3}, {0xE31, 0xE31}, {0xE34, 0xE37}, {0xE47, 0xE4E}});
 
-/// Those that it might merge with, or move before, another mark.
+/// Marks that normalisation might merge with another mark, or move before one.
 constexpr auto kMarksOnLetters = std::to_array<CodeRange>({{0x94D, 0x94D},
                                                            {0x9BE, 0x9BE},
                                                            {0x9CD, 0x9CD},
@@ -200,7 +200,7 @@ bool keeps_bidi_rule(std::u32string_view label) {
 
 bool passes_idna(std::string_view domain) {
   constexpr std::u32string_view kPrefix = U"xn--";
-  // DNS allows no more, and decoding takes quadratic time.
+  // DNS allows no longer label, and the bound matters because decoding takes quadratic time.
   constexpr std::size_t kLongestLabel = 63;
   if (domain.find("--") == domain.npos) return true;
   bool has_right_to_left = false;

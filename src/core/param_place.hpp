@@ -8,19 +8,19 @@ namespace rpcgate {
 /// Where one parameter stands in a call's params, whether those came by name or by position.
 class ParamPlace {
  public:
-  /// Without `param`, the last parameter.
+  /// If `param` is not given, the place is that of the last parameter.
   ParamPlace(const Value& params, const Signature& signature, const std::optional<ParamRef>& param);
 
-  /// Whether params of this form have a place for it at all.
+  /// Whether params of this form have a place for the parameter at all.
   bool exists() const { return index_ || name_; }
-  /// Undefined if it was not given.
+  /// The parameter's value; undefined if the caller did not give it.
   Value get() const;
   /// The params with `value` in that place.
   Value with(Value value) const;
 
  private:
   const Value& params_;
-  /// With both, it is a member of that argument.
+  /// If both are set, the parameter is the member `name_` of the argument at `index_`.
   std::optional<std::size_t> index_;
   std::optional<std::string> name_;
 };

@@ -12,7 +12,7 @@
 /// so `message_size` alone is not enough.
 namespace rpcgate {
 
-/// The bytes are those of the dotted name.
+/// The most bytes that a path may have, written as a dotted name.
 inline constexpr std::size_t kMostPathBytes = 4 * kKiB;
 inline constexpr std::size_t kMostPathSegments = 128;
 

@@ -37,7 +37,7 @@ class Promise final : public Target {
   void set_timeout(Duration timeout, Function<FaultRef()> make_fault);
   /// Stops the timeout, to start it afresh when the streams in `params` have ended.
   void suspend_timeout_for(const Value& params);
-  /// When the timeout falls, or would have.
+  /// When the timeout expires. A promise that has settled keeps its deadline.
   std::optional<TimePoint> deadline() const { return deadline_; }
   /// Takes on the deadline of the promise that is about to settle this one.
   void inherit_deadline(const Promise& source) { deadline_ = source.deadline_; }

@@ -9,7 +9,7 @@ namespace rpcgate {
 /// A count that all loops share, such as that of connections. It must outlive its tickets.
 class Quota {
  public:
-  /// Counts as one for as long as it lives; or is empty.
+  /// Holds one unit of the quota for as long as it lives. An empty ticket holds none.
   class Ticket {
    public:
     Ticket() = default;
@@ -28,7 +28,7 @@ class Quota {
     Quota* quota_ = nullptr;
   };
 
-  /// Empty if `limit` are out already.
+  /// Returns an empty ticket if `limit` tickets are already held.
   Ticket take(std::size_t limit) {
     Ticket ticket;
     std::size_t used = used_.load();

@@ -50,7 +50,7 @@ int leading_integer(std::string_view text) {
   return number;
 }
 
-/// 0 if there is no such type.
+/// The bytes in one element of a typed array; 0 if there is no such type.
 std::size_t element_size(const Value& type) {
   constexpr std::array<std::pair<std::string_view, std::size_t>, 14> kSizes{{
       {"ArrayBuffer", 1},

@@ -23,7 +23,7 @@ std::string concat(const Parts&... parts) {
 /// The start of a user's text, short enough for a message or a log line.
 std::string excerpt(std::string_view text, std::size_t limit = 120);
 
-/// As the config file spells them: `16MiB`, `1500ms`.
+/// These write a size or a duration as the config file does: `16MiB`, `1500ms`.
 std::string format_size(std::size_t bytes);
 std::string format_duration(std::chrono::milliseconds duration);
 

@@ -5,7 +5,7 @@
 namespace rpcgate {
 
 Timers::~Timers() {
-  // A task may own its timer, which only this lets go of.
+  // A task may own its own timer, and stopping the timer is the only way to break that cycle.
   while (!queue_.empty()) queue_.begin()->second->stop();
 }
 

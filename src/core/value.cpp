@@ -15,7 +15,7 @@
 namespace rpcgate {
 namespace {
 
-/// Stands for the marker that a live value becomes on the wire.
+/// A live value weighs about as much as the marker that it becomes on the wire.
 constexpr std::size_t kLiveWeight = 16;
 
 /// The children of an array or object in a buffer.
@@ -52,7 +52,7 @@ struct Buffer final : RefCounted {
 
   std::string text;
   std::optional<std::vector<json::Span>> spans;
-  /// By where each container starts. Most buffers never have one.
+  /// The directories, keyed by where each container starts. Most buffers never need one.
   std::unique_ptr<std::map<const char*, Directory>> directories;
 };
 
@@ -110,7 +110,7 @@ Kind kind_of(char first) {
 
 bool quoted_equals(std::string_view quoted, std::string_view text) {
   const std::string_view inner = quoted.substr(1, quoted.size() - 2);
-  // Escapes only ever make it longer.
+  // Escapes only ever lengthen a string, so a shorter JSON text cannot match.
   if (inner.size() < text.size()) return false;
   return std::ranges::find(inner, '\\') == inner.end() ? inner == text : json::unquote(quoted) == text;
 }

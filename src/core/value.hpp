@@ -114,7 +114,7 @@ class Value {
   Value indexed_at(std::size_t index) const;
   Value indexed_member(std::string_view name) const;
 
-  /// The same for all copies of a tree, for as long as one of them lives.
+  /// An address that all copies of a tree share, for as long as one of them lives.
   const void* identity() const { return owner_.get(); }
   /// A tree's children, without a copy. Empty for a slice.
   std::span<const Value> tree_items() const;

@@ -34,7 +34,7 @@ class ExportTable {
     Hold hold;
     ReferencePermit permit;
     bool as_callback;
-    /// The messages that carried it and have not been taken back.
+    /// How many messages carried this export and have not been taken back.
     std::size_t sends = 0;
   };
 

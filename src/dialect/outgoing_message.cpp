@@ -29,7 +29,7 @@ void OutgoingMessage::send(const Value& message) {
 void OutgoingMessage::require_room() const { peer_.budget().require_room(references_before_); }
 
 void OutgoingMessage::mark_sent() {
-  // A peer that has closed will not empty its tables again.
+  // A peer that has closed will not empty its tables again, so the destructor must take the exports back.
   sent_ = !peer_.closed();
   for (const Rc<Outflow>& stream : hot_) stream->pump();
   if (!peer_.input_ended()) return;

@@ -29,7 +29,7 @@ class Registry {
   bool has_open_streams() const { return !inflows_.empty() || !outflows_.empty(); }
 
   void resume_stalled();
-  /// Ends all that needs to hear from the other side.
+  /// Ends the streams and imports that cannot work without messages from the other side.
   void end_input(const FaultRef& reason);
   void close(const FaultRef& reason, Role role);
 

@@ -7,7 +7,7 @@
 /// How bytes travel in JSON: RFC 4648's standard alphabet.
 namespace rpcgate::json {
 
-/// With padding.
+/// Appends the encoded bytes, with padding.
 void append_base64(std::string& out, std::string_view raw);
 
 /// Padding is optional. Nothing if the text is not base64.

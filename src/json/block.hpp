@@ -81,7 +81,7 @@ class LaneBlock {
     return where([](Lane lane) { return lane < Bound; });
   }
 
-  /// From each odd mark up to, but not including, the next one.
+  /// Sets the bits from the first mark of each pair up to, but not including, the second.
   static Mask between(Mask marks) {
     marks ^= marks << 1U;
     marks ^= marks << 2U;
@@ -110,7 +110,7 @@ inline Mask gather_sse2(Lane truths) {
 }
 
 using Sse2Block = LaneBlock<gather_sse2>;
-/// The best that needs no look at the processor.
+/// The fastest block type that every processor of this architecture can run.
 using BaselineBlock = Sse2Block;
 
 #define RPCGATE_AVX2 gnu::target("avx2,bmi,pclmul")

@@ -82,7 +82,7 @@ class BlockScanner {
     if ((controls | continuations_) != 0) controls &= ~check_utf8(block);
     if (quotes == 0 && starts_in_string_) return forbid(controls);
 
-    // Each string from its opening quote on, without the closing one.
+    // This mask covers each string with its opening quote, but without its closing quote.
     const Mask strings = Block::between(quotes) ^ all_if(starts_in_string_);
     forbid(controls & strings);
     index_strings(quotes, strings);

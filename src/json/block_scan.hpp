@@ -19,7 +19,7 @@ struct BlockScan {
 
 inline constexpr std::size_t kDeepestBlockScan = 512;
 
-/// Those that this processor can run, the fastest first.
+/// The scans that this processor can run, the fastest first.
 std::span<const BlockScan> block_scans();
 
 }  // namespace rpcgate::json

@@ -10,7 +10,7 @@ class Landmarks {
  public:
   explicit Landmarks(std::string_view json) : rest_(json) {}
 
-  /// A name comes with its quotes. Empty at the end.
+  /// The next landmark, which is empty at the end of the text. A name comes with its quotes.
   std::string_view next();
 
  private:

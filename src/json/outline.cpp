@@ -14,7 +14,7 @@ bool is_valid(const std::string& text, std::size_t depth) {
 }
 
 std::string_view scalar_or_null(std::string_view text, std::string_view container) {
-  // One that runs to the very end may have been cut: `12` of `123`.
+  // A value that runs to the very end may have been cut: `12` of `123`.
   const bool whole = text.end() != container.end();
   return whole && text.size() <= kLongestScalar && is_valid(std::string(text), 0) ? text : "null";
 }
@@ -34,7 +34,7 @@ void append_members(std::string& out, std::string_view object) {
   }
 }
 
-/// The most members that `tail` ends with, as an object.
+/// The longest run of whole members at the end of `tail`, as an object.
 std::string last_members(std::string_view tail) {
   if (tail.size() > kLongestScalar) tail.remove_prefix(tail.size() - kLongestScalar);
   for (std::size_t comma = tail.find(','); comma != std::string_view::npos;

@@ -42,7 +42,7 @@ std::size_t Walker::indexed_length() const {
 }
 
 std::size_t Walker::string_length() const {
-  // Most are names, which end before a search could start.
+  // Most strings are short names, for which a plain loop is cheaper than a library search.
   constexpr std::size_t kShortString = 16;
   std::size_t at = 1;
   for (; at < std::min(rest_.size(), kShortString); at += rest_[at] == '\\' ? 2 : 1) {

@@ -82,13 +82,13 @@ class Check {
 
   static constexpr std::size_t kMostProblems = 100;
 
-  /// For a value of about that many bytes.
+  /// `weight` is the approximate size of the value in bytes, which sets how much work the check may do.
   explicit Check(std::size_t weight, Reserve* reserve = nullptr);
   std::vector<Problem> run(const Schema& schema, const Value& value) &&;
 
   bool apply(const Schema& schema, Instance& instance);
   bool apply_at(Step step, const Schema& schema, const Value& child);
-  /// The same as apply(), but what it finds is not a problem.
+  /// Checks as apply() does, but records no problems.
   bool holds(const Schema& schema, Instance& instance);
   bool matches(const Pattern& pattern, std::string_view text);
 

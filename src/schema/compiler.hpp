@@ -22,7 +22,7 @@ class Compiler {
 
   /// A subschema of the schema that is being compiled. It applies to a part of the value, or to nothing.
   const Schema* child(const Fragment& fragment);
-  /// The same for one that `parent` applies to the value itself.
+  /// Compiles a subschema that `parent` applies to the value itself, rather than to a part of it.
   const Schema* in_place(const Schema& parent, const Fragment& fragment);
   /// Sets `parent.referenced`, once the whole document has been read.
   void refer(Schema& parent, const Fragment& reference);
@@ -49,7 +49,7 @@ class Compiler {
   Schemas schemas_;
   std::map<std::string, const Schema*> by_place_;
   std::map<const Schema*, Links> links_;
-  /// Schemas by `$id`, and by that with an anchor.
+  /// Schemas by their `$id`, and by their `$id` with an anchor.
   std::map<std::string, Fragment> by_uri_;
   std::vector<Reference> unlinked_;
   std::vector<Fragment> unknown_keywords_;

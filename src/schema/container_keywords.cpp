@@ -15,7 +15,7 @@ const Schema* sibling_schema(const Use& use, std::string_view name) {
   return sibling ? use.compiler.child(sibling) : nullptr;
 }
 
-/// For a keyword that another one reads.
+/// Compiles the subschema of a keyword that has no rule itself, because a sibling keyword reads it.
 void subschema_of_sibling(const Use& use) { use.compiler.child(use.argument); }
 void count_of_sibling(const Use& use) { use.argument.count(); }
 

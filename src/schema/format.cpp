@@ -79,7 +79,7 @@ constexpr std::array<std::pair<std::string_view, bool (*)(std::string_view)>, 8>
     {"byte", is_base64},
 }};
 
-/// Empty if the format has none.
+/// The regular expression for a format; empty if the format has none.
 std::string pattern_of_format(std::string_view name) {
   const std::string label = R"([a-z\d](?:[a-z\d-]{0,61}[a-z\d])?)";
   const std::string host = concat("(?=.{1,253}$)", label, "(?:\\.", label, ")*");
@@ -111,8 +111,8 @@ std::optional<Rule> format_rule(std::string_view name) {
       return !instance.is(Kind::string) || test(instance.text()) || check.fail(message);
     };
   }
-  if (const std::string fragment = pattern_of_format(name); !fragment.empty()) {
-    return [pattern = Pattern(concat('^', fragment, '$')), message](Check& check, Instance& instance) {
+  if (const std::string source = pattern_of_format(name); !source.empty()) {
+    return [pattern = Pattern(concat('^', source, '$')), message](Check& check, Instance& instance) {
       return !instance.is(Kind::string) || check.matches(pattern, instance.text()) || check.fail(message);
     };
   }

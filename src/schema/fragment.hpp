@@ -29,7 +29,7 @@ class Fragment {
 
   bool boolean() const;
   std::string string() const;
-  /// Its JSON text.
+  /// The JSON text of the number.
   std::string number() const;
   std::size_t count() const;
   std::vector<Fragment> items() const;

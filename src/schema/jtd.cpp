@@ -44,7 +44,7 @@ constexpr std::array<IntegerType, 6> kIntegerTypes{{
     {"uint32", "0", "4294967295"},
 }};
 
-/// Empty for the empty form.
+/// The name of the schema's form; an empty string for the form that accepts anything.
 std::string_view form_of(const Fragment& fragment) {
   std::string_view form;
   for (const auto& [name, argument] : fragment.members()) {

@@ -28,11 +28,11 @@ struct Keyword {
   void (*compile)(const Use& use);
 };
 
-/// For any value, numbers and strings.
+/// The keywords for numbers, for strings, and for values of any kind.
 std::span<const Keyword> scalar_keywords();
-/// For arrays and objects.
+/// The keywords for arrays and objects.
 std::span<const Keyword> container_keywords();
-/// Those that name, refer to and combine schemas.
+/// The keywords that name, refer to and combine schemas.
 std::span<const Keyword> structure_keywords();
 
 const Keyword* find_keyword(std::string_view name);

@@ -51,14 +51,14 @@ struct Meter {
 
 }  // namespace
 
-Pattern::Pattern(std::string_view fragment) {
+Pattern::Pattern(std::string_view source) {
   const auto context = owned(pcre2_compile_context_create(nullptr), pcre2_compile_context_free);
   pcre2_set_newline(context.get(), PCRE2_NEWLINE_ANYCRLF);
   pcre2_set_compile_extra_options(context.get(), PCRE2_EXTRA_ALT_BSUX | PCRE2_EXTRA_ALLOW_SURROGATE_ESCAPES);
   int error = 0;
   PCRE2_SIZE offset = 0;
-  pcre2_code* code = pcre2_compile(code_units(fragment), fragment.size(),
-                                   kLikeJavaScript | PCRE2_AUTO_CALLOUT, &error, &offset, context.get());
+  pcre2_code* code = pcre2_compile(code_units(source), source.size(), kLikeJavaScript | PCRE2_AUTO_CALLOUT,
+                                   &error, &offset, context.get());
   if (code == nullptr) {
     std::array<PCRE2_UCHAR, 256> cause{};
     pcre2_get_error_message(error, cause.data(), cause.size());

@@ -13,7 +13,7 @@ namespace rpcgate::schema {
 class Pattern {
  public:
   /// Throws std::invalid_argument with the cause.
-  explicit Pattern(std::string_view fragment);
+  explicit Pattern(std::string_view source);
 
   /// Whether it matches anywhere in `text`, or nothing if `steps` do not suffice to tell. Takes what it
   /// used from `steps`.

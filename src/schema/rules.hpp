@@ -29,7 +29,7 @@ Rule required_rule(std::vector<std::string> names, std::string message = "is req
 struct MemberSchemas {
   std::map<std::string, const Schema*, std::less<>> by_name;
   std::vector<std::pair<Pattern, const Schema*>> by_pattern;
-  /// For members that neither of those covers. Null lets them pass.
+  /// The schema for members that no name or pattern covers. Null lets them pass.
   const Schema* others = nullptr;
 };
 

@@ -75,7 +75,7 @@ void bound_keyword(const Use& use) {
             use.siblings[is_lower ? "exclusiveMinimum" : "exclusiveMaximum"].value().is_true());
 }
 
-/// In draft 4 it is a flag on `minimum` or `maximum`.
+/// In draft 4 an exclusive bound is a flag on `minimum` or `maximum`.
 void exclusive_bound_keyword(const Use& use) {
   const bool is_lower = use.name == "exclusiveMinimum";
   if (!use.argument.value().is(Kind::boolean)) return add_bound(use, is_lower, true);

@@ -228,7 +228,7 @@ Operand Evaluator::evaluate_pipeline(std::span<const Value> parts, std::size_t d
     return Operand(value, make_rc<Namespace>(root, std::move(path), value.promise()));
   }
   std::vector<Value> arguments = parts[3].items();
-  // Their text is read afresh, however deep the call stands.
+  // The arguments of an outermost call start at depth 0, so that each is first tried as one plain slice.
   for (Value& argument : arguments) argument = evaluate(argument, depth == 0 ? 0 : depth + 1);
   // The arguments come first, so that the stubs among them are released if the path is refused.
   Call call{.path = read_property_path(parts[2]), .params = Value::array(std::move(arguments))};
@@ -250,7 +250,7 @@ Value Evaluator::call_pipe(const Rc<Pipe>& pipe, std::span<const Value> parts, s
     require_room();
     pipe->call(join_path(read_property_path(parts[2])), argument, expression, result);
   } catch (const Refusal& refusal) {
-    // Going on would lose an item without a word.
+    // The stream must fail, or its reader would never learn that an item is missing.
     pipe->abort(refusal.fault);
     throw;
   }

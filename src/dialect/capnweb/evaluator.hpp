@@ -28,7 +28,7 @@ class Evaluator {
   bool started_calls() const { return admitted_; }
 
   Value evaluate(const Value& expression, std::size_t depth = 0);
-  /// The same as something that can be named and called.
+  /// Evaluates an expression to an operand, which can be named and called.
   Operand evaluate_operand(const Value& expression);
 
  private:

@@ -28,7 +28,7 @@ std::int64_t Exports::add_result(const Operand& result) {
     if (!entry) return;
     if (charge(entry->bytes = outcome.value.weight())) return;
     refund(std::exchange(entry->bytes, 0));
-    // A pull that is waiting still gets it, but it is not kept.
+    // A pull that is waiting still gets the result, but the table does not keep it.
     const Rc<Promise> refused = make_promise(peer_.runtime());
     refused->fail(too_much_held());
     std::exchange(entry->operand, Operand(Value::pending(refused)));

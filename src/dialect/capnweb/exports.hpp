@@ -18,7 +18,7 @@ struct Operand {
   Rc<Target> target() const;
 
   Value value;
-  /// Set where calls do not simply go to the value.
+  /// If this is set, calls go to it rather than to the value.
   Rc<Target> callee;
 };
 
@@ -42,7 +42,7 @@ class Exports {
   /// Each takes the other side's next id.
   std::int64_t add_result(const Operand& result);
   void add_pipe(Rc<Pipe> pipe, Value readable);
-  /// For a `stream` message, whose result cannot be named.
+  /// Uses up an id for a `stream` message, whose result cannot be named.
   std::int64_t skip_id() { return ++last_result_; }
   /// Exports the target under a new id each time, so that no id needs a count.
   std::int64_t add(const Rc<Target>& target, OutgoingMessage& outgoing);

@@ -8,7 +8,7 @@
 namespace rpcgate::dialect::capnweb {
 namespace {
 
-/// The package counts UTF-16 code units.
+/// The capnweb package reads no longer message. It counts UTF-16 code units, not bytes.
 constexpr std::size_t kLongestMessage = 32 * kMiB;
 /// On a line, U+0085 takes six characters for its two bytes. Nothing grows more.
 constexpr std::size_t kMostUnitsPerByte = 3;

@@ -60,7 +60,7 @@ class PipeWriter final : public Outflow {
   std::int64_t id_;
   std::size_t unanswered_ = 0;
   std::size_t unanswered_bytes_ = 0;
-  /// Waits for the items before it to be taken, since an abort discards those that are not.
+  /// This fault is held back until the items before it are taken, since an abort would discard them.
   FaultRef failure_;
   bool closing_ = false;
 };

@@ -30,7 +30,7 @@ struct MapScope {
   Operand& at(std::int64_t id);
 
   Rc<Mapper> mapper;
-  /// For the maps inside this run.
+  /// The result of the outermost map, which the maps inside this run are given.
   Rc<Promise> outermost;
   /// The input, then the result of each instruction so far.
   std::vector<Operand> results;

@@ -14,7 +14,7 @@ class Stub final : public Import {
   /// Not hashed, since the other side chooses the ids and could make them all collide.
   using Table = std::map<std::int64_t, Stub*>;
 
-  /// The one for this export, which has been introduced once more.
+  /// The stub for this export, which is made if there is none. Each call counts as one introduction.
   static Rc<Target> introduce(CapnWebPeer& peer, std::int64_t id, Shape shape);
 
   Stub(CapnWebPeer& peer, std::int64_t id, Shape shape = Shape::object);

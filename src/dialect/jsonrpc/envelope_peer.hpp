@@ -15,7 +15,7 @@ struct Batch final : RefCounted {
   /// The answers that count against the connection. None do until the whole batch has been read, so that its
   /// own answers never keep its later entries from starting.
   std::optional<std::size_t> held;
-  /// What must not be sent before the answers.
+  /// These tasks run once the answers have been sent.
   std::vector<Task> sequels;
 };
 

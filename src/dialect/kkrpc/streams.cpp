@@ -110,7 +110,7 @@ void on_stream_request(KkrpcPeer& peer, const Value& record) {
   const auto flow = peer.registry().outflow<OutgoingIterable>(key);
   if (op.equals("pull")) {
     if (flow) return flow->grant(credit.is(Kind::number) ? credit.as_integer().value_or(1) : 1);
-    // Credit that crossed the end on the wire is no mistake.
+    // The consumer may have sent this pull before it heard that the stream had ended.
     if (peer.ended_streams().contains(key)) return;
     return peer.post(end_record(peer, id, stream_id,
                                 make_fault(Code::invalid_params, "no stream '", excerpt(key), "' is open")));

@@ -2,13 +2,13 @@
 
 #include "dialect/outgoing_message.hpp"
 
-/// Between kkrpc's markers and live values. Each pass may throw a Refusal.
+/// Converts between kkrpc's markers and live values. Each pass may throw a Refusal.
 namespace rpcgate::dialect::kkrpc {
 
 class KkrpcPeer;
 
 Value read_value(KkrpcPeer& peer, const Value& wire);
-/// Also opens value envelopes, and finds callbacks.
+/// Reads each argument as read_value() does, and also opens value envelopes and finds callbacks.
 Value read_arguments(KkrpcPeer& peer, const Value& wire);
 /// References among an error's fields are released.
 Fault read_fault(KkrpcPeer& peer, const Value& error);
@@ -17,7 +17,7 @@ class ValueWriter {
  public:
   ValueWriter(KkrpcPeer& peer, OutgoingMessage& outgoing) : peer_(peer), outgoing_(outgoing) {}
 
-  /// A result, an item or the value of a set.
+  /// Writes a result, a stream's item or the value of a set.
   Value write(const Value& value);
   Value write_arguments(const Value& params);
 

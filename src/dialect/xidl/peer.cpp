@@ -93,7 +93,7 @@ void XidlPeer::on_unreadable(const Value& outline, const FaultRef& fault) {
 }
 
 void XidlPeer::on_unreadable_notification(std::string_view method, const FaultRef& fault) {
-  // Going on would lose an item without a word.
+  // The stream must fail, or its reader would never learn that an item is missing.
   const auto base = controlled_method(method);
   if (const Rc<Conversation> conversation = base ? conversation_of(*base) : nullptr)
     conversation->fail(setup().role == Role::upstream ? unreadable_reply(fault) : fault);

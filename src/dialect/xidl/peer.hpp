@@ -57,7 +57,7 @@ class XidlPeer final : public jsonrpc::EnvelopePeer {
   void make_way_for(const std::string& method);
 
   std::unordered_map<std::string, Rc<Conversation>> conversations_;
-  /// Until when each method's next first push is such a stray.
+  /// For each method, the time until which a first push counts as a stray: see expect_stray_push().
   std::unordered_map<std::string, TimePoint> strays_;
   /// The method whose conversation has taken over the connection. It stays set, since the connection cannot
   /// be used again.

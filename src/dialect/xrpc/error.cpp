@@ -61,7 +61,7 @@ Value write_error(const Fault& fault, bool with_stack) {
     level =
         is_callers_mistake(meaning_of(fault)) || validations.is(Kind::object) ? "warning"_json : "error"_json;
 
-  // What has a member of its own stays out of `data`.
+  // A field that has its own member in the error object is left out of `data`.
   Fault rest = fault;
   rest.fields = without_members(fault.fields, [&](const Member& field) {
     return (has_level && field.name.equals("level")) || field.name.equals("codename") ||
