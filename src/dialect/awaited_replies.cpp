@@ -8,32 +8,50 @@ void AwaitedReplies::add(std::string id, SentRequest request) {
   const Rc<Promise> result = request.result;
   // A link may end while the request is being sent.
   if (peer_.closed()) return result->fail(peer_.input_ended());
-  requests_.emplace(id, std::move(request));
+  if (first_) {
+    others_.emplace(id, std::move(request));
+  } else {
+    first_ = {id, std::move(request)};
+  }
   result->then([peer = Rc(&peer_), id = std::move(id), &result = *result](const Outcome&) {
-    auto& requests = peer->replies().requests_;
-    const auto entry = requests.find(id);
     // An id that the caller chose may by now belong to a later request.
-    if (entry != requests.end() && entry->second.result.get() == &result) requests.erase(entry);
+    const SentRequest* awaited = peer->replies().find(id);
+    if (awaited && awaited->result.get() == &result) peer->replies().take(id);
   });
 }
 
+const SentRequest* AwaitedReplies::find(const std::string& id) const {
+  if (first_ && first_->id == id) return &first_->request;
+  const auto entry = others_.find(id);
+  return entry == others_.end() ? nullptr : &entry->second;
+}
+
 std::optional<SentRequest> AwaitedReplies::take(const std::string& id) {
-  auto entry = requests_.extract(id);
+  if (first_ && first_->id == id) {
+    std::optional<SentRequest> request = std::move(first_->request);
+    first_.reset();
+    return request;
+  }
+  auto entry = others_.extract(id);
   return entry ? std::optional(std::move(entry.mapped())) : std::nullopt;
 }
 
 std::optional<SentRequest> AwaitedReplies::take_only() {
-  if (!peer_.setup().one_shot || requests_.size() != 1) return std::nullopt;
-  return std::move(requests_.extract(requests_.begin()).mapped());
+  if (!peer_.setup().one_shot || others_.size() != (first_ ? 0 : 1)) return std::nullopt;
+  return take(std::string(first_ ? first_->id : others_.begin()->first));
 }
 
 void AwaitedReplies::fail_all(const FaultRef& reason) {
-  if (requests_.empty()) return;
-  for (auto& [id, request] : std::exchange(requests_, {})) request.result->fail(reason);
+  if (empty()) return;
+  const std::optional<Entry> first = std::exchange(first_, std::nullopt);
+  const auto others = std::exchange(others_, {});
+  if (first) first->request.result->fail(reason);
+  for (const auto& [id, request] : others) request.result->fail(reason);
 }
 
 void AwaitedReplies::end_pipelining() {
-  for (auto& [id, request] : requests_) request.result->pipeline_to(nullptr);
+  if (first_) first_->request.result->pipeline_to(nullptr);
+  for (const auto& [id, request] : others_) request.result->pipeline_to(nullptr);
 }
 
 }  // namespace rpcgate::dialect

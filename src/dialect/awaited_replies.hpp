@@ -23,10 +23,10 @@ class AwaitedReplies {
   explicit AwaitedReplies(PeerCore& peer) : peer_(peer) {}
 
   std::int64_t next_id() { return ++last_id_; }
-  bool empty() const { return requests_.empty(); }
-  bool contains(const std::string& id) const { return requests_.contains(id); }
+  bool empty() const { return !first_ && others_.empty(); }
+  bool contains(const std::string& id) const { return find(id) != nullptr; }
 
-  /// The entry goes when the result settles, however that happens.
+  /// `id` must be free. The entry goes when the result settles, however that happens.
   void add(std::string id, SentRequest request);
   std::optional<SentRequest> take(const std::string& id);
   /// Takes the request of a one-shot link, whose reply need not name it.
@@ -35,12 +35,20 @@ class AwaitedReplies {
  private:
   friend class PeerCore;
 
+  struct Entry {
+    std::string id;
+    SentRequest request;
+  };
+
+  const SentRequest* find(const std::string& id) const;
   void fail_all(const FaultRef& reason);
   void end_pipelining();
 
   PeerCore& peer_;
   std::int64_t last_id_ = 0;
-  std::unordered_map<std::string, SentRequest> requests_;
+  /// One request needs no table, and most connections await only one at a time.
+  std::optional<Entry> first_;
+  std::unordered_map<std::string, SentRequest> others_;
 };
 
 }  // namespace rpcgate::dialect
