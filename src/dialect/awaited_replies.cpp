@@ -6,8 +6,8 @@ namespace rpcgate::dialect {
 
 void AwaitedReplies::add(std::string id, SentRequest request) {
   const Rc<Promise> result = request.result;
-  // A link may end while the request is being sent.
-  if (peer_.closed()) return result->fail(peer_.input_ended());
+  // No reply can come once the input has ended, which may happen while the request is being sent.
+  if (peer_.input_ended()) return result->fail(peer_.input_ended());
   if (first_) {
     others_.emplace(id, std::move(request));
   } else {

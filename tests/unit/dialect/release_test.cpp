@@ -82,6 +82,15 @@ TEST_CASE("a one-shot link has its releases by the time that its input ends") {
   CHECK(caller.end.frames == Frames{R"(["release",-1,1])"});
 }
 
+TEST_CASE("no reply is awaited once the input has ended") {
+  Facing caller("capnweb", Role::caller);
+  caller.end.peer->end_input(type_error("half-closed"));
+  caller.end.receive(R"(["push",["promise",-1]])");
+  CHECK(!caller.end.peer->awaits_replies());
+  caller.end_turn();
+  CHECK(caller.end.peer->idle());
+}
+
 TEST_CASE("a closed peer lives until the end of the turn") {
   struct Root final : RecordingTarget {
     explicit Root(bool& flag) : destroyed(flag) {}
