@@ -21,7 +21,7 @@ struct WideEncoding {
     return unit;
   }
 
-  /// YAML starts with a byte-order mark or an ASCII character, so the first unit tells.
+  /// YAML starts with a byte-order mark or an ASCII character, so its first code unit tells the encoding.
   bool fits(std::string_view bytes) const {
     if (bytes.size() < width) return false;
     const std::uint32_t first = unit_at(bytes, 0);

@@ -40,7 +40,7 @@ class TreeBuilder final : public YAML::EventHandler {
   void OnDocumentEnd() override {}
 
   void OnNull(const YAML::Mark& mark, YAML::anchor_t anchor) override {
-    // The mark of a missing value is that of whatever follows it.
+    // yaml-cpp gives a missing value the position of whatever follows it.
     const bool has_key = !open_.empty() && open_.back().key;
     Yaml node{.offset = has_key ? open_.back().key->offset : offset_of(mark)};
     finish({std::make_shared<Yaml>(std::move(node)), kNodeWeight}, anchor);
@@ -98,7 +98,7 @@ class TreeBuilder final : public YAML::EventHandler {
     if (tag.size() > 1 && !tag.starts_with("tag:yaml.org,2002:")) {
       fail(mark, "a tag means nothing here; quote a value that starts with !");
     }
-    // yaml-cpp lets some tabs pass, and then nests the line by chance.
+    // Tabs are refused here, because yaml-cpp lets some pass and then nests the line wrongly.
     if (!open_.empty() && !open_.back().is_flow && is_indented_with_tab(source_.line_at(offset_of(mark)))) {
       fail(mark, kTabIndent);
     }
@@ -221,7 +221,7 @@ void refuse_slash_comments(const SourceFile& source) {
   const bool in_flow =
       error.msg == YAML::ErrorMsg::END_OF_SEQ_FLOW || error.msg == YAML::ErrorMsg::END_OF_MAP_FLOW;
   if (!in_flow && is_indented_with_tab(line)) source.fail(offset, kTabIndent);
-  // Text pasted from a web page has these, and the parser stumbles only some lines later.
+  // Text pasted from a web page often has these characters, and the parser fails only some lines later.
   for (const char* const pasted : {":\u00A0", "-\u00A0", "\n\u00A0"}) {
     const std::size_t at = source.text().rfind(pasted, offset);
     if (at != std::string::npos) source.fail(at + 1, "this is a no-break space; type a plain one");

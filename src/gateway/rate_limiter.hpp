@@ -18,7 +18,7 @@ class RateLimiter {
   explicit RateLimiter(config::RateLimit limit) : limit_(limit) {}
 
   const config::RateLimit& limit() const { return limit_; }
-  /// Counts a call, unless it is one too many.
+  /// Counts a call. Gives false, and counts nothing, if the caller is past its limit.
   bool admit(const std::string& caller, TimePoint now);
 
  private:

@@ -85,7 +85,7 @@ class OneCall {
     status_ = status;
     if (printer_) printer_->cancel();
     result_->fail(make_fault(Code::upstream_unavailable, "the caller has stopped"));
-    // A turn later, so that the cancellation goes out before the connection closes.
+    // The router stops a turn later, so that the cancellation goes out before the connection closes.
     environment_.loop.post([this] {
       printer_ = nullptr;
       router_.stop("the call is over");

@@ -129,7 +129,7 @@ void StreamPrinter::on_end(FaultRef fault) {
 
 void StreamPrinter::flush() {
   while (!unwritten_.empty() && poll_for(STDOUT_FILENO, POLLOUT, kPollInterval) != 0) {
-    // A pipe that polls as writable has room for this much.
+    // A pipe that polls as writable has room for PIPE_BUF bytes, so this write cannot block.
     const ssize_t count =
         write(STDOUT_FILENO, unwritten_.data(), std::min<std::size_t>(unwritten_.size(), PIPE_BUF));
     if (count < 0 && (errno == EINTR || errno == EAGAIN)) return;

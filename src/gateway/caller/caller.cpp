@@ -44,7 +44,7 @@ void Caller::call_back(const dialect::Dialect& from, Call call, const Rc<Promise
   } catch (const Refusal& refusal) {
     return result->fail(refusal.fault);
   }
-  // The answer may need a person, so the route's timeout would be too short.
+  // The caller may have to ask a person, so it gets idle_timeout to answer, which is longer than a route's.
   const Duration timeout = peer_->runtime().limits.idle_timeout;
   result->set_timeout(timeout, [timeout] {
     return FaultRef(make_fault(Code::upstream_timeout,

@@ -32,7 +32,7 @@ template <class Hash>
 bool key_signed(const std::string& key, std::string_view data, std::string_view signature) {
   const auto [valid, error] =
       jwt::PEMSign<Hash>::verify(key, {data.data(), data.size()}, {signature.data(), signature.size()});
-  // TLS on this thread would take what is left in the queue for its own errors.
+  // OpenSSL's error queue is cleared, or TLS on this thread would take these errors for its own.
   ERR_clear_error();
   return valid && !error;
 }
@@ -81,7 +81,7 @@ void check_signature(const config::Jwt& rules, std::string_view token) {
 }
 
 std::optional<WallTime> read_jwt_time(const Value& claim) {
-  // Far enough to mean never, and near enough that no clock overflows.
+  // The latest expiry is far enough away to mean never, and near enough that no clock overflows.
   constexpr double kLatestSecond = 7e9;
   if (!claim.defined()) return std::nullopt;
   if (!claim.is(Kind::number)) refuse_jwt("has an exp or nbf that is not a number");

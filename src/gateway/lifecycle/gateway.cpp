@@ -57,7 +57,7 @@ void Gateway::update_listeners(const Plan& plan) {
     const bool is_on_every_loop = config.url && transport::is_shared_by_loops(config.url->scheme);
     if (!is_on_every_loop && environment_.loop_index != 0) continue;
 
-    // It joins the others only once it has its listener, since making that may throw.
+    // The entry joins the list only once it has its listener, since making that may throw.
     OpenListeners fresh;
     OpenListener& open = fresh.emplace_back(environment_, id);
     const Services services{environment_, router_, open.callers};

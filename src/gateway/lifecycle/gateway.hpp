@@ -27,7 +27,7 @@ class Gateway {
   void finish();
 
  private:
-  /// A listener and those who came in by it.
+  /// A listener, and the callers that are connected through it.
   struct OpenListener {
     OpenListener(Environment& environment, std::size_t binding_id)
         : id(binding_id), callers(environment), removal(environment.runtime.timers) {}

@@ -22,7 +22,7 @@ class LoopGroup {
   /// Returns once every gateway has finished.
   void run();
 
-  /// Each calls `then`, later and on the first loop, when all have done their part.
+  /// This and ask_all() call `then` on the first loop, once every loop has done its part.
   void reconfigure(const Plan& plan, Task then);
   /// `question` runs on every loop's thread, and `then` learns whether any said yes.
   void ask_all(Function<bool(Gateway&)> question, Function<void(bool any)> then);

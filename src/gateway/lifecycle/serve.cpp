@@ -81,7 +81,8 @@ class Process {
     log_(LogLevel::info, "gateway", "shutting down");
     const Duration patience = plan_.config->limits.drain_timeout;
     drain_deadline_ = now() + patience;
-    // Calls that come at the very end would be cut off, which is worse than being refused.
+    // The ports close before the deadline, because a call that is cut off fares worse than one that is
+    // refused.
     admission_end_ = now() + patience * 4 / 5;
     for (const Plan::Binding& binding : plan_.bindings) {
       if (binding.options.port && !binding.options.port->url().is_http()) binding.options.port->close();
@@ -92,13 +93,13 @@ class Process {
   void hurry() { drain_deadline_ = now(); }
 
   void check_drain() {
-    // Anew each time, for the connections that have come since.
+    // Every check drains again, to reach the connections that have come since the last one.
     const auto drain = [](Gateway& gateway) {
       gateway.drain();
       return gateway.busy();
     };
     loops_.ask_all(drain, [this](bool busy) {
-      // Idle with the ports open is not enough: a connection may have come since the loops were asked.
+      // The loops must be idle after the ports have closed, since a connection can come while they are asked.
       if ((!busy && !admitting_) || now() >= *drain_deadline_) return finish();
       if (!busy || now() >= admission_end_) close_ports();
       drain_check_.start(kDrainCheckInterval, [this] { check_drain(); });

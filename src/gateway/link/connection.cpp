@@ -103,7 +103,7 @@ bool Connection::congested() const {
 
 void Connection::on_idle() {
   if (!when_idle_) return;
-  // The message being read may yet start more work.
+  // The check waits for the end of the turn, because the message being read may yet start more work.
   environment_.loop.at_turn_end([self = Rc(this)] {
     if (self->peer_->idle()) self->close(self->when_idle_->code, self->when_idle_->reason);
   });
@@ -131,7 +131,7 @@ void Connection::receive(const codec::Decoded& decoded) {
 
 void Connection::on_input_end() {
   constexpr std::string_view kReason = "it closed its side of the connection";
-  // An upstream that says no more is of no use, unless that is how it ends a stream.
+  // An upstream that has closed its side can answer nothing, unless closing is how its dialect ends a stream.
   if (peer_->setup().role == dialect::Role::upstream && !peer_->streams_take_over_link())
     return close(CloseCode::normal, kReason);
   peer_->end_input(lost(kReason));
@@ -147,7 +147,7 @@ void Connection::on_silence() {
 
 void Connection::on_close(std::string_view reason) {
   environment_.runtime.deferred.delete_later(Rc(this));
-  // The reason may live in the channel.
+  // The channel is kept until this returns, because it may own the text of `reason`.
   const Rc<transport::Channel> channel = std::move(channel_);
   lifetime_.stop();
   if (const auto on_closed = std::move(on_closed_)) on_closed(reason);

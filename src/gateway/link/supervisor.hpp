@@ -27,9 +27,9 @@ class Supervisor {
   void proved() { failures_ = 0; }
 
   bool up() const { return state_ == State::up; }
-  /// Up, and not just between two crashes.
+  /// Whether it is up and, after a crash, has stayed up for a while.
   bool healthy() const;
-  /// Not up, but it may be in a moment.
+  /// Whether it is down but may be up soon enough for a call to wait.
   bool worth_waiting_for() const;
   /// Why it last failed; empty if it never has.
   const std::string& cause() const { return cause_; }

@@ -3,7 +3,7 @@
 namespace rpcgate::gateway {
 
 Rc<Connection> Callers::add(Rc<transport::Channel> channel, Arrival arrival) {
-  // It joins the others only once it is whole, since making it may throw.
+  // The connection joins the list only once it is made, since making it may throw.
   std::list<Rc<Connection>> fresh(1);
   const auto entry = fresh.begin();
   auto on_closed = [this, entry, notify = std::move(arrival.on_closed)](std::string_view reason) {

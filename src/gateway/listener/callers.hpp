@@ -15,7 +15,7 @@ class Callers {
     config::Wire wire;
     Rc<Session> session;
     bool skips_stray_output = false;
-    /// When its token runs out, and the connection with it.
+    /// How long its token has left. The connection closes then.
     std::optional<Duration> expires_in;
     /// Optional. Not called for the connections that close_all() ends.
     Function<void(std::string_view reason)> on_closed;

@@ -49,7 +49,7 @@ class ChannelListener final : public Listener, transport::ChannelServer::Handler
   void on_finished() override { on_input_end_(); }
 
   static void refuse(Connection& connection, const FaultRef& fault) {
-    // As for a message whose id cannot be read: each dialect has its way to say why.
+    // The refusal goes out as the answer to an unreadable message, which every dialect has a form for.
     connection.peer().receive_unreadable({}, fault);
     connection.close(transport::CloseCode::policy, fault->message);
   }

@@ -36,7 +36,7 @@ void PrivateUpstreams::end_lease(const Caller* caller, std::string_view reason) 
 }
 
 void PrivateUpstreams::retire_copies_of(const Upstream& model, std::string_view reason) {
-  // Retiring one may end the leases that it holds as a caller.
+  // The copies are gathered first, because retiring one may end leases and so change the table.
   std::vector<Rc<Upstream>> copies;
   for (auto& [caller, lease] : leases_) {
     if (auto own = lease.by_model.extract(&model)) copies.push_back(std::move(own.mapped()));

@@ -21,7 +21,7 @@ class PrivateUpstreams {
 
   /// `model` is the configured upstream, which runs nothing itself. Refuses past `limits.children`.
   Rc<Upstream> of(Caller& caller, const Upstream& model);
-  /// The config no longer has this one.
+  /// Retires every caller's copy of an upstream that a reload has removed.
   void retire_copies_of(const Upstream& model, std::string_view reason);
   void retire_all(std::string_view reason);
 

@@ -16,7 +16,7 @@ struct SideLink final : RefCounted {
   transport::OperationHandle dialing;
   Rc<Connection> connection;
   Rc<Promise> result;
-  /// Where it is listed, until it has ended.
+  /// Its place in the instance's list; empty once it has ended.
   std::optional<std::list<Rc<SideLink>>::iterator> position;
 };
 
@@ -101,7 +101,7 @@ class ChannelInstance final : public Instance {
   void adopt(Rc<transport::Channel> channel) {
     const Rc<Instance> alive(this);
     try {
-      // Each life has a peer of its own, so nothing from an earlier one can name anything in this one.
+      // Each connection gets a new peer, so an id from before a restart can name nothing after it.
       connection_ = speak_on(std::move(channel), [this](std::string_view reason) { lose(reason); });
     } catch (const std::exception& error) {
       return fail(error.what());

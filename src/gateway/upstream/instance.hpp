@@ -22,7 +22,7 @@ class Instance : public RefCounted {
     std::vector<const transport::Url*> urls;
     /// What the upstream's own calls go to.
     Rc<Target> root;
-    /// It has come up, gone down, or failed an attempt.
+    /// Called when the instance has come up, gone down, or failed an attempt.
     Task on_change;
   };
 
@@ -32,7 +32,7 @@ class Instance : public RefCounted {
 
   Supervisor& supervisor() { return supervisor_; }
 
-  /// Only while it is up.
+  /// May be called only while the instance is up.
   virtual void call(Call call, const Rc<Promise>& result) = 0;
   /// Fails what is pending, and does nothing more.
   virtual void stop(std::string_view reason) = 0;

@@ -56,7 +56,8 @@ void Upstream::start(std::size_t loops) {
   for (std::size_t i = 0; i < config_.urls.size(); ++i)
     add_instance({&config_.urls[i]}, name_of_one(i, config_.urls.size()));
   for (std::size_t i = environment_.loop_index; config_.command && i < config_.instances; i += loops) {
-    // The config has been checked against the limit; these only leave less for per-client children.
+    // Shared children always start, since the config was checked against the limit. Counting them leaves less
+    // room for per-client children.
     children_.push_back(environment_.shared.children.take(std::numeric_limits<std::size_t>::max()));
     add_instance({}, name_of_one(i, config_.instances));
   }
@@ -96,7 +97,7 @@ void Upstream::check_drained(std::string reason, TimePoint deadline) {
   const bool is_used =
       any_instance([](Instance& instance) { return instance.has_streams() || instance.has_references(); });
   const TimePoint now = environment_.runtime.timers.now();
-  // Calls end by their own timeouts, but for those that wait for an upload.
+  // Calls end by their own timeouts, except for those that wait for an upload, which need this deadline.
   const bool overdue = now >= deadline + config_.timeout &&
                        any_instance([](Instance& instance) { return instance.has_streams(); });
   if (has_calls ? overdue : !is_used || now >= deadline) return stop(reason);
@@ -109,7 +110,7 @@ void Upstream::call(Call call, const Rc<Promise>& result, Duration timeout, bool
   result->set_timeout(timeout, [self = Rc(this), method = join_path(call.path), timeout] {
     return self->timed_out(method, timeout);
   });
-  // A stream cannot be read twice, and a callback may have been called.
+  // A call with live params is never repeated: a stream cannot be read twice, and a callback may have run.
   const bool may_repeat = idempotent && !call.params.has(kLive);
   dispatch({std::move(call), result, !may_repeat ? 0U : instances_.size() > 2 ? 2U : 1U});
 }

@@ -22,7 +22,7 @@ class Upstream final : public RefCounted {
   void start_for_one_caller(Quota::Ticket ticket, std::size_t turn);
   /// Fails all calls, present and future.
   void stop(std::string_view reason);
-  /// Stops when its calls have ended, and its streams and references too or `drain_timeout` has passed.
+  /// Stops once its calls have ended. It waits for streams and references too, up to `drain_timeout`.
   void stop_when_drained(std::string reason);
   bool stopped() const { return static_cast<bool>(stopped_); }
 
@@ -40,7 +40,7 @@ class Upstream final : public RefCounted {
     Rc<Promise> result;
     /// How often it may yet be sent again after it may have run.
     unsigned retries = 0;
-    /// Only ever compared.
+    /// The instance that lost this call. It may be gone by now, so the pointer is only compared.
     const Instance* failed_on = nullptr;
   };
 
