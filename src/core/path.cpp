@@ -14,6 +14,11 @@ constexpr std::array<std::string_view, 9> kFunctionMembers{
     "apply",  "arguments",      "bind",          "call",
     "caller", "hasOwnProperty", "isPrototypeOf", "propertyIsEnumerable",
     "valueOf"};
+/// These run a regular expression or build a long string, or else let another method do so on the caller's
+/// text.
+constexpr std::array<std::string_view, 11> kCostlyStringMethods{
+    "apply",  "call",    "match",      "matchAll", "padEnd", "padStart",
+    "repeat", "replace", "replaceAll", "search",   "split"};
 }  // namespace
 
 Path split_path(std::string_view dotted) {
@@ -50,6 +55,13 @@ void refuse_blocked_segment(const Path& path) {
 }
 
 bool reveals_source(std::string_view member) { return member == "toString" || member == "toLocaleString"; }
+
+bool is_costly_string_method(const Path& path, std::size_t index) {
+  if (index < 2 || std::ranges::find(kCostlyStringMethods, path[index]) == kCostlyStringMethods.end())
+    return false;
+  const auto end = path.begin() + static_cast<std::ptrdiff_t>(index);
+  return std::find(path.begin() + 1, end, "name") != end;
+}
 
 bool is_inherited_by_functions(std::string_view member) {
   return reveals_source(member) || std::ranges::find(kFunctionMembers, member) != kFunctionMembers.end();

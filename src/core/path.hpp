@@ -20,6 +20,9 @@ void refuse_blocked_segment(const Path& path);
 
 /// Whether this member of a JavaScript function gives the function's source.
 bool reveals_source(std::string_view member);
+/// Every JavaScript function has a `name`, which is a string. This tells whether the segment at `index` may
+/// be a method of that string with which one call can keep a worker busy for ever, as `pay.name.search` can.
+bool is_costly_string_method(const Path& path, std::size_t index);
 /// Whether every JavaScript function has this member, as it has `apply`.
 bool is_inherited_by_functions(std::string_view member);
 

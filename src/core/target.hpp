@@ -31,6 +31,8 @@ struct Call {
   bool verbatim = false;
   /// It has passed a route's steps, so any `_ctx` in it is the gateway's own.
   bool routed = false;
+  /// The worker looks for `_ctx` on the first argument.
+  bool context_in_first_argument = false;
   /// What the target's signature_of() has just given for this path, so that it need not look the name up
   /// again.
   const Signature* signature = nullptr;

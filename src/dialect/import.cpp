@@ -23,7 +23,8 @@ void Import::screen(Call& call) const {
   if (setup.role == Role::upstream && setup.dialect.follows_paths) {
     for (std::size_t i = 1; i < call.path.size(); ++i) {
       const std::string& segment = call.path[i];
-      if (reveals_source(segment) || (setup.trusts_context && is_inherited_by_functions(segment)))
+      if (reveals_source(segment) || is_costly_string_method(call.path, i) ||
+          (setup.trusts_context && is_inherited_by_functions(segment)))
         refuse(Code::method_not_found, "'", segment,
                "' is inherited, and cannot be used through a reference");
     }

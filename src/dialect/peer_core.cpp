@@ -95,10 +95,20 @@ void PeerCore::call_on(Import* reference, Call call, const Rc<Promise>& result) 
   collect_streams(params, kBodies, whole);
 }
 
+void PeerCore::refuse_proxy_as_context(const Value& argument) const {
+  const Rc<Target> target = argument.target();
+  if (!target || target->import_of(*this) || !arrives_as_proxy(*target)) return;
+  refuse(
+      Code::invalid_params,
+      "the first argument is a reference, and the worker would read `_ctx` from it; if the method takes one "
+      "there, give its route `params`");
+}
+
 void PeerCore::start_call(Import* reference, Call call, const Rc<Promise>& result) {
   const bool needs_no_answer = reference != nullptr && reference->shape() == Target::Shape::callback;
   if (input_ended_ && (closed() || !needs_no_answer)) return result->fail(input_ended_);
   try {
+    if (call.context_in_first_argument) refuse_proxy_as_context(call.params.at(0));
     reference ? reference->send(std::move(call), result) : send_call(std::move(call), result);
   } catch (const Refusal& refusal) {
     result->fail(refusal.fault);

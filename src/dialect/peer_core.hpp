@@ -63,6 +63,7 @@ class PeerCore : public Peer, private Protocol {
   template <class Read>
   void read(const Read& read_message);
   void flush_releases();
+  void refuse_proxy_as_context(const Value& argument) const;
   void start_call(Import* reference, Call call, const Rc<Promise>& result);
 
   Link* link_;

@@ -22,6 +22,8 @@ class Protocol {
   virtual void on_close(const FaultRef& /*reason*/) {}
   /// Throws a Refusal if the other side's library would not survive the message as a whole.
   virtual void require_readable(const Value& /*message*/) const {}
+  /// Whether the other side would get this reference as a proxy, which seems to have every member.
+  virtual bool arrives_as_proxy(const Target& /*reference*/) const { return false; }
   /// Whether all that the dialect remembers between messages is tied to a pending answer, a request, a
   /// permit or the registry. Only then can Peer::recycle() tell that nothing is left.
   virtual bool is_recyclable() const { return false; }

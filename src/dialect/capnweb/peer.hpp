@@ -52,6 +52,9 @@ class CapnWebPeer final : public PeerCore {
   void on_message(const Value& message) override;
   void on_unreadable(const Value& outline, const FaultRef& fault) override;
   void send_call(Call call, const Rc<Promise>& result) override { push(0, std::move(call), result); }
+  bool arrives_as_proxy(const Target& reference) const override {
+    return reference.shape() != Target::Shape::writable;
+  }
   void send_releases() override;
   void require_readable(const Value& message) const override;
   void on_close(const FaultRef& reason) override;

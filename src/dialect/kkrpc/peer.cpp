@@ -2,6 +2,7 @@
 
 #include "core/path_limit.hpp"
 #include "dialect/kkrpc/error.hpp"
+#include "dialect/kkrpc/options.hpp"
 #include "dialect/kkrpc/streams.hpp"
 #include "dialect/kkrpc/values.hpp"
 #include "dialect/registry.hpp"
@@ -147,6 +148,10 @@ void KkrpcPeer::respond(const Value& id, const Outcome& outcome) {
                      outcome.fault ? Member{"e"_json, write_fault(*outcome.fault)}
                                    : Member{"v"_json, ValueWriter(*this, outgoing).write(outcome.value)}}));
   if (outcome.fault && link()) link()->on_fault_sent(outcome.fault);
+}
+
+bool KkrpcPeer::arrives_as_proxy(const Target& reference) const {
+  return setup().options.has(kRefsFeature) && !reference.is_function();
 }
 
 void KkrpcPeer::send_call(Call call, const Rc<Promise>& result) {

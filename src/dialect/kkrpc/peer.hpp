@@ -26,6 +26,7 @@ class KkrpcPeer final : public PeerCore {
   void on_message(const Value& message) override;
   void on_unreadable(const Value& outline, const FaultRef& fault) override;
   void send_call(Call call, const Rc<Promise>& result) override;
+  bool arrives_as_proxy(const Target& reference) const override;
   void send_releases() override { remotes_.send_releases(); }
   void on_close(const FaultRef& /*reason*/) override { exports_.clear(); }
 

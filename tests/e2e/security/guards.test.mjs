@@ -1,6 +1,7 @@
 // A route's rules hold on every way to its method.
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { RpcTarget } from "capnweb";
 import { DRAWS_ALLOWED, FORGED, headers, serveBank } from "../support/bank.mjs";
 import { request } from "../peers/kkrpc.mjs";
 import { connectClient } from "../support/ends.mjs";
@@ -26,6 +27,8 @@ for (const dialect of ["kkrpc", "kkrpc-0"]) {
     for (const name of ["pay.call", "pay.bind", "pay.call.call", "draw.call", "open.toString", "open.toLocaleString"])
       assert.equal(await codeOf(call(name, [null, -5])), -32601, name);
     for (const name of ["valueOf", "account.valueOf"]) assert.equal(await codeOf(call(name)), -32601, name);
+    for (const name of ["open.name.search", "open.name.0.padEnd", "open.name.concat.call", "valueOf.name.repeat"])
+      assert.equal(await codeOf(call(name, ["a"])), -32601, name);
     assert.equal(await codeOf(call("items.push", [3])), -32017);
     assert.deepEqual(await audit(), { amounts: [], pages: [], roles: [], draws: 0, level: 1, items: [1, 2] });
 
@@ -97,6 +100,21 @@ test("a get or set does not reach round the route of a name inside or around it"
   assert.deepEqual([(await audit()).level, (await audit()).items], [2, [1, 2]]);
 });
 
+test("what data inherits obeys the data's schema and rate limit", async (t) => {
+  const routes = [
+    { match: "items", ops: ["call", "get", "set"], schema: { items: { minimum: 1 } } },
+    { match: "account.name", rate_limit: "2/1h" },
+    { match: "*" },
+  ];
+  const ask = await kkrpcCaller(t, (await serveBank(t, "kkrpc", { routes })).gateway);
+  assert.equal(await ask("call", "items.push", { a: [0] }), -32017);
+  assert.deepEqual(await ask("get", "items"), [1, 2]);
+  for (const expected of [["ADA", "ada"], [-32012, -32012]]) {
+    const [upper, account] = [await ask("call", "account.name.toUpperCase"), await ask("get", "account")];
+    assert.deepEqual([upper, account.name ?? account], expected);
+  }
+});
+
 test("setting an object does not replace a member that has rules of its own", async (t) => {
   const routes = [{ match: "account.pin" }, { match: "*", ops: ["set"] }];
   const ask = await kkrpcCaller(t, (await serveBank(t, "kkrpc", { routes })).gateway);
@@ -116,6 +134,20 @@ for (const dialect of ["kkrpc", "capnweb"]) {
     assert.equal(draws.at(-1).reason.code, -32012);
     const { amounts, draws: drawn } = await audit();
     assert.deepEqual([amounts, drawn], [["5"], DRAWS_ALLOWED - 1]);
+  });
+
+  test(`a caller's own object cannot stand in for the params that hold _ctx toward ${dialect}`, async (t) => {
+    class Impostor extends RpcTarget {
+      get _ctx() {
+        return FORGED._ctx;
+      }
+    }
+    const routes = [{ match: "named", rewrite: "isOpen", params: ["candidate"] }, { match: "*" }];
+    const { gateway } = await serveBank(t, dialect, { context: true, routes });
+    const { api } = await connectClient(t, gateway, "capnweb", { headers });
+    assert.equal(await rejection(api.admin.role(new Impostor())), -32602);
+    assert.equal(await api.named(new Impostor()), false);
+    assert.equal(await api.isOpen(await api.open()), false);
   });
 
   test(`no reference from ${dialect} takes a forged _ctx`, async (t) => {
@@ -141,6 +173,7 @@ test("a reference's members need no routes, but its inherited names and sets are
     assert.equal(await ask("ref", `${id}.call.role`, { a: [FORGED] }), "none");
     assert.equal(await ask("ref", `${id}.call.role.apply`, { a: [null, [FORGED]] }), -32601);
     assert.equal(await ask("ref", `${id}.call.role.toString`), -32601);
+    assert.equal(await ask("ref", `${id}.call.role.name.search`, { a: ["a"] }), -32601);
   }
   assert.equal(await ask("ref", `${(await ask("get", "admin")).id}.set.role`, { v: 1 }), -32017);
 });

@@ -60,7 +60,9 @@ Step context(const Setup& setup) {
     if (!traceparent.empty() && !call.meta["traceparent"].defined())
       call.meta = with_member(call.meta, "traceparent"_json, Value::string(traceparent));
     if (!route.upstream.context || !takes_params(call.op)) return;
-    call.params = with_members(call.params, route.method.signature, route.upstream.param_style,
+    const Signature& signature = route.method.signature;
+    call.context_in_first_argument = !signature.params && signature.callback != ParamRef(std::size_t{0});
+    call.params = with_members(call.params, signature, route.upstream.param_style,
                                context_of(request.caller, call, runtime));
   };
 }

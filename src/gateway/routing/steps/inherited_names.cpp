@@ -14,12 +14,15 @@ class InheritedNames {
     // The operator wrote what stands before and after the star, and so has chosen to serve it.
     const std::size_t star_end = star_at_ + request.name.size() - route_.method.match.text.size();
     std::size_t start = 0;
-    for (const std::string& segment : request.call.path) {
+    const Path& path = request.call.path;
+    for (std::size_t i = 0; i < path.size(); ++i) {
+      const std::string& segment = path[i];
       const bool chosen_by_caller = start + segment.size() > star_at_ && start < star_end;
-      if (chosen_by_caller && is_inherited_by_functions(segment) &&
-          gets_round_a_rule(request, segment, start)) {
+      if (chosen_by_caller &&
+          (is_costly_string_method(path, i) ||
+           (is_inherited_by_functions(segment) && gets_round_a_rule(request, segment, start)))) {
         refuse(Code::method_not_found, "no route for '", excerpt(request.name),
-               "': JavaScript functions inherit '", segment,
+               "': JavaScript values inherit '", segment,
                "', so a wildcard route does not serve it here; if the worker has such a method, give it an "
                "exact route");
       }

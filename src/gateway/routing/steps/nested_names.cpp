@@ -31,16 +31,12 @@ bool holds_data_at(const Value& value, std::string_view pattern, bool is_prefix)
 class NestedNames {
  public:
   NestedNames(const Setup& setup, std::vector<const Route*> specific)
-      : setup_(setup),
-        specific_(std::move(specific)),
-        guards_calls_(setup.route.upstream.wire.dialect->follows_paths &&
-                      std::ranges::any_of(
-                          specific_, [](const Route* each) { return !each->method.allows(Op::call); })) {}
+      : setup_(setup), specific_(std::move(specific)) {}
 
   void operator()(Request& request) const {
     const Op op = request.call.op;
     const bool runs = op == Op::call || op == Op::construct;
-    if (runs && !guards_calls_) return;
+    if (runs && !setup_.route.upstream.wire.dialect->follows_paths) return;
     const std::string_view name = request.name;
     for (std::size_t dot = name.find('.', setup_.route.method.match.text.size());
          dot != std::string_view::npos; dot = name.find('.', dot + 1)) {
@@ -52,13 +48,20 @@ class NestedNames {
   }
 
  private:
-  /// A name whose route allows no call is data, and what it inherits must not read or change it.
-  static void check_call_inside(const Route& outer, const Request& request) {
-    if (outer.method.allows(Op::call)) return;
-    const bool mutates = std::ranges::find(kArrayMutators, request.call.path.back()) != kArrayMutators.end();
-    if (outer.method.allows(Op::get) && !mutates) return;
-    refuse(Code::forbidden, "'", excerpt(request.name), "' is inside '", outer.method.match.text,
-           "', whose route does not allow call; give it an exact route if it is a method");
+  /// A name whose route allows set, or no call, is data. What it inherits must not get round its rules.
+  void check_call_inside(const Route& outer, Request& request) const {
+    const api::Method& method = outer.method;
+    const bool is_data = !method.allows(Op::call) || method.allows(Op::set);
+    const bool mutates = std::ranges::any_of(request.call.path, [](const std::string& segment) {
+      return std::ranges::find(kArrayMutators, segment) != kArrayMutators.end();
+    });
+    const bool may_read = method.allows(Op::get) || method.allows(Op::call);
+    const bool may_change = method.allows(Op::set) && !method.schema;
+    if (is_data && (mutates ? !may_change : !may_read)) {
+      refuse(Code::forbidden, "'", excerpt(request.name), "' would get round the route of '",
+             method.match.text, "'; give it an exact route if it is a method");
+    }
+    apply_rule_of(outer, rate_limit, setup_, request);
   }
 
   void check_access_inside(const Route& outer, Request& request) const {
@@ -88,8 +91,9 @@ class NestedNames {
   void check_get_around(Request& request) const {
     std::vector<api::Pattern> hidden;
     for (const Route* inner : specific_) {
-      if (is_inside(*inner, request.name) && !inner->method.allows(Op::get))
-        hidden.push_back(inner->method.match);
+      if (!is_inside(*inner, request.name)) continue;
+      inner->method.allows(Op::get) ? apply_rule_of(*inner, rate_limit, setup_, request)
+                                    : hidden.push_back(inner->method.match);
     }
     if (hidden.empty()) return;
     request.filter_result([hidden = std::move(hidden), name = request.name](const Value& value) {
@@ -106,7 +110,6 @@ class NestedNames {
   Setup setup_;
   /// The routes that take some of this one's names.
   std::vector<const Route*> specific_;
-  bool guards_calls_;
 };
 
 }  // namespace
