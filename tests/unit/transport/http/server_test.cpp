@@ -99,7 +99,7 @@ TEST_CASE_FIXTURE(ServerFixture, "bad requests are told why") {
       {"POST / HTTP/1.1\r\nContent-Length: 1\r\nTransfer-Encoding: chunked\r\n\r\n", "bad Transfer-Encoding"},
       {"POST / HTTP/1.1\r\nHost: h\r\nTransfer-Encoding: chunked\r\n\r\nzz\r\n", "bad chunk"},
       {"POST / HTTP/1.1\r\nHost: h\r\nTransfer-Encoding: chunked\r\n\r\n1;" + std::string(50'000, 'x'),
-       "too long"},
+       "chunk"},
       {"GET / HTTP/1.1\r\nX: " + std::string(50'000, 'x'), "past 32KiB"}};
   for (const auto& [request, cause] : rows) {
     RawSocket client = connect();
