@@ -75,9 +75,8 @@ Value without_hidden_members(const Value& object) {
   if (members.size() < 2 || std::ranges::none_of(members, may_be_left_out)) return object;
   std::unordered_set<std::string> names;
   std::vector<Member> visible;
-  for (auto member = members.rbegin(); member != members.rend(); ++member) {
-    if (names.insert(member->name.text()).second) visible.push_back(*member);
-  }
+  std::copy_if(members.rbegin(), members.rend(), std::back_inserter(visible),
+               [&](const Member& member) { return names.insert(member.name.text()).second; });
   return visible.size() == members.size() ? object : Value::object({visible.rbegin(), visible.rend()});
 }
 

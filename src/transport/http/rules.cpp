@@ -87,8 +87,9 @@ std::optional<HttpViolation> check_transfer_coding(const HttpHead& head, bool is
 }
 
 bool has_folded_line(std::string_view lines) {
-  for (std::size_t end = 0; (end = lines.find('\n', end)) != lines.npos && ++end < lines.size();) {
-    if (lines[end] == ' ' || lines[end] == '\t') return true;
+  for (std::size_t end = lines.find('\n'); end != lines.npos; end = lines.find('\n', end + 1)) {
+    const std::string_view next = lines.substr(end + 1);
+    if (next.starts_with(' ') || next.starts_with('\t')) return true;
   }
   return false;
 }
