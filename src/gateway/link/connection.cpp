@@ -94,7 +94,8 @@ void Connection::end_output() {
 }
 
 void Connection::set_paused(bool paused) {
-  if (channel_) channel_->set_paused(paused);
+  paused ? ++pauses_ : --pauses_;
+  if (channel_) channel_->set_paused(pauses_ > 0);
 }
 
 bool Connection::congested() const {

@@ -31,6 +31,8 @@ class Connection final : public RefCounted, private dialect::Link, private trans
 
   dialect::Peer& peer() const { return *peer_; }
   bool backed_up() const override;
+  /// Pauses nest: reading goes on once each has been matched by a call with `false`.
+  void set_paused(bool paused) override;
 
   void close(transport::CloseCode code, std::string_view reason);
   void close_when_idle(transport::CloseCode code, std::string reason);
@@ -49,7 +51,6 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   void reset(const FaultRef& cause) override;
   void retire() override;
   void end_output() override;
-  void set_paused(bool paused) override;
   bool congested() const override;
   void on_idle() override;
   void on_skipped(const Value& message, std::string_view why) override;
@@ -72,6 +73,7 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   Function<void(std::string_view)> on_closed_;
   std::optional<PendingClose> when_idle_;
   Timer lifetime_;
+  unsigned pauses_ = 0;
   bool appends_newline_;
   Rc<dialect::Peer> peer_;
 };
