@@ -181,7 +181,13 @@ void Promise::set_timeout(Duration timeout, Function<FaultRef()> make_fault) {
   restart_timeout();
 }
 
+void Promise::extend_timeout() {
+  if (timer_.running()) restart_timeout();
+}
+
 void Promise::suspend_timeout_for(const Value& params) {
+  if (params.has(kTargets))
+    for_each_live(params, kTargets, [&](const Value& part) { part.target()->report_progress_to(Rc(this)); });
   if (!make_timeout_fault_ || !params.has(kStreams)) return;
   timer_.stop();
   deadline_.reset();

@@ -37,6 +37,8 @@ class Promise final : public Target {
   void set_timeout(Duration timeout, Function<FaultRef()> make_fault);
   /// Stops the timeout, to start it afresh when the streams in `params` have ended.
   void suspend_timeout_for(const Value& params);
+  /// Starts the timeout afresh if it is running, because the call has made progress.
+  void extend_timeout();
   /// When the timeout expires. A promise that has settled keeps its deadline.
   std::optional<TimePoint> deadline() const { return deadline_; }
   /// Takes on the deadline of the promise that is about to settle this one.

@@ -130,6 +130,10 @@ void Source::push(const Value& item) {
   stream_->deliver();
 }
 
+bool Source::reader_caught_up() const {
+  return !stream_ || (stream_->items_.empty() && (!stream_->sink_ || stream_->sink_->caught_up()));
+}
+
 void Source::finish(FaultRef fault) {
   if (!open()) return;
   const Rc<Stream> stream(stream_);

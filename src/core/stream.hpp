@@ -79,6 +79,8 @@ class Source : public RefCounted {
 
   std::size_t buffered_items() const { return stream_ ? stream_->items_.size() : 0; }
   std::size_t buffered_bytes() const { return stream_ ? stream_->bytes_ : 0; }
+  /// Whether the final reader has taken every item so far, as far as the sink can tell.
+  bool reader_caught_up() const;
 
  protected:
   /// Adds what this stream buffers to `total`, which must outlive it.
@@ -118,9 +120,12 @@ class Sink : public RefCounted {
   virtual void on_cut_off(FaultRef fault) { on_end(std::move(fault)); }
 
  private:
+  friend class Source;
   friend class Stream;
 
   virtual bool ready() const = 0;
+  /// False while its reader has yet to acknowledge an item. The sink calls resume() when that changes.
+  virtual bool caught_up() const { return true; }
   /// May throw a Refusal, which cancels the stream and ends it with that fault.
   virtual void on_item(Value item) = 0;
   /// This follows the last item, whether or not the sink is ready. The fault is null on completion.

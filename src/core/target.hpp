@@ -38,6 +38,8 @@ struct Call {
   const Signature* signature = nullptr;
   /// Set while a call on a pending result has yet to be counted as running.
   Rc<Turnstile> turnstile;
+  /// If the params hold references, this stands for the caller that passed them, and breaks when it leaves.
+  Rc<Target> lender;
 };
 
 /// Anything callable: the router, an upstream, a remote object, a callback, a pending result.
@@ -61,6 +63,9 @@ class Target : public RefCounted {
   virtual const Target* import_of(const RefCounted& /*peer*/) const { return nullptr; }
   /// What is declared about the method at `path`; null if nothing is.
   virtual const Signature* signature_of(const Path& /*path*/) const { return nullptr; }
+
+  /// This was passed to `call`. A writable counts each write that it takes as progress of that call.
+  virtual void report_progress_to(const Rc<Promise>& /*call*/) {}
 
   /// Once set, every call fails with this.
   const FaultRef& broken() const { return broken_; }

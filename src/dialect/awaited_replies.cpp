@@ -26,6 +26,13 @@ const SentRequest* AwaitedReplies::find(const std::string& id) const {
   return entry == others_.end() ? nullptr : &entry->second;
 }
 
+std::vector<std::string> AwaitedReplies::ids() const {
+  std::vector<std::string> ids;
+  if (first_) ids.push_back(first_->id);
+  for (const auto& [id, request] : others_) ids.push_back(id);
+  return ids;
+}
+
 std::optional<SentRequest> AwaitedReplies::take(const std::string& id) {
   if (first_ && first_->id == id) {
     std::optional<SentRequest> request = std::move(first_->request);

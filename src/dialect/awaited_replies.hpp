@@ -4,6 +4,7 @@
 #include <optional>
 #include <string>
 #include <unordered_map>
+#include <vector>
 
 #include "core/promise.hpp"
 
@@ -25,6 +26,7 @@ class AwaitedReplies {
   std::int64_t next_id() { return ++last_id_; }
   bool empty() const { return !first_ && others_.empty(); }
   bool contains(const std::string& id) const { return find(id) != nullptr; }
+  std::vector<std::string> ids() const;
 
   /// `id` must be free. The entry goes when the result settles, however that happens.
   void add(std::string id, SentRequest request);

@@ -11,7 +11,8 @@ std::string ExportTable::add(const Rc<Target>& target, bool as_callback, Outgoin
   Entry& entry =
       entries_.try_emplace(id, peer_, target, as_callback, [this, id] { release(id); }).first->second;
   ++entry.sends;
-  outgoing.add([this, id] {
+  entry.loan.start(peer_, outgoing.lender(), [this, id](const FaultRef&) { release(id); });
+  outgoing.add([this, id](const FaultRef&) {
     const auto found = entries_.find(id);
     if (found != entries_.end() && --found->second.sends == 0) release(id);
   });

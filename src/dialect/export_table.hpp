@@ -4,6 +4,7 @@
 #include <string>
 #include <unordered_map>
 
+#include "dialect/loan.hpp"
 #include "dialect/outgoing_message.hpp"
 
 namespace rpcgate::dialect {
@@ -32,6 +33,7 @@ class ExportTable {
         : hold(target, std::move(on_break)), permit(peer.budget()), as_callback(is_callback) {}
 
     Hold hold;
+    Loan loan;
     ReferencePermit permit;
     bool as_callback;
     /// How many messages carried this export and have not been taken back.

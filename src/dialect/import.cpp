@@ -9,6 +9,7 @@ namespace rpcgate::dialect {
 Import::Import(PeerCore& peer, Shape shape)
     : peer_(&peer),
       shape_(shape),
+      writes_(shape == Shape::writable ? make_rc<WriteQueue>() : nullptr),
       permit_(std::in_place, peer.budget()),
       position_(peer.registry().imports_.insert(peer.registry().imports_.end(), this)) {}
 
@@ -44,11 +45,14 @@ void Import::start(Call call, const Rc<Promise>& result) {
   if (peer_->setup().role == Role::upstream && peer_->link() && peer_->link()->backed_up())
     return result->fail(upstream_backed_up("the upstream", limits));
   if (shape_ != Shape::callback) {
-    const Duration timeout = peer_->setup().timeout.value_or(limits.idle_timeout);
-    result->set_timeout(timeout, [timeout] {
-      return FaultRef(make_fault(Code::upstream_timeout, "the owner of the reference gave no answer within ",
-                                 format_duration(timeout)));
-    });
+    const auto start_timeout = [result, timeout = peer_->setup().timeout.value_or(limits.idle_timeout)] {
+      result->set_timeout(timeout, [timeout] {
+        return FaultRef(make_fault(Code::upstream_timeout,
+                                   "the owner of the reference gave no answer within ",
+                                   format_duration(timeout)));
+      });
+    };
+    writes_ ? writes_->add(result, start_timeout) : start_timeout();
     result->suspend_timeout_for(call.params);
   }
   peer_->call_on(this, std::move(call), result);

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "dialect/peer_core.hpp"
+#include "dialect/write_queue.hpp"
 
 namespace rpcgate::dialect {
 
@@ -17,6 +18,9 @@ class Import : public Target {
   Shape shape() const final { return shape_; }
   const Target* import_of(const RefCounted& peer) const final {
     return &peer == peer_.get() ? this : nullptr;
+  }
+  void report_progress_to(const Rc<Promise>& call) final {
+    if (writes_) writes_->report_progress_to(call);
   }
 
  protected:
@@ -35,6 +39,8 @@ class Import : public Target {
 
   Rc<PeerCore> peer_;
   Shape shape_;
+  /// Only a writable has one.
+  Rc<WriteQueue> writes_;
   /// This is empty once the import has left the registry.
   std::optional<ReferencePermit> permit_;
   std::list<Import*>::iterator position_;

@@ -2,17 +2,18 @@
 
 namespace rpcgate::dialect {
 
-void OutgoingMessage::Contents::take_back(const FaultRef& cause) const {
-  for (const Task& undo : exports) undo();
+void OutgoingMessage::Contents::take_back(const FaultRef& cause, bool was_sent) const {
+  for (const TakeBack& undo : exports) undo(was_sent ? cause : FaultRef());
   for (const Rc<Outflow>& stream : streams) stream->fail(cause);
 }
 
 OutgoingMessage::~OutgoingMessage() {
   if (sent_ || (contents_.exports.empty() && contents_.streams.empty())) return;
-  contents_.take_back(make_fault(Code::untranslatable, "the message that carried the stream was refused"));
+  contents_.take_back(make_fault(Code::untranslatable, "the message that carried the stream was refused"),
+                      false);
 }
 
-void OutgoingMessage::add(Task take_back) { contents_.exports.push_back(std::move(take_back)); }
+void OutgoingMessage::add(TakeBack take_back) { contents_.exports.push_back(std::move(take_back)); }
 
 void OutgoingMessage::add(const Rc<Outflow>& stream, bool hot) {
   stream->enlist();
@@ -39,7 +40,7 @@ void OutgoingMessage::mark_sent() {
 void OutgoingMessage::take_back_on_fault(const Rc<Promise>& result) {
   if (contents_.exports.empty() && contents_.streams.empty()) return;
   result->then([peer = Rc(&peer_), contents = std::exchange(contents_, {})](const Outcome& outcome) {
-    if (outcome.fault) contents.take_back(outcome.fault);
+    if (outcome.fault) contents.take_back(outcome.fault, true);
   });
 }
 

@@ -10,13 +10,19 @@ namespace rpcgate::dialect {
 /// unless the message is sent, and again if its call fails, because the other side may never release them.
 class OutgoingMessage {
  public:
-  explicit OutgoingMessage(PeerCore& peer) : peer_(peer), references_before_(peer.budget().held()) {}
+  /// Undoes an export. It gets the fault of the call, or null if the message was never sent.
+  using TakeBack = Function<void(const FaultRef& failure)>;
+
+  explicit OutgoingMessage(PeerCore& peer, Rc<Target> lender = nullptr)
+      : peer_(peer), lender_(std::move(lender)), references_before_(peer.budget().held()) {}
   OutgoingMessage(const OutgoingMessage&) = delete;
   OutgoingMessage& operator=(const OutgoingMessage&) = delete;
   ~OutgoingMessage();
 
-  /// `take_back` undoes an export.
-  void add(Task take_back);
+  /// See Call::lender.
+  const Rc<Target>& lender() const { return lender_; }
+
+  void add(TakeBack take_back);
   /// Enlists the stream. A `hot` one starts as soon as the message has been sent.
   void add(const Rc<Outflow>& stream, bool hot = false);
 
@@ -29,13 +35,14 @@ class OutgoingMessage {
 
  private:
   struct Contents {
-    void take_back(const FaultRef& cause) const;
+    void take_back(const FaultRef& cause, bool was_sent) const;
 
-    std::vector<Task> exports;
+    std::vector<TakeBack> exports;
     std::vector<Rc<Outflow>> streams;
   };
 
   PeerCore& peer_;
+  Rc<Target> lender_;
   std::size_t references_before_;
   Contents contents_;
   std::vector<Rc<Outflow>> hot_;

@@ -51,6 +51,7 @@ void ServedCalls::start(Target& target, Call call, const Rc<Promise>& result) {
   }
   const Running::Type type = call.notification ? Running::Type::notification : Running::Type::call;
   result->then(Promise::Waiter(std::in_place_type<Running>, *this, result, type));
+  if (call.params.has(kTargets) && peer_.setup().role == Role::caller) call.lender = peer_.setup().root;
   target.invoke(std::move(call), result);
 }
 

@@ -52,6 +52,17 @@ void append_object(std::string& out, std::string_view head, std::string_view tai
   out += '}';
 }
 
+void append_scalars(std::string& out, std::string_view array) {
+  out += '[';
+  Walker walker(array);
+  for (std::string_view item = walker.next(); !item.empty() && out.size() < kLongestOutline;
+       item = walker.next()) {
+    separate(out);
+    out += scalar_or_null(item, array);
+  }
+  out += ']';
+}
+
 }  // namespace
 
 std::string outline(std::string_view head, std::string_view tail) {
@@ -69,6 +80,8 @@ std::string outline(std::string_view head, std::string_view tail) {
     separate(out);
     if (item.starts_with('{')) {
       append_object(out, item, {});
+    } else if (item.starts_with('[') && out.ends_with("\",")) {
+      append_scalars(out, item);
     } else {
       out += scalar_or_null(item, head);
     }

@@ -46,7 +46,7 @@ class Channel : public RefCounted {
    public:
     virtual void on_frame(std::string frame) = 0;
     /// A frame past `message_size` was skipped; its first and last few KiB may still tell whose it was.
-    /// A WebSocket closes with 1009 instead.
+    /// A caller's WebSocket closes with 1009 instead.
     virtual void on_oversize(std::string_view head, std::string_view tail) = 0;
     /// The other side closed its half, and every frame has been delivered. Sending still works.
     virtual void on_input_end() = 0;

@@ -1,5 +1,7 @@
 #include "dialect/capnweb/exports.hpp"
 
+#include <algorithm>
+
 #include "core/allowance.hpp"
 
 namespace rpcgate::dialect::capnweb {
@@ -26,6 +28,7 @@ std::int64_t Exports::add_result(const Operand& result) {
   promise->then([this, alive = Rc(&peer_), id](const Outcome& outcome) {
     Entry* entry = find(id);
     if (!entry) return;
+    if (!entry->pulled && outcome.value.is(Kind::target)) watch_unpulled(id, *entry, outcome.value.target());
     if (charge(entry->bytes = outcome.value.weight())) return;
     refund(std::exchange(entry->bytes, 0));
     // A pull that is waiting still gets the result, but the table does not keep it.
@@ -36,6 +39,14 @@ std::int64_t Exports::add_result(const Operand& result) {
   return id;
 }
 
+void Exports::watch_unpulled(std::int64_t id, Entry& entry, const Rc<Target>& target) {
+  entry.hold.emplace(target, [this, id, &entry] {
+    if (peer_.setup().one_shot || std::exchange(entry.pulled, true)) return;
+    last_broken_result_ = std::max(last_broken_result_, id);
+    report_broken(id, entry.hold->target()->broken());
+  });
+}
+
 void Exports::add_pipe(Rc<Pipe> pipe, Value readable) {
   entries_.try_emplace(++last_result_, peer_, Operand(std::move(readable))).first->second.pipe =
       std::move(pipe);
@@ -44,8 +55,14 @@ void Exports::add_pipe(Rc<Pipe> pipe, Value readable) {
 std::int64_t Exports::add(const Rc<Target>& target, OutgoingMessage& outgoing) {
   const std::int64_t id = --last_stub_;
   Entry& entry = entries_.try_emplace(id, peer_, Operand(Value(target))).first->second;
-  entry.hold.emplace(target, [this, id] { erase(id); });
-  outgoing.add([this, id] { erase(id); });
+  entry.hold.emplace(target, [this, id, &held = *target] { revoke(id, FaultRef(held.broken())); });
+  entry.loan.start(peer_, outgoing.lender(), [this, id](const FaultRef& cause) { revoke(id, cause); });
+  outgoing.add([this, id](const FaultRef& failure) {
+    if (!failure) return erase(id);
+    // A callee that has answered with a fault of its own releases the stub itself, unless it means to keep
+    // it.
+    if (failure->code != Code::foreign) revoke(id, failure);
+  });
   return id;
 }
 
@@ -61,8 +78,9 @@ Operand Exports::operand(std::int64_t id) {
       refuse(Code::invalid_request, "the pipe ", id, " can only be written to, or read as \"readable\"");
     return entry->operand;
   }
-  if (id > 0 || id < last_stub_) refuse(Code::invalid_request, "no such entry on the export table: ", id);
-  // We drop a stub whose owner has gone, and the other side cannot know.
+  if (id > last_broken_result_ || id < last_stub_)
+    refuse(Code::invalid_request, "no such entry on the export table: ", id);
+  // We drop a stub whose owner has gone, and the other side may not have heard yet.
   return Operand(Value(broken_target(
       make_fault(Code::upstream_unavailable,
                  "the reference is no longer valid: its owner has gone, or its call has failed"))));
@@ -76,6 +94,19 @@ void Exports::release(std::int64_t id, std::int64_t count) {
   if (count < 0 || count > 1)
     refuse(Code::invalid_request, "the id ", id, " was introduced once, not ", count, " times");
   if (count == 1) erase(id);
+}
+
+void Exports::revoke(std::int64_t id, const FaultRef& cause) {
+  if (!find(id)) return;
+  erase(id);
+  report_broken(id, cause);
+}
+
+void Exports::report_broken(std::int64_t id, const FaultRef& cause) {
+  if (peer_.closed() || peer_.setup().one_shot) return;
+  attempt([&] {
+    return peer_.send(Value::array({"reject"_json, Value::integer(id), peer_.write_fault(*cause)})), Value();
+  });
 }
 
 void Exports::erase(std::int64_t id) {

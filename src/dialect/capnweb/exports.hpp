@@ -3,6 +3,7 @@
 #include <unordered_map>
 
 #include "dialect/capnweb/pipes.hpp"
+#include "dialect/loan.hpp"
 #include "dialect/outgoing_message.hpp"
 
 namespace rpcgate::dialect::capnweb {
@@ -31,6 +32,7 @@ class Exports {
     Operand operand;
     ReferencePermit permit;
     std::optional<Hold> hold;
+    Loan loan;
     Rc<Pipe> pipe;
     /// The size of a result that has arrived.
     std::size_t bytes = 0;
@@ -44,6 +46,7 @@ class Exports {
   void add_pipe(Rc<Pipe> pipe, Value readable);
   /// Uses up an id for a `stream` message, whose result cannot be named.
   std::int64_t skip_id() { return ++last_result_; }
+  std::int64_t next_id() const { return last_result_ + 1; }
   /// Exports the target under a new id each time, so that no id needs a count.
   std::int64_t add(const Rc<Target>& target, OutgoingMessage& outgoing);
 
@@ -52,6 +55,10 @@ class Exports {
   /// Refuses an id that the other side cannot have, as a protocol error.
   Operand operand(std::int64_t id);
   void release(std::int64_t id, std::int64_t count);
+  /// Drops one of our stubs, and tells the other side why.
+  void revoke(std::int64_t id, const FaultRef& cause);
+  /// Tells the other side that the entry is of no more use. It answers with a release.
+  void report_broken(std::int64_t id, const FaultRef& cause);
   void clear();
 
   std::size_t size() const { return entries_.size(); }
@@ -61,12 +68,16 @@ class Exports {
   Fault too_much_held() const;
 
  private:
+  /// A result that nobody has pulled may be in use as a stub, whose holder must hear when it breaks.
+  void watch_unpulled(std::int64_t id, Entry& entry, const Rc<Target>& target);
   void erase(std::int64_t id);
 
   PeerCore& peer_;
   std::unordered_map<std::int64_t, Entry> entries_;
   std::int64_t last_result_ = 0;
   std::int64_t last_stub_ = 0;
+  /// The capnweb package releases a result that is reported as broken, but may go on naming it.
+  std::int64_t last_broken_result_ = 0;
   std::size_t bytes_ = 0;
 };
 

@@ -124,7 +124,7 @@ Operand CapnWebPeer::failed(const FaultRef& fault) {
 }
 
 void CapnWebPeer::on_pipe() {
-  const auto pipe = make_rc<Pipe>(*this, graph_.reuse());
+  const auto pipe = make_rc<Pipe>(*this, exports_.next_id());
   exports_.add_pipe(pipe, pipe->open_stream());
   if (budget().held() > budget().limit()) pipe->abort(budget().exceeded());
 }
@@ -178,7 +178,24 @@ void CapnWebPeer::settle_import(std::int64_t id, Outcome outcome) {
     if (outcome.fault && says_not_a_function(*outcome.fault, request->path))
       outcome = missing_method(request->path);
     request->result->settle(std::move(outcome));
+  } else if (outcome.fault) {
+    on_broken(id, outcome.fault);
   }
+}
+
+void CapnWebPeer::on_broken(std::int64_t id, const FaultRef& cause) {
+  if (const auto writer = registry().outflow<PipeWriter>(std::to_string(id))) return writer->drop(cause);
+  if (const auto stub = stubs_.find(id); stub != stubs_.end()) stub->second->break_with(cause);
+}
+
+bool CapnWebPeer::skip_write(const Value& expression, const FaultRef& fault) {
+  const auto id = expression.at(1).as_integer();
+  if (!id || !expression.at(0).equals("pipeline")) return false;
+  // The stream must fail, or its reader would never learn that an item is missing.
+  if (const Exports::Entry* entry = exports_.find(*id); entry && entry->pipe) Rc(entry->pipe)->abort(fault);
+  answer_stream(failed(fault));
+  if (*id < 0) exports_.revoke(*id, fault);
+  return true;
 }
 
 void CapnWebPeer::on_unreadable(const Value& outline, const FaultRef& fault) {
@@ -186,8 +203,8 @@ void CapnWebPeer::on_unreadable(const Value& outline, const FaultRef& fault) {
   const auto id = outline.at(1).as_integer();
   if ((type.equals("resolve") || type.equals("reject")) && id)
     return settle_import(*id, unreadable_reply(fault));
-  // A push that is only too large or too deep still takes its id, so the session can go on. A write cannot be
-  // skipped, and does not tell its pipe.
+  if (type.equals("stream") && setup().role == Role::upstream && skip_write(outline.at(1), fault)) return;
+  // A push that is only too large or too deep still takes its id, so the session can go on.
   if (type.equals("push") && (fault->code == Code::too_large || setup().skips_stray_output)) {
     exports_.add_result(failed(fault));
     if (exports_.size() <= 2 * budget().limit()) return;
@@ -214,7 +231,7 @@ void CapnWebPeer::on_close(const FaultRef& /*reason*/) {
 }
 
 void CapnWebPeer::push(std::int64_t id, Call call, const Rc<Promise>& result) {
-  OutgoingMessage outgoing(*this);
+  OutgoingMessage outgoing(*this, call.lender);
   const Value message = Value::array({"push"_json, ExpressionWriter(*this, outgoing).write_call(id, call)});
   outgoing.require_room();
   send(message);

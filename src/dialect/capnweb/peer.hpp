@@ -72,6 +72,10 @@ class CapnWebPeer final : public PeerCore {
   void on_pull(std::int64_t id);
   void on_settled(std::int64_t id, const Value& expression, bool rejected);
   void settle_import(std::int64_t id, Outcome outcome);
+  /// The other side has rejected a stub or a pipe of its own.
+  void on_broken(std::int64_t id, const FaultRef& cause);
+  /// Fails the stream of a write that could not be read. False if the write does not tell its stream.
+  bool skip_write(const Value& expression, const FaultRef& fault);
   void answer_stream(const Operand& result);
   void send_outcome(std::int64_t id, const Outcome& outcome);
   void abort(const FaultRef& fault);

@@ -12,6 +12,9 @@ constexpr std::size_t kMostUnansweredWrites = 256;
 
 }  // namespace
 
+Pipe::Pipe(CapnWebPeer& peer, std::int64_t id)
+    : Inflow(peer, peer.runtime().unique_id()), owner_(peer), id_(id) {}
+
 void Pipe::call(const std::string& method, const Value& argument, const Value& expression,
                 const Rc<Promise>& result) {
   carries_results_ = carries_results_ || argument.has(kPending);
@@ -32,7 +35,8 @@ void Pipe::call(const std::string& method, const Value& argument, const Value& e
       [self = Rc(this), method, expression, sent = argument.weight(), result, step](const Outcome& ready) {
         if (step->settled()) return;
         const Value whole = ready.value.at(1);
-        const FaultRef fault = ready.fault ? ready.fault : self->reuse_.admit_arguments(sent, whole, result);
+        const FaultRef fault =
+            ready.fault ? ready.fault : self->owner_.graph().reuse().admit_arguments(sent, whole, result);
         if (fault) return step->fail(fault);
         self->apply(method, whole, expression, result);
         step->resolve({});
@@ -64,7 +68,9 @@ void Pipe::apply(const std::string& method, const Value& argument, const Value& 
 }
 
 void Pipe::on_demand() {
-  while (!unanswered_.empty() && buffered_bytes() < kPipeWindow) unanswered_.pop()->resolve({});
+  // Only a rejected write cancels an idle producer, so the last one waits until the reader has taken it.
+  while (unanswered_.size() > (reader_caught_up() ? 0U : 1U) && buffered_bytes() < kPipeWindow)
+    unanswered_.pop()->resolve({});
 }
 
 void Pipe::on_released() {
@@ -83,6 +89,9 @@ void Pipe::on_over() {
 
 void Pipe::send_cancel(const FaultRef& reason) {
   cancelled_ = reason ? reason : Fault{.name = "AbortError", .message = "the stream's reader cancelled it"};
+  // An idle producer would keep its pipe for ever, on a connection that other callers need.
+  if (unanswered_.empty() && owner_.setup().role == Role::upstream && owner_.exports().find(id_))
+    owner_.exports().report_broken(id_, cancelled_);
   for (const Rc<Promise>& write : unanswered_.pop_all()) write->fail(cancelled_);
 }
 

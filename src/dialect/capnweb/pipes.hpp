@@ -1,7 +1,6 @@
 #pragma once
 
 #include "core/queue.hpp"
-#include "dialect/capnweb/reuse.hpp"
 #include "dialect/outgoing_message.hpp"
 
 /// ReadableStreams. The producer makes a pipe at the consumer and writes to it; the answer to each write is
@@ -13,7 +12,7 @@ class CapnWebPeer;
 /// A pipe that the other side writes to.
 class Pipe final : public Inflow {
  public:
-  Pipe(PeerCore& peer, Reuse& reuse) : Inflow(peer, peer.runtime().unique_id()), reuse_(reuse) {}
+  Pipe(CapnWebPeer& peer, std::int64_t id);
 
   /// `write`, `close` or `abort`. They take effect in order, even if an argument is still pending.
   void call(const std::string& method, const Value& argument, const Value& expression,
@@ -29,7 +28,8 @@ class Pipe final : public Inflow {
   void send_cancel(const FaultRef& reason) override;
   void on_over() override;
 
-  Reuse& reuse_;
+  CapnWebPeer& owner_;
+  std::int64_t id_;
   Queue<Rc<Promise>> unanswered_;
   /// Settles when the last call that had to wait has been applied.
   Rc<Promise> backlog_;
@@ -48,6 +48,7 @@ class PipeWriter final : public Outflow {
 
  private:
   bool has_credit() const override;
+  bool caught_up() const override { return unanswered_ == 0; }
   void on_item(Value item) override;
   void on_end(FaultRef fault) override;
   void on_cut_off(FaultRef fault) override;

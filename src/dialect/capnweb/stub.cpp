@@ -19,7 +19,7 @@ Stub::Stub(CapnWebPeer& peer, std::int64_t id, Shape shape) : Import(peer, shape
 
 Stub::~Stub() {
   if (id_ <= 0) owner_.stubs().erase(id_);
-  if (!broken()) owner_.release_later(id_, introductions_);
+  if (!broken() || !owner_.input_ended()) owner_.release_later(id_, introductions_);
 }
 
 void Stub::send(Call call, const Rc<Promise>& result) { owner_.push(id_, std::move(call), result); }

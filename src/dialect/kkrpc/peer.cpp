@@ -46,8 +46,24 @@ void KkrpcPeer::on_message(const Value& message) {
   for (const Value& released : message["ids"].items()) exports_.release(released.text());
 }
 
+void KkrpcPeer::on_close(const FaultRef& /*reason*/) {
+  exports_.clear();
+  remotes_.on_close();
+}
+
+Rc<Promise> KkrpcPeer::failing_after_releases(const Rc<Promise>& answer) {
+  Rc<Promise> result = make_promise(runtime());
+  result->then([answer, &result = *result](const Outcome& outcome) {
+    answer->inherit_deadline(result);
+    if (!outcome.fault) return answer->settle(outcome);
+    // By the end of the turn, all that the failed call held has been dropped.
+    answer->runtime().scheduler.at_turn_end([answer, fault = outcome.fault] { answer->fail(fault); });
+  });
+  return result;
+}
+
 void KkrpcPeer::on_request(const Value& id, const Value& message) {
-  const Rc<Promise> result = make_promise(runtime());
+  Rc<Promise> result = make_promise(runtime());
   served().answer(result, [this, id](const Outcome& outcome) { respond(id, outcome); });
   try {
     const auto [op_name, path, arguments, value, meta] = message.pick("op", "p", "a", "v", "meta");
@@ -56,6 +72,7 @@ void KkrpcPeer::on_request(const Value& id, const Value& message) {
     // The arguments come first, so that their callbacks are released whatever else is wrong.
     Call call{.params = arguments.nullish() ? Value() : read_arguments(*this, arguments),
               .meta = meta.is(Kind::object) ? meta : Value()};
+    if (call.params.has(kTargets) && !setup().one_shot) result = failing_after_releases(result);
     call.path = read_path(path);
     const bool on_reference = op_name.equals("ref");
     if (op_name.equals("set") || (on_reference && path.at(1).equals("set")))
@@ -91,6 +108,7 @@ void KkrpcPeer::on_response(const Value& id, const Value& value, const Value& er
   Outcome outcome =
       error.nullish() ? attempt([&] { return read_value(*this, value); }) : Outcome(read_fault(*this, error));
   const auto request = replies().take(id.text());
+  if (remotes_.holds_back_releases() && replies().empty()) schedule_releases();
   if (!request) return;
   if (outcome.fault && says_no_such_method(*outcome.fault, request->path))
     outcome = missing_method(request->path);
@@ -141,6 +159,9 @@ void KkrpcPeer::on_unreadable(const Value& outline, const FaultRef& fault) {
 Value KkrpcPeer::write_fault(const Fault& fault) const { return write_error(fault, runtime().debug); }
 
 void KkrpcPeer::respond(const Value& id, const Outcome& outcome) {
+  // A client may pass the same function again as soon as it has the answer, and a release that came after the
+  // answer would take the function from that call.
+  if (setup().role == Role::caller) remotes_.send_releases();
   OutgoingMessage outgoing(*this);
   outgoing.send(
       Value::object({{"t"_json, "r"_json},
@@ -170,7 +191,7 @@ void KkrpcPeer::request(Value op, std::vector<Value> prefix, Call call, const Rc
                                  {"id"_json, Value::string(id)},
                                  {"op"_json, std::move(op)},
                                  {"p"_json, Value::array(std::move(prefix))}});
-  OutgoingMessage outgoing(*this);
+  OutgoingMessage outgoing(*this, call.lender);
   if (call.op == Op::set) {
     members.push_back({"v"_json, ValueWriter(*this, outgoing).write(call.params.at(0))});
   } else if (call.op != Op::get) {

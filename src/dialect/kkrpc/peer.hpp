@@ -28,9 +28,11 @@ class KkrpcPeer final : public PeerCore {
   void send_call(Call call, const Rc<Promise>& result) override;
   bool arrives_as_proxy(const Target& reference) const override;
   void send_releases() override { remotes_.send_releases(); }
-  void on_close(const FaultRef& /*reason*/) override { exports_.clear(); }
+  void on_close(const FaultRef& /*reason*/) override;
 
   void on_request(const Value& id, const Value& message);
+  /// The promise to run the call with, given the one that is answered.
+  Rc<Promise> failing_after_releases(const Rc<Promise>& answer);
   void on_reference_request(Call call, const Rc<Promise>& result);
   void on_response(const Value& id, const Value& value, const Value& error);
   void on_callback(const Value& id, const Value& message);

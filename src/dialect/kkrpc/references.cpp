@@ -1,5 +1,7 @@
 #include "dialect/kkrpc/references.hpp"
 
+#include <algorithm>
+
 #include "dialect/kkrpc/peer.hpp"
 #include "dialect/kkrpc/values.hpp"
 
@@ -13,8 +15,10 @@ std::string key_of(const Value& id, Target::Shape shape) {
 
 }  // namespace
 
+RemoteTable::RemoteTable(KkrpcPeer& peer) : peer_(peer), ageing_(peer.runtime().timers) {}
+
 Rc<Target> RemoteTable::introduce(const Value& id, Target::Shape shape) {
-  Remote*& known = remotes_[key_of(id, shape)];
+  Remote*& known = remotes_[key_of(id, shape)].remote;
   if (known) return Rc<Target>(known);
   const auto remote = make_rc<Remote>(peer_, id, shape);
   known = remote.get();
@@ -27,15 +31,44 @@ void RemoteTable::on_dropped(const Remote& remote) {
     remotes_.erase(entry);
     return;
   }
-  entry->second = nullptr;
-  releases_.push_back({remote.id(), remote.shape()});
+  entry->second = {.release = ++last_release_};
+  const bool may_be_shared =
+      peer_.setup().role == Role::upstream && remote.shape() != Target::Shape::callback;
+  (may_be_shared ? recent_ : due_).push_back({remote.id(), remote.shape(), last_release_});
   peer_.schedule_releases();
 }
 
 void RemoteTable::send_releases() {
-  for (const Release& release : std::exchange(releases_, {})) {
+  send(due_);
+  if (!holds_back_releases()) return;
+  // What is held back counts against no caller, so it has a bound of its own.
+  if (!peer_.replies().empty() && recent_.size() + aged_.size() <= peer_.budget().limit()) return age_later();
+  ageing_.stop();
+  earlier_calls_.clear();
+  send(aged_);
+  send(recent_);
+}
+
+void RemoteTable::age_later() {
+  constexpr Duration kInterval{500};
+  if (!ageing_.running()) ageing_.start(kInterval, [this] { age(); });
+}
+
+void RemoteTable::age() {
+  std::erase_if(earlier_calls_, [&](const std::string& id) { return !peer_.replies().contains(id); });
+  if (earlier_calls_.empty()) {
+    send(aged_);
+    aged_.swap(recent_);
+    if (!aged_.empty()) earlier_calls_ = peer_.replies().ids();
+  }
+  send_releases();
+}
+
+void RemoteTable::send(std::vector<Release>& releases) {
+  if (releases.empty()) return;
+  for (const Release& release : std::exchange(releases, {})) {
     const auto entry = remotes_.find(key_of(release.id, release.shape));
-    if (entry == remotes_.end() || entry->second != nullptr) continue;
+    if (entry == remotes_.end() || entry->second.remote || entry->second.release != release.number) continue;
     remotes_.erase(entry);
     peer_.post(record_of(release));
   }

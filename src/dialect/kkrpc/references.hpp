@@ -26,29 +26,51 @@ class Remote final : public Import {
   Value id_;
 };
 
-/// The Remotes of one connection, and the releases that wait for the end of the turn.
+/// The Remotes of one connection, and the releases that have yet to be sent.
+///
+/// A release waits for the end of the turn. That of an upstream's reference also waits while replies are
+/// awaited, since one of them may be bringing the same id to another caller. If the upstream is never quiet,
+/// it goes once the id has been unused for a while, and the calls from before then have ended.
 class RemoteTable {
  public:
-  explicit RemoteTable(KkrpcPeer& peer) : peer_(peer) {}
+  explicit RemoteTable(KkrpcPeer& peer);
 
   /// The Remote for this id, which is made if there is none. That calls off a release that has yet to be
   /// sent, which would otherwise take the id from its new holder.
   Rc<Target> introduce(const Value& id, Target::Shape shape);
   void on_dropped(const Remote& remote);
+  /// Sends those that need not wait any longer.
   void send_releases();
+  bool holds_back_releases() const { return !recent_.empty() || !aged_.empty(); }
+  void on_close() { ageing_.stop(); }
 
  private:
+  struct Entry {
+    /// Null while its release waits.
+    Remote* remote = nullptr;
+    /// The number of the one release that may still be sent.
+    std::size_t release = 0;
+  };
   struct Release {
     Value id;
     Target::Shape shape;
+    std::size_t number;
   };
 
+  void send(std::vector<Release>& releases);
+  void age();
+  void age_later();
   Value record_of(const Release& release) const;
 
   KkrpcPeer& peer_;
-  /// An id maps to null while its release waits.
-  std::map<std::string, Remote*> remotes_;
-  std::vector<Release> releases_;
+  std::map<std::string, Entry> remotes_;
+  std::size_t last_release_ = 0;
+  std::vector<Release> due_;
+  std::vector<Release> recent_;
+  /// These wait for the replies that `earlier_calls_` names.
+  std::vector<Release> aged_;
+  std::vector<std::string> earlier_calls_;
+  Timer ageing_;
 };
 
 }  // namespace rpcgate::dialect::kkrpc

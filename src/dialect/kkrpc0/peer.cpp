@@ -138,7 +138,7 @@ void LegacyPeer::respond(const Value& id, const Outcome& outcome) {
 
 void LegacyPeer::send_call(Call call, const Rc<Promise>& result) {
   if (call.op != Op::call) refuse_op(setup().dialect.name, call);
-  OutgoingMessage outgoing(*this);
+  OutgoingMessage outgoing(*this, call.lender);
   std::vector<Value> arguments = call.params.items();
   std::vector<Value> callback_ids;
   for (Value& argument : arguments) {

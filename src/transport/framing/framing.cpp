@@ -15,6 +15,12 @@ void Frame::append(std::string_view piece) {
   if (tail.size() > kExcerptSize) tail.erase(0, tail.size() - kExcerptSize);
 }
 
+void Frame::start_skipping() {
+  const std::string start = std::exchange(text, {});
+  kind = Kind::oversize;
+  append(start);
+}
+
 std::unique_ptr<Framing> make_framing(FramingKind kind, std::size_t size_limit) {
   switch (kind) {
     case FramingKind::content_length: return std::make_unique<ContentLengthFraming>(size_limit);

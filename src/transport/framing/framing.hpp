@@ -20,6 +20,8 @@ struct Frame {
   static constexpr std::size_t kExcerptSize = 4 * kKiB;
 
   void append(std::string_view piece);
+  /// Makes it oversize, and from now on keeps only its two ends.
+  void start_skipping();
 
   Kind kind = Kind::whole;
   std::string text;

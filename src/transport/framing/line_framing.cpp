@@ -29,19 +29,13 @@ std::optional<Frame> LineFraming::finish() {
   }
   if (std::string& end = is_skipping() ? line_.tail : line_.text; end.ends_with('\r')) end.pop_back();
   if (line_.text.empty()) return std::nullopt;
-  if (!is_skipping() && line_.text.size() > size_limit_) start_skipping();
+  if (!is_skipping() && line_.text.size() > size_limit_) line_.start_skipping();
   return std::exchange(line_, {});
 }
 
 void LineFraming::append(std::string_view piece) {
-  if (!is_skipping() && line_.text.size() + piece.size() > size_limit_ + kTrimmable) start_skipping();
+  if (!is_skipping() && line_.text.size() + piece.size() > size_limit_ + kTrimmable) line_.start_skipping();
   line_.append(piece);
-}
-
-void LineFraming::start_skipping() {
-  const std::string start = std::exchange(line_.text, {});
-  line_.kind = Frame::Kind::oversize;
-  line_.append(start);
 }
 
 void LineFraming::write(std::string_view frame, ByteStream& stream) {

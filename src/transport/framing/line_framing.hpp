@@ -20,7 +20,6 @@ class LineFraming final : public Framing {
  private:
   bool is_skipping() const { return line_.kind == Frame::Kind::oversize; }
   void append(std::string_view piece);
-  void start_skipping();
 
   std::size_t size_limit_;
   Frame line_;

@@ -3,6 +3,7 @@
 #include <boost/beast/websocket/stream.hpp>
 
 #include "core/text.hpp"
+#include "transport/framing/framing.hpp"
 #include "transport/http/parser.hpp"
 #include "transport/http/writer.hpp"
 #include "transport/loop/deadline.hpp"
@@ -39,9 +40,10 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
         stream_(std::move(stream)),
         wire_(reactor_.context(), *stream_),
         socket_(wire_),
+        message_size_(options.limits.message_size),
         idle_timeout_(options.limits.idle_timeout),
         silence_(loop.timers(), [this] { on_silence(); }) {
-    socket_.read_message_max(options.limits.message_size);
+    socket_.read_message_max(message_size_);
     socket_.auto_fragment(false);
     socket_.binary(options.binary);
     socket_.control_callback([this](websocket::frame_type type, boost::beast::string_view payload) {
@@ -76,6 +78,8 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
   void handshake(const Url& url, const Headers& headers, Function<void(std::string_view error)> on_done) {
     on_handshake_ = std::move(on_done);
     reply_ = std::make_unique<HandshakeReply>();
+    // A server's connection carries many callers' calls, so an oversize message is skipped in on_read().
+    socket_.read_message_max(0);
     socket_.set_option(websocket::stream_base::decorator([headers](websocket::request_type& request) {
       request.set(http::field::user_agent, "rpcgate");
       for (const auto& [name, value] : headers) {
@@ -210,13 +214,18 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
   void on_read(error_code error, std::size_t count) {
     reading_ = false;
     if (error) return lose(describe(error));
-    message_.append(reactor_.decode_buffer().data(), count);
-    if (socket_.is_message_done()) handler_->on_frame(std::exchange(message_, {}));
+    if (message_.kind == Frame::Kind::whole && message_.text.size() + count > message_size_)
+      message_.start_skipping();
+    message_.append({reactor_.decode_buffer().data(), count});
+    if (!socket_.is_message_done()) return;
+    if (message_.kind == Frame::Kind::whole) return handler_->on_frame(std::exchange(message_.text, {}));
+    const Frame skipped = std::exchange(message_, {});
+    handler_->on_oversize(skipped.text, skipped.tail);
   }
 
   std::string describe(error_code error) const {
     if (error == websocket::error::message_too_big) {
-      return concat("a message is past limits.message_size (", format_size(socket_.read_message_max()), ')');
+      return concat("a message is past limits.message_size (", format_size(message_size_), ')');
     }
     if (error != websocket::error::closed) return error.message();
     const websocket::close_reason& close = socket_.reason();
@@ -275,7 +284,8 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
   Channel::Handler* handler_ = nullptr;
   Function<void(std::string_view)> on_handshake_;
   std::unique_ptr<HandshakeReply> reply_;
-  std::string message_;
+  Frame message_;
+  std::size_t message_size_;
   Duration idle_timeout_;
   Deadline silence_;
   std::size_t pong_backlog_ = 0;  ///< At most this much of the backlog is pongs.

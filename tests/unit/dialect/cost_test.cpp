@@ -197,6 +197,7 @@ TEST_CASE("capnweb: a Blob cannot be filled from results") {
     caller.end.receive(blob);
     caller.end.receive(write);
   }
+  caller.end_turn();
   CHECK(mentions(pulled(caller.end, id), "cannot be results"));
 }
 

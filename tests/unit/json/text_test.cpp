@@ -66,6 +66,7 @@ TEST_CASE("an outline keeps what tells which call a message belongs to") {
   CHECK(outline(R"([{"id":1,"x":{}},{"id":2,"x":tru}])") == R"([{"id":1,"x":null},{"id":2,"x":null}])");
   CHECK(outline(R"({"result":"abc)", R"(xyz","id":9})") == R"({"result":null,"id":9})");
   CHECK(outline(R"({"id":12)") == R"({"id":null})");
+  CHECK(outline(R"(["stream",["pipeline",3,["write"],["abc)") == R"(["stream",["pipeline",3,null,null]])");
   CHECK(outline("hello") == "null");
 }
 
