@@ -61,6 +61,8 @@ upstreams:
     env: { MODE: fast } # added to the gateway's environment
     instances: 2 # children in all; a call goes to the least busy. Default: one per thread
     timeout: 30s # the default
+    probe: ping # a method with no params; an instance gets calls once it has answered. Default: none
+    max_memory: 512MiB # a child past this resident size is replaced. Default: none
     features: [streams, refs] # kkrpc only: what it may be sent. Default: neither
     context: true # adds _ctx and _req to named params. Default: false
     may_call: [invoice.*] # routes that it may call itself. Default: none

@@ -94,6 +94,10 @@ struct Upstream {
   bool context = false;
   std::vector<Pattern> may_call;
   std::chrono::milliseconds timeout = std::chrono::seconds(30);
+  /// A method with no params, which tells whether an instance answers.
+  std::optional<std::string> probe;
+  /// The resident size past which a child is replaced.
+  std::optional<std::size_t> max_memory;
   /// The dialect's own style, unless `params` narrows it.
   ParamStyle param_style = ParamStyle::either;
 

@@ -107,6 +107,8 @@ constexpr auto kUpstreamKeys = std::to_array<Key<Upstream>>({
     {"session", read_session},
     {"instances", read_instances, {.needs = "command"}},
     {"timeout", [](auto& node, auto& to) { to.timeout = read_duration(node); }},
+    {"probe", [](auto& node, auto& to) { to.probe = read_name(node); }},
+    {"max_memory", [](auto& node, auto& to) { to.max_memory = read_size(node); }, {.needs = "command"}},
     {"headers", read_upstream_headers},
     {"tls", read_tls_toward},
     {"ca", read_upstream_ca},

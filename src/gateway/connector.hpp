@@ -16,6 +16,7 @@ class Connector {
   [[nodiscard]] virtual transport::OperationHandle dial(const transport::Url& url,
                                                         const transport::ChannelOptions& options,
                                                         transport::DialHandler handler) = 0;
+  virtual std::size_t resident_size(int pid) const { return transport::resident_size(pid); }
 };
 
 /// Starts real processes and connections on a loop.

@@ -23,6 +23,13 @@ void RouteStats::record(const FaultRef& fault, std::chrono::nanoseconds took) {
   faults_[code == kCodes.end() ? 0 : code - kCodes.begin()].add(1);
 }
 
+void LoopStats::forget_unused() {
+  const auto is_unused = [](const auto& entry) { return entry.second.unique(); };
+  const std::lock_guard lock(mutex_);
+  std::erase_if(routes_, is_unused);
+  std::erase_if(upstreams_, is_unused);
+}
+
 Totals Metrics::totals() const {
   Totals totals{.connections = static_cast<std::int64_t>(connections_.used()),
                 .children = static_cast<std::int64_t>(children_.used())};
@@ -38,16 +45,18 @@ Totals Metrics::totals() const {
     const std::lock_guard loop_lock(loop.mutex_);
     for (const auto& [match, stats] : loop.routes_) {
       Totals::Route& sum = totals.routes[match];
-      add_each(sum.buckets, stats.buckets_);
-      add_each(sum.faults, stats.faults_);
-      sum.microseconds += stats.microseconds_.value();
+      add_each(sum.buckets, stats->buckets_);
+      add_each(sum.faults, stats->faults_);
+      sum.microseconds += stats->microseconds_.value();
     }
     for (const auto& [name, stats] : loop.upstreams_) {
       Totals::Upstream& sum = totals.upstreams[name];
-      sum.instances += stats.instances.value();
-      sum.instances_up += stats.instances_up.value();
-      sum.restarts += stats.restarts.value();
-      sum.calls_running += stats.calls_running.value();
+      sum.instances += stats->instances.value();
+      sum.instances_up += stats->instances_up.value();
+      sum.restarts += stats->restarts.value();
+      sum.deploys += stats->deploys.value();
+      sum.deploy_failures += stats->deploy_failures.value();
+      sum.calls_running += stats->calls_running.value();
     }
   }
   return totals;

@@ -15,7 +15,7 @@
 namespace rpcgate::telemetry {
 
 /// The calls of one route on one loop.
-class RouteStats {
+class RouteStats final : public RefCounted {
  public:
   /// The upper bounds of the latency histogram, in microseconds.
   static constexpr auto kBounds =
@@ -39,11 +39,14 @@ class RouteStats {
 };
 
 /// The counts of one upstream on one loop.
-struct UpstreamStats {
+struct UpstreamStats final : RefCounted {
   Counter instances;
   Counter instances_up;
   /// Children restarted and connections lost.
   Counter restarts;
+  /// Each is counted on the first loop alone, unless it concerns a single instance.
+  Counter deploys;
+  Counter deploy_failures;
   Counter calls_running;
 };
 
@@ -51,15 +54,11 @@ struct UpstreamStats {
 class LoopStats {
  public:
   /// The stats of a route or upstream are made on first use and never move. A lookup takes a lock, so keep
-  /// the reference. Calls that match no route are counted under an empty `match`.
-  RouteStats& route(const std::string& match) {
-    const std::lock_guard lock(mutex_);
-    return routes_[match];
-  }
-  UpstreamStats& upstream(const std::string& name) {
-    const std::lock_guard lock(mutex_);
-    return upstreams_[name];
-  }
+  /// them, in an Rc. Calls that match no route are counted under an empty `match`.
+  RouteStats& route(const std::string& match) { return find_or_make(routes_, match); }
+  UpstreamStats& upstream(const std::string& name) { return find_or_make(upstreams_, name); }
+  /// Drops the stats that nobody keeps.
+  void forget_unused();
 
   Gauges gauges;
   /// HTTP requests turned away for their token, and for their Origin or Host.
@@ -69,9 +68,17 @@ class LoopStats {
  private:
   friend class Metrics;
 
+  template <class Stats>
+  Stats& find_or_make(std::map<std::string, Rc<Stats>>& all, const std::string& key) {
+    const std::lock_guard lock(mutex_);
+    Rc<Stats>& stats = all[key];
+    if (!stats) stats = make_rc<Stats>();
+    return *stats;
+  }
+
   mutable std::mutex mutex_;
-  std::map<std::string, RouteStats> routes_;
-  std::map<std::string, UpstreamStats> upstreams_;
+  std::map<std::string, Rc<RouteStats>> routes_;
+  std::map<std::string, Rc<UpstreamStats>> upstreams_;
 };
 
 /// The counts of all loops, added up.
@@ -85,6 +92,8 @@ struct Totals {
     std::int64_t instances = 0;
     std::int64_t instances_up = 0;
     std::int64_t restarts = 0;
+    std::int64_t deploys = 0;
+    std::int64_t deploy_failures = 0;
     std::int64_t calls_running = 0;
   };
 

@@ -81,6 +81,10 @@ void write_upstreams(std::string& out, const Totals& totals) {
   write("upstream_instances_up", "gauge", "Instances that can take calls.", &Totals::Upstream::instances_up);
   write("upstream_restarts_total", "counter", "Children restarted and connections lost.",
         &Totals::Upstream::restarts);
+  write("upstream_deploys_total", "counter", "Deploys that replaced an upstream's instances.",
+        &Totals::Upstream::deploys);
+  write("upstream_deploy_failures_total", "counter", "Deploys whose new instances were not ready in time.",
+        &Totals::Upstream::deploy_failures);
   write("upstream_calls_running", "gauge", "Calls sent to an upstream and not yet answered.",
         &Totals::Upstream::calls_running);
 }

@@ -33,7 +33,7 @@ void leave_init_behind() {
   sigset_t signals;
   sigset_t previous;
   sigemptyset(&signals);
-  for (const int number : {SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM}) sigaddset(&signals, number);
+  for (const int number : {SIGCHLD, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR2}) sigaddset(&signals, number);
   sigprocmask(SIG_BLOCK, &signals, &previous);
   if (const pid_t gateway = checked(fork(), "cannot start a process"); gateway != 0)
     act_as_init(gateway, signals);

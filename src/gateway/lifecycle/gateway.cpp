@@ -41,6 +41,7 @@ void Gateway::reconfigure(const Plan& plan) {
 
 void Gateway::return_memory_regularly() {
   memory_return_.start(kMemoryReturnInterval, [this] {
+    router_.forget_removed();
     transport::return_free_memory();
     return_memory_regularly();
   });

@@ -17,6 +17,7 @@ class Gateway {
 
   /// Listeners that stay keep their connections; those that go get `drain_timeout` to finish.
   void reconfigure(const Plan& plan);
+  Router& router() { return router_; }
 
   /// Starts to shut down: each connection is closed as soon as it has nothing running.
   void drain();

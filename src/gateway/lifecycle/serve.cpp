@@ -3,6 +3,8 @@
 #include <csignal>
 #include <stdexcept>
 
+#include "gateway/lifecycle/config_loader.hpp"
+#include "gateway/lifecycle/deployer.hpp"
 #include "gateway/lifecycle/loop_group.hpp"
 #include "telemetry/logging.hpp"
 #include "transport/net/port.hpp"
@@ -21,9 +23,18 @@ class Process {
         hooks_(std::move(hooks)),
         plan_(make_plan(std::move(config), descriptor_limit_, {}, shared_, log)),
         loops_(plan_.config->threads, shared_, log),
+        deployer_(loops_, plan_, log, [this](const Plan& fresh) { adopt(fresh); }),
+        loader_(
+            loops_.first(), [this] { return hooks_.reload(); },
+            [this](std::optional<config::Config> loaded, std::string_view error) {
+              on_loaded(std::move(loaded), error);
+            }),
         drain_check_(loops_.first().timers()) {
     loops_.first().on_signal({SIGTERM, SIGINT}, [this](int) { drain_deadline_ ? hurry() : shut_down(); });
     loops_.first().on_signal({SIGHUP}, [this](int) { reload(); });
+    loops_.first().on_signal({SIGUSR2}, [this](int) {
+      if (!drain_deadline_) deployer_.renew_children();
+    });
     loops_.start(plan_, [this] { shut_down(); });
     const std::vector<transport::Url> urls = announce_listeners(plan_, {});
     if (hooks_.on_listening) hooks_.on_listening(urls);
@@ -46,12 +57,18 @@ class Process {
   void reload() {
     if (drain_deadline_) return;
     if (!hooks_.reload) return log_(LogLevel::warning, "gateway", "there is no config file to reload");
-    Plan fresh;
-    try {
-      fresh = make_plan(with_running_threads(hooks_.reload()), descriptor_limit_, plan_, shared_, log_);
-    } catch (const std::exception& error) {
-      return log_(LogLevel::error, "gateway", "reload failed, so the old config stays: ", error.what());
-    }
+    loader_.start();
+  }
+
+  void on_loaded(std::optional<config::Config> config, std::string_view error) {
+    if (drain_deadline_) return;
+    if (!config) return log_(LogLevel::error, "gateway", "reload failed, so the old config stays: ", error);
+    deployer_.reload([&] {
+      return make_plan(with_running_threads(std::move(*config)), descriptor_limit_, plan_, shared_, log_);
+    });
+  }
+
+  void adopt(const Plan& fresh) {
     log_.configure(fresh.config->log);
     const Plan before = std::exchange(plan_, fresh);
     for (std::size_t index = 0; index < before.bindings.size(); ++index) {
@@ -79,6 +96,7 @@ class Process {
   void shut_down() {
     if (drain_deadline_) return;
     log_(LogLevel::info, "gateway", "shutting down");
+    deployer_.cancel();
     const Duration patience = plan_.config->limits.drain_timeout;
     drain_deadline_ = now() + patience;
     // The ports close before the deadline, because a call that is cut off fares worse than one that is
@@ -130,6 +148,8 @@ class Process {
   SharedState shared_;
   Plan plan_;
   LoopGroup loops_;
+  Deployer deployer_;
+  ConfigLoader loader_;
   Timer drain_check_;
   std::optional<TimePoint> drain_deadline_;
   TimePoint admission_end_;

@@ -11,6 +11,7 @@ struct ServeHooks {
   /// Optional. Called once every listener is bound.
   Function<void(const std::vector<transport::Url>& bound)> on_listening;
   /// Optional. Loads the config again for SIGHUP, or throws a std::exception that says what is wrong with it.
+  /// It is called on another thread.
   Function<config::Config()> reload;
 };
 

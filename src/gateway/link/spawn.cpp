@@ -4,16 +4,16 @@
 
 namespace rpcgate::gateway {
 
-Rc<transport::Channel> spawn_logged(Environment& environment, const std::string& name,
-                                    const transport::Command& command, const config::Wire& wire,
-                                    transport::DescriptorUse use) {
+transport::Child spawn_logged(Environment& environment, const std::string& name,
+                              const transport::Command& command, const config::Wire& wire,
+                              transport::DescriptorUse use) {
   transport::ChannelOptions options = channel_options(wire, environment.runtime.limits);
   options.descriptor_use = use;
-  const transport::Child child = environment.connector.spawn(
+  transport::Child child = environment.connector.spawn(
       command, options,
       [&log = environment.log, name](std::string_view line) { log(LogLevel::info, name, "stderr: ", line); });
   environment.log(LogLevel::info, name, "started process ", child.pid);
-  return child.channel;
+  return child;
 }
 
 }  // namespace rpcgate::gateway

@@ -6,8 +6,8 @@
 namespace rpcgate::gateway {
 
 /// Starts a child whose stderr goes to the log under `name`. Throws std::runtime_error with the cause.
-Rc<transport::Channel> spawn_logged(Environment& environment, const std::string& name,
-                                    const transport::Command& command, const config::Wire& wire,
-                                    transport::DescriptorUse use);
+transport::Child spawn_logged(Environment& environment, const std::string& name,
+                              const transport::Command& command, const config::Wire& wire,
+                              transport::DescriptorUse use);
 
 }  // namespace rpcgate::gateway

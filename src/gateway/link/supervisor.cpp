@@ -51,6 +51,7 @@ void Supervisor::went_down(std::string_view cause) {
   if (age() >= kStable) failures_ = 0;
   since_ = environment_.runtime.timers.now();
   schedule(State::lost, cause);
+  if (stopped_) return environment_.log(LogLevel::warning, name_, cause);
   environment_.log(LogLevel::warning, name_, cause, is_child_ ? "; restarting in " : "; reconnecting in ",
                    format_duration(delay_));
 }
@@ -64,7 +65,7 @@ void Supervisor::schedule(State state, std::string_view cause) {
   } else {
     ++failures_;
   }
-  retry_.start(delay_, [this] { start(); });
+  if (!stopped_) retry_.start(delay_, [this] { start(); });
 }
 
 bool Supervisor::healthy() const { return up() && (failures_ == 0 || !is_child_ || age() >= kSettled); }

@@ -16,7 +16,11 @@ class Supervisor {
 
   void start();
   /// Makes no more attempts.
-  void stop() { retry_.stop(); }
+  void stop() {
+    stopped_ = true;
+    retry_.stop();
+  }
+  bool stopped() const { return stopped_; }
   /// A call is waiting: tries a connection now rather than after the backoff.
   void hurry();
 
@@ -26,6 +30,7 @@ class Supervisor {
   /// It has done useful work, so the next failure starts the backoff afresh.
   void proved() { failures_ = 0; }
 
+  bool connecting() const { return state_ == State::connecting; }
   bool up() const { return state_ == State::up; }
   /// Whether it is up and, after a crash, has stayed up for a while.
   bool healthy() const;
@@ -50,6 +55,7 @@ class Supervisor {
   TimePoint since_;
   Duration delay_{};
   unsigned failures_ = 0;
+  bool stopped_ = false;
   std::string cause_;
 };
 

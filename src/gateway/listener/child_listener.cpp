@@ -38,7 +38,8 @@ class ChildListener final : public Listener {
     Rc<transport::Channel> channel;
     try {
       channel = spawn_logged(services_.environment, name_, *config_.command, config_.wire,
-                             transport::DescriptorUse::gateway);
+                             transport::DescriptorUse::gateway)
+                    .channel;
     } catch (const std::runtime_error& error) {
       return supervisor_.attempt_failed(error.what());
     }

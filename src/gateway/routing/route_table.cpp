@@ -12,7 +12,7 @@ RouteTable::RouteTable(Environment& environment, std::shared_ptr<const config::C
     routes_.push_back({.method = catalogue_.methods()[routes_.size()],
                        .config = route,
                        .upstream = config_->upstreams[route.upstream],
-                       .stats = environment.stats.route(route.match.spelling()),
+                       .stats = Rc(&environment.stats.route(route.match.spelling())),
                        .destination = make_destination(route)});
   }
   // A step may look at the other routes, so all of them are listed first.

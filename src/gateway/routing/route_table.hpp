@@ -15,7 +15,7 @@ struct Route {
   const api::Method& method;
   const config::Route& config;
   const config::Upstream& upstream;
-  telemetry::RouteStats& stats;
+  Rc<telemetry::RouteStats> stats;
   std::vector<Step> steps;
   Destination destination;
 

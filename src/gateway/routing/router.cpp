@@ -9,7 +9,7 @@ namespace rpcgate::gateway {
 
 Router::Router(Environment& environment, std::shared_ptr<const config::Config> config)
     : environment_(environment),
-      unrouted_(environment.stats.route("")),
+      unrouted_(&environment.stats.route("")),
       private_upstreams_(environment, *this, [this](Rc<Upstream> upstream, std::string_view reason) {
         retire(std::move(upstream), reason);
       }) {
@@ -47,6 +47,7 @@ void Router::start() {
 void Router::stop(std::string_view reason) {
   if (stopped_) return;
   stopped_ = make_fault(Code::upstream_unavailable, reason);
+  staging_.discard_all();
   private_upstreams_.retire_all(reason);
   for (const Rc<Upstream>& upstream : upstreams_) upstream->stop(reason);
   for (const Rc<Upstream>& upstream : std::exchange(retiring_, {})) upstream->stop(reason);
@@ -57,6 +58,11 @@ void Router::reconfigure(std::shared_ptr<const config::Config> config) {
   std::vector<Rc<Upstream>> old_upstreams = std::exchange(upstreams_, {});
   std::vector<Rc<Upstream>> added;
   for (const config::Upstream& wanted : config->upstreams) {
+    if (Rc<Upstream> staged = staging_.take(wanted.name)) {
+      count_deploy(wanted.name, &telemetry::UpstreamStats::deploys);
+      upstreams_.push_back(std::move(staged));
+      continue;
+    }
     const auto same = std::ranges::find_if(
         old_upstreams, [&](const Rc<Upstream>& old) { return old && old->config() == wanted; });
     upstreams_.push_back(same != old_upstreams.end() ? std::move(*same)
@@ -71,6 +77,56 @@ void Router::reconfigure(std::shared_ptr<const config::Config> config) {
     retire(old, kReason);
   }
   for (const Rc<Upstream>& upstream : added) upstream->start(table_->config().threads);
+  old_upstreams.clear();
+  forget_removed();
+}
+
+void Router::stage(const config::Config& wanted, bool renews_children) {
+  staging_.discard_all();
+  if (stopped_) return;
+  for (std::size_t index = 0; index < wanted.upstreams.size(); ++index) {
+    const config::Upstream& fresh = wanted.upstreams[index];
+    const bool is_running =
+        std::ranges::any_of(upstreams_, [&](const Rc<Upstream>& old) { return old->config() == fresh; });
+    if (fresh.per_client || (is_running && !(renews_children && fresh.command))) continue;
+    // A server that is down already must not hold up a reload, since waiting would protect nothing.
+    const bool awaited = std::ranges::any_of(predecessors_of(index, wanted, config()), [&](std::size_t old) {
+      return fresh.command || upstreams_[old]->ready();
+    });
+    const Rc<Upstream> upstream = make_upstream(fresh);
+    staging_.add(upstream, awaited);
+    // A link keeps the limits that it was opened under, so it must be opened under the new ones.
+    const Limits in_force = std::exchange(environment_.runtime.limits, wanted.limits);
+    upstream->start(wanted.threads);
+    environment_.runtime.limits = in_force;
+  }
+}
+
+bool Router::promote(const std::string& name) {
+  Rc<Upstream> staged = staging_.take(name);
+  if (!staged) return false;
+  count_deploy(name, &telemetry::UpstreamStats::deploys);
+  const auto place =
+      std::ranges::find_if(upstreams_, [&](const Rc<Upstream>& old) { return old->config().name == name; });
+  retire(std::exchange(*place, std::move(staged)), "a deploy replaced it");
+  return true;
+}
+
+bool Router::reject(const std::string& name) {
+  const Rc<Upstream> staged = staging_.take(name);
+  if (!staged) return false;
+  count_deploy(name, &telemetry::UpstreamStats::deploy_failures);
+  staged->stop("its deploy failed");
+  return true;
+}
+
+void Router::count_deploy(const std::string& name, Counter telemetry::UpstreamStats::*counter) {
+  if (environment_.loop_index == 0) (environment_.stats.upstream(name).*counter).add(1);
+}
+
+void Router::forget_removed() {
+  std::erase_if(retiring_, [](const Rc<Upstream>& upstream) { return upstream->stopped(); });
+  environment_.stats.forget_unused();
 }
 
 void Router::retire(Rc<Upstream> upstream, std::string_view reason) {
@@ -113,8 +169,8 @@ void Router::dispatch(Caller& caller, Call call, const Rc<Promise>& result) {
 
 void Router::observe(const Request& request, const Route* route) {
   const TimePoint started = std::chrono::steady_clock::now();
-  request.result->then([&stats = route ? route->stats : unrouted_, started](const Outcome& outcome) {
-    stats.record(outcome.fault, std::chrono::steady_clock::now() - started);
+  request.result->then([stats = route ? route->stats : unrouted_, started](const Outcome& outcome) {
+    stats->record(outcome.fault, std::chrono::steady_clock::now() - started);
   });
   if (!config().log.calls) return;
   request.result->then([&log = environment_.log, started, method = excerpt(request.name),

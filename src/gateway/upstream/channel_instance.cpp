@@ -43,6 +43,14 @@ class ChannelInstance final : public Instance {
     }
   }
 
+  void restart(std::string_view reason) override {
+    if (const Rc<Connection> connection = connection_)
+      connection->close(transport::CloseCode::going_away, reason);
+  }
+
+  std::size_t resident_size() const override {
+    return connection_ && pid_ != 0 ? setup().environment.connector.resident_size(pid_) : 0;
+  }
   bool backed_up() const override { return connection_ && connection_->backed_up(); }
   bool can_take(const Call& call) const override {
     return needs_side_link(call) || connection_->peer().can_take(call);
@@ -60,14 +68,15 @@ class ChannelInstance final : public Instance {
       });
       return;
     }
-    Rc<transport::Channel> channel;
+    transport::Child child;
     try {
-      channel = spawn_logged(setup().environment, setup().name, *setup().config.command, setup().config.wire,
-                             descriptor_use());
+      child = spawn_logged(setup().environment, setup().name, *setup().config.command, setup().config.wire,
+                           descriptor_use());
     } catch (const std::runtime_error& error) {
       return fail(error.what());
     }
-    adopt(std::move(channel));
+    pid_ = child.pid;
+    adopt(std::move(child.channel));
   }
 
   transport::DescriptorUse descriptor_use() {
@@ -76,7 +85,7 @@ class ChannelInstance final : public Instance {
 
   transport::OperationHandle dial(transport::DescriptorUse use, transport::DialHandler handler) {
     const config::Upstream& config = setup().config;
-    transport::ChannelOptions options = channel_options(config.wire, setup().environment.runtime.limits);
+    transport::ChannelOptions options = channel_options(config.wire, connect_limits());
     options.headers = config.headers;
     options.tls = config.tls;
     options.descriptor_use = use;
@@ -106,8 +115,7 @@ class ChannelInstance final : public Instance {
     } catch (const std::exception& error) {
       return fail(error.what());
     }
-    supervisor().came_up();
-    setup().on_change();
+    connected();
   }
 
   void fail(std::string_view cause) {
@@ -167,6 +175,7 @@ class ChannelInstance final : public Instance {
 
   transport::OperationHandle dialing_;
   Rc<Connection> connection_;
+  int pid_ = 0;
   std::list<Rc<SideLink>> side_links_;
 };
 

@@ -133,7 +133,7 @@ class HttpInstance final : public Instance {
  public:
   explicit HttpInstance(Setup given)
       : Instance(std::move(given)),
-        client_(setup().environment.loop, url(), setup().environment.runtime.limits, setup().config.tls) {}
+        client_(setup().environment.loop, url(), connect_limits(), setup().config.tls) {}
 
   void call(Call call, const Rc<Promise>& result) override {
     const Rc<Post> post = take_post();
@@ -157,10 +157,15 @@ class HttpInstance final : public Instance {
 
   void stop(std::string_view reason) override {
     supervisor().stop();
-    probing_.reset();
+    connecting_.reset();
     spare_posts_.clear();
     const FaultRef fault = make_fault(Code::upstream_unavailable, setup().name, " was lost: ", reason);
     for (const Rc<Post>& post : std::list(posts_)) post->end(fault);
+  }
+
+  void restart(std::string_view reason) override {
+    supervisor().attempt_failed(reason);
+    setup().on_change();
   }
 
   bool may_leave_unsent() const override { return true; }
@@ -184,10 +189,19 @@ class HttpInstance final : public Instance {
   }
 
   void connect() override {
-    probing_ = client_.probe([this](std::string_view error) {
+    connecting_ = client_.probe([this](std::string_view error) {
       const Rc<Instance> alive(this);
-      error.empty() ? supervisor().came_up() : supervisor().attempt_failed(unreachable(error));
-      setup().on_change();
+      is_checking_ = false;
+      error.empty() ? connected() : restart(unreachable(error));
+    });
+  }
+
+  void check_reachable() override {
+    if (std::exchange(is_checking_, true)) return;
+    connecting_ = client_.probe([this](std::string_view error) {
+      const Rc<Instance> alive(this);
+      is_checking_ = false;
+      if (!error.empty() && supervisor().up()) restart(unreachable(error));
     });
   }
 
@@ -196,9 +210,18 @@ class HttpInstance final : public Instance {
     const Rc<Instance> alive(this);
     if (reply.outcome == HttpReply::Outcome::unsent && supervisor().up())
       supervisor().attempt_failed(unreachable(reply.error));
+    // A reply that holds an answer after all makes up for this.
+    if (reply.outcome == HttpReply::Outcome::lost) note_failure("it keeps dropping calls");
+    if (is_refusal(reply.status)) note_failure(concat("it keeps answering HTTP ", reply.status));
     post->read(reply);
+    if (!supervisor().up() && !supervisor().stopped()) setup().on_change();
     if (post.unique() && post->reusable() && spare_posts_.size() < kMostSparePosts)
       spare_posts_.push_back(std::move(post));
+  }
+
+  /// A 500 may be the caller's doing, so it counts only where another server could take the calls.
+  bool is_refusal(unsigned status) const {
+    return (status >= 502 && status <= 504) || (status >= 500 && setup().config.urls.size() > 1);
   }
 
   std::string unreachable(std::string_view error) {
@@ -216,7 +239,8 @@ class HttpInstance final : public Instance {
   }
 
   transport::HttpClient client_;
-  transport::OperationHandle probing_;
+  transport::OperationHandle connecting_;
+  bool is_checking_ = false;
   std::list<Rc<Post>> posts_;
   std::vector<Rc<Post>> spare_posts_;
   const FaultRef over_ = make_fault(Code::upstream_unavailable, "the HTTP request is over");

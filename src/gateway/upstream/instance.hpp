@@ -22,7 +22,7 @@ class Instance : public RefCounted {
     std::vector<const transport::Url*> urls;
     /// What the upstream's own calls go to.
     Rc<Target> root;
-    /// Called when the instance has come up, gone down, or failed an attempt.
+    /// Called when the instance has come up, gone down, failed an attempt, or been set aside or brought back.
     Task on_change;
   };
 
@@ -31,11 +31,39 @@ class Instance : public RefCounted {
         supervisor_(setup_.environment, setup_.name, setup_.urls.empty(), [this] { connect(); }) {}
 
   Supervisor& supervisor() { return supervisor_; }
+  const std::string& name() const { return setup_.name; }
+  const std::vector<const transport::Url*>& urls() const { return setup_.urls; }
 
-  /// May be called only while the instance is up.
+  /// Whether a deploy may rely on it: it has answered its probe, or without one has connected or lived a
+  /// second.
+  bool proven() const;
+  /// Whether it has stopped answering, and so gets calls only if no other can.
+  bool set_aside() const { return !aside_because_.empty(); }
+  /// What is wrong with it, or last was; empty if nothing is known.
+  std::string trouble() const;
+
+  /// Changes with each answer and each failure. A timeout counts only if its call was sent in the present
+  /// round, so that calls which time out together, or beside answered ones, prove little.
+  std::uint32_t round() const { return round_; }
+  void note_timeout(std::uint32_t round);
+  void note_answer() {
+    ++round_;
+    failures_ = 0;
+    if (set_aside()) bring_back();
+  }
+  /// One failure will set it aside, unless it answers first.
+  void distrust();
+  /// Probes it if it is quiet or failing. To be called regularly.
+  void check();
+
+  /// May be called only once the instance has connected.
   virtual void call(Call call, const Rc<Promise>& result) = 0;
   /// Fails what is pending, and does nothing more.
   virtual void stop(std::string_view reason) = 0;
+  /// Gives up its child or connection as lost.
+  virtual void restart(std::string_view reason) = 0;
+  /// In bytes; 0 unless it is a running child.
+  virtual std::size_t resident_size() const { return 0; }
   virtual bool backed_up() const { return false; }
   /// False if a stream of the same method is in the call's way.
   virtual bool can_take(const Call& /*call*/) const { return true; }
@@ -50,13 +78,39 @@ class Instance : public RefCounted {
  protected:
   Setup& setup() { return setup_; }
   const Setup& setup() const { return setup_; }
+  /// The gateway's limits, with the time to connect cut to the upstream's `timeout`.
+  Limits connect_limits() const;
+  /// It can be called now, and is up once it has answered its probe.
+  void connected();
+  /// `pattern` is the cause to give if such failures go on.
+  void note_failure(std::string_view pattern);
 
  private:
   virtual void connect() = 0;
+  /// Stands in for a probe, where there is no lasting link whose loss would tell.
+  virtual void check_reachable() {}
+
+  void probe();
+  void on_first_probe(const Outcome& outcome);
+  void on_later_probe(const Outcome& outcome);
+  std::string probe_failure(const Outcome& outcome) const;
+  void put_aside(std::string cause);
+  void bring_back();
+  TimePoint now() const { return setup_.environment.runtime.timers.now(); }
 
   Setup setup_;
   Supervisor supervisor_;
+  std::uint32_t round_ = 0;
+  std::uint32_t checked_round_ = 0;
+  unsigned failures_ = 0;
+  bool probing_ = false;
+  std::string aside_because_;
+  TimePoint connected_at_;
+  TimePoint last_checked_;
 };
+
+/// How long new instances of the upstream have to prove themselves.
+Duration time_to_get_ready(const config::Upstream& config);
 
 /// A child, or a lasting connection.
 Rc<Instance> make_channel_instance(Instance::Setup setup);

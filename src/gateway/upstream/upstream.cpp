@@ -21,9 +21,13 @@ std::size_t cost_of(const Call& call) {
 Upstream::Upstream(Environment& environment, config::Upstream config, Rc<Target> root)
     : environment_(environment),
       config_(std::move(config)),
-      stats_(environment.stats.upstream(config_.name)),
+      stats_(&environment.stats.upstream(config_.name)),
       name_(concat("upstream ", config_.name)),
       root_(std::move(root)),
+      replacer_(
+          environment, config_, *stats_, instances_,
+          [this](const Instance& old) { return make_instance(old.urls(), old.name()); },
+          [this] { on_instance_change(); }),
       drain_check_(environment.runtime.timers) {}
 
 Upstream::~Upstream() { stop("it is no longer needed"); }
@@ -33,18 +37,21 @@ bool Upstream::any_instance(const Test& test) const {
   return std::ranges::any_of(instances_, [&](const Rc<Instance>& instance) { return test(*instance); });
 }
 
-void Upstream::add_instance(std::vector<const transport::Url*> urls, std::string name) {
+Rc<Instance> Upstream::make_instance(std::vector<const transport::Url*> urls, std::string name) {
   const bool is_http = !urls.empty() && urls.front()->is_http();
   Instance::Setup setup{environment_,
                         config_,
-                        stats_,
+                        *stats_,
                         std::move(name),
                         std::move(urls),
                         root_,
                         [this] { on_instance_change(); }};
-  instances_.push_back(is_http ? make_http_instance(std::move(setup))
-                               : make_channel_instance(std::move(setup)));
-  stats_.instances.add(1);
+  return is_http ? make_http_instance(std::move(setup)) : make_channel_instance(std::move(setup));
+}
+
+void Upstream::add_instance(std::vector<const transport::Url*> urls, std::string name) {
+  instances_.push_back(make_instance(std::move(urls), std::move(name)));
+  stats_->instances.add(1);
   instances_.back()->supervisor().start();
 }
 
@@ -61,6 +68,7 @@ void Upstream::start(std::size_t loops) {
     children_.push_back(environment_.shared.children.take(std::numeric_limits<std::size_t>::max()));
     add_instance({}, name_of_one(i, config_.instances));
   }
+  replacer_.start();
 }
 
 void Upstream::start_for_one_caller(Quota::Ticket ticket, std::size_t turn) {
@@ -71,29 +79,33 @@ void Upstream::start_for_one_caller(Quota::Ticket ticket, std::size_t turn) {
     url.is_http() ? add_instance({&url}, name_) : lasting.push_back(&url);
   }
   if (config_.command || !lasting.empty()) add_instance(std::move(lasting), name_);
+  replacer_.start();
 }
 
 void Upstream::stop(std::string_view reason) {
   if (stopped_) return;
   stopped_ = make_fault(Code::upstream_unavailable, name_, " is unavailable: ", reason);
   drain_check_.stop();
+  replacer_.stop(reason);
   for (const Job& job : std::list(waiting_)) job.result->fail(stopped_);
-  stats_.instances.add(-static_cast<std::int64_t>(instances_.size()));
-  stats_.instances_up.add(-std::exchange(counted_up_, 0));
+  stats_->instances.add(-static_cast<std::int64_t>(instances_.size()));
+  stats_->instances_up.add(-std::exchange(counted_up_, 0));
   for (const Rc<Instance>& instance : std::exchange(instances_, {})) instance->stop(reason);
   children_.clear();
   root_->break_with(stopped_);
 }
 
 void Upstream::stop_when_drained(std::string reason) {
+  replacer_.wind_down();
+  if (!waiting_.empty()) on_instance_change();
   check_drained(std::move(reason),
                 environment_.runtime.timers.now() + environment_.runtime.limits.drain_timeout);
 }
 
 void Upstream::check_drained(std::string reason, TimePoint deadline) {
   constexpr Duration kInterval{20};
-  const bool has_calls =
-      !waiting_.empty() || any_instance([](Instance& instance) { return instance.busy > 0; });
+  const bool has_calls = !waiting_.empty() || replacer_.draining() ||
+                         any_instance([](Instance& instance) { return instance.busy > 0; });
   const bool is_used =
       any_instance([](Instance& instance) { return instance.has_streams() || instance.has_references(); });
   const TimePoint now = environment_.runtime.timers.now();
@@ -147,9 +159,10 @@ Upstream::Job Upstream::take_waiting() {
 
 void Upstream::on_instance_change() {
   const Rc<Upstream> alive(this);
-  const std::int64_t up = std::ranges::count_if(
-      instances_, [](const Rc<Instance>& instance) { return instance->supervisor().up(); });
-  stats_.instances_up.add(up - std::exchange(counted_up_, up));
+  const std::int64_t up = std::ranges::count_if(instances_, [](const Rc<Instance>& instance) {
+    return instance->supervisor().up() && !instance->set_aside();
+  });
+  stats_->instances_up.add(up - std::exchange(counted_up_, up));
   while (!waiting_.empty() && (any_up() || !worth_waiting())) {
     Job job = take_waiting();
     if (job.result->settled()) continue;
@@ -162,10 +175,17 @@ void Upstream::send(Instance& instance, Job job) {
   const Rc<Promise> attempt =
       instance.may_leave_unsent() || job.retries > 0 ? make_attempt(instance, job) : job.result;
   ++instance.busy;
-  attempt->then([upstream = Rc(this), instance = Rc(&instance),
-                 running = Tally(stats_.calls_running)](const Outcome& outcome) {
+  attempt->then([upstream = Rc(this), instance = Rc(&instance), round = instance.round(),
+                 is_request = !job.call.notification, uploads = job.call.params.has(kStreams),
+                 running = Tally(stats_->calls_running)](const Outcome& outcome) {
     --instance->busy;
-    if (!outcome.fault || outcome.fault->code == Code::foreign) instance->supervisor().proved();
+    if (!outcome.fault || outcome.fault->code == Code::foreign) {
+      instance->supervisor().proved();
+      if (is_request) instance->note_answer();
+    } else if (outcome.fault->code == Code::upstream_timeout && !uploads) {
+      // An upload that times out may be its sender's fault.
+      instance->note_timeout(round);
+    }
   });
   instance.call(std::move(job.call), attempt);
 }
@@ -190,7 +210,8 @@ Rc<Promise> Upstream::make_attempt(const Instance& instance, const Job& job) {
 Instance* Upstream::least_busy(const Job& job) {
   Instance* best = nullptr;
   const auto rank = [&](const Instance& instance) {
-    return std::tuple(&instance == job.failed_on, instance.busy + (instance.has_streams() ? 1 : 0));
+    return std::tuple(instance.set_aside(), &instance == job.failed_on,
+                      instance.busy + (instance.has_streams() ? 1 : 0));
   };
   // Starting at a different one each time spreads the calls when all are equally busy.
   const std::size_t first = next_instance_++;
@@ -203,15 +224,19 @@ Instance* Upstream::least_busy(const Job& job) {
 }
 
 bool Upstream::any_up() const {
-  return any_instance([](Instance& instance) { return instance.supervisor().up(); });
+  return any_instance([this](Instance& instance) {
+    return instance.supervisor().up() && (!instance.set_aside() || !replacer_.worth_waiting_for());
+  });
 }
 
 bool Upstream::worth_waiting() const {
-  return any_instance([](Instance& instance) { return instance.supervisor().worth_waiting_for(); });
+  return replacer_.worth_waiting_for() ||
+         any_instance([](Instance& instance) { return instance.supervisor().worth_waiting_for(); });
 }
 
 bool Upstream::ready() const {
-  return any_instance([](Instance& instance) { return instance.supervisor().healthy(); });
+  return any_instance(
+      [](Instance& instance) { return instance.supervisor().healthy() && !instance.set_aside(); });
 }
 
 FaultRef Upstream::overloaded() const {
@@ -223,9 +248,21 @@ FaultRef Upstream::overloaded() const {
 
 std::string Upstream::trouble() const {
   for (const Rc<Instance>& instance : instances_) {
-    if (!instance->supervisor().cause().empty()) return instance->supervisor().cause();
+    if (std::string trouble = instance->trouble(); !trouble.empty()) return trouble;
   }
   return "it is still connecting";
+}
+
+std::string Upstream::deploy_trouble() const {
+  // Children all run one build, so each must be ready. Of several servers, one is enough.
+  if (!config_.command)
+    return any_instance([](Instance& instance) { return instance.proven(); }) ? "" : trouble();
+  for (const Rc<Instance>& instance : instances_) {
+    if (instance->proven()) continue;
+    const std::string trouble = instance->trouble();
+    return trouble.empty() ? "it is still starting" : trouble;
+  }
+  return {};
 }
 
 FaultRef Upstream::unavailable() const {
@@ -233,7 +270,7 @@ FaultRef Upstream::unavailable() const {
 }
 
 FaultRef Upstream::timed_out(const std::string& method, Duration timeout) {
-  if (!any_up()) return unavailable();
+  if (!any_instance([](Instance& instance) { return instance.supervisor().up(); })) return unavailable();
   const std::string message =
       concat("no answer to '", excerpt(method), "' within ", format_duration(timeout));
   environment_.log(LogLevel::warning, name_, message,

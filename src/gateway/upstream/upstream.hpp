@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "gateway/upstream/instance.hpp"
+#include "gateway/upstream/replacer.hpp"
 
 namespace rpcgate::gateway {
 
@@ -33,6 +34,8 @@ class Upstream final : public RefCounted {
   bool ready() const;
   /// Why it is not ready.
   std::string trouble() const;
+  /// Why a deploy cannot switch to it yet; empty if it can.
+  std::string deploy_trouble() const;
 
  private:
   struct Job {
@@ -44,6 +47,7 @@ class Upstream final : public RefCounted {
     const Instance* failed_on = nullptr;
   };
 
+  Rc<Instance> make_instance(std::vector<const transport::Url*> urls, std::string name);
   void add_instance(std::vector<const transport::Url*> urls, std::string name);
   void dispatch(Job job);
   void enqueue(Job job);
@@ -56,6 +60,7 @@ class Upstream final : public RefCounted {
   Instance* least_busy(const Job& job);
   template <class Test>
   bool any_instance(const Test& test) const;
+  /// Whether a call can be sent now, rather than wait.
   bool any_up() const;
   bool worth_waiting() const;
   FaultRef unavailable() const;
@@ -64,10 +69,11 @@ class Upstream final : public RefCounted {
 
   Environment& environment_;
   config::Upstream config_;
-  telemetry::UpstreamStats& stats_;
+  Rc<telemetry::UpstreamStats> stats_;
   std::string name_;
   Rc<Target> root_;
   std::vector<Rc<Instance>> instances_;
+  Replacer replacer_;
   std::vector<Quota::Ticket> children_;
   std::int64_t counted_up_ = 0;
   std::size_t next_instance_ = 0;

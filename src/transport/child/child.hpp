@@ -36,4 +36,7 @@ struct Child {
 Child spawn(EventLoop& loop, const Command& command, const ChannelOptions& options,
             Function<void(std::string_view line)> on_stderr);
 
+/// The memory that a process and its descendants have in RAM, in bytes. A worker is often behind a wrapper.
+std::size_t resident_size(int pid);
+
 }  // namespace rpcgate::transport

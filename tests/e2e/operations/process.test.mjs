@@ -190,6 +190,8 @@ test(
     await eventually("it is reaped", () => !readdirSync("/proc").includes(String(orphan.pid)));
     process.kill(init.pid, "SIGHUP");
     await logs(/reloaded/);
+    process.kill(init.pid, "SIGUSR2");
+    await logs(/upstream sample: deployed/);
     process.kill(init.pid, "SIGTERM");
     assert.deepEqual(await ended(), [0, null]);
   },

@@ -3,6 +3,7 @@
 #include <doctest/doctest.h>
 
 #include <deque>
+#include <map>
 #include <stdexcept>
 #include <string>
 #include <vector>
@@ -72,6 +73,8 @@ class MemoryConnector final : public Connector {
   std::vector<Rc<MemoryChannel>> opened;
   /// While this is set, every attempt fails with it.
   std::string failure;
+  /// By index in `opened`; 0 for the others.
+  std::map<std::size_t, std::size_t> resident_sizes;
 
  private:
   struct Dialing final : transport::Operation {
@@ -84,7 +87,12 @@ class MemoryConnector final : public Connector {
   transport::Child spawn(const transport::Command& /*command*/, const transport::ChannelOptions& /*options*/,
                          Function<void(std::string_view)> /*on_stderr*/) override {
     if (!failure.empty()) throw std::runtime_error(failure);
-    return {open(), 1};
+    return {open(), static_cast<int>(opened.size())};
+  }
+
+  std::size_t resident_size(int pid) const override {
+    const auto size = resident_sizes.find(static_cast<std::size_t>(pid) - 1);
+    return size == resident_sizes.end() ? 0 : size->second;
   }
 
   transport::OperationHandle dial(const transport::Url& /*url*/, const transport::ChannelOptions& /*options*/,

@@ -66,7 +66,7 @@ export class Reader {
   async outputOf(command) {
     const url = this.gateways.at(-1)?.url ?? ANY_PORT;
     const aimed = command.replaceAll("127.0.0.1:8080", new URL(url).host);
-    const env = { ...process.env, ...this.#env, GATEWAY_URL: url };
+    const env = { ...process.env, ...this.#env, GATEWAY_URL: url, GATEWAY_PID: this.gateways.at(-1)?.process.pid };
     const { status, stdout, stderr } = await run(["sh", "-c", aimed], { cwd: this.folder, env });
     assert.equal(status, 0, `${command}\n${stderr}`);
     return stdout.trim();
