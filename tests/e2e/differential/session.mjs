@@ -67,7 +67,8 @@ async function throughGateway(scope, accept, { dialect, session }) {
   const sockets = new WebSocketServer({ server }).on("connection", (socket) => accept(webSocketLink(socket)));
   const url = `ws://127.0.0.1:${(await listen(scope, server)).port}`;
   const gateway = await serve(scope, {
-    upstreams: { app: { dialect, url, session } },
+    // Some calls wait for the rest of the session, however slow the machine is.
+    upstreams: { app: { dialect, url, session, timeout: "10m" } },
     routes: [{ match: "*", upstream: "app" }],
   });
   return {
