@@ -83,6 +83,8 @@ upstreams:
     command: [clangd]
     framing: content-length
     session: per-client # a child for each caller's connection. Default: shared
+    on_loss: auto # when that child is lost: close the caller's connection, reconnect, or auto to choose by what it carried
+    eager: false # true starts the child when the caller connects, not at its first call
 
   sensors:
     dialect: xidl

@@ -78,6 +78,9 @@ struct Listener {
   bool operator==(const Listener&) const = default;
 };
 
+/// What becomes of a caller whose own child or connection is lost.
+enum class OnLoss { automatic, close, reconnect };
+
 struct Upstream {
   std::string name;
   Wire wire;
@@ -89,6 +92,9 @@ struct Upstream {
   std::size_t instances = 1;
   /// `session: per-client`.
   bool per_client = false;
+  OnLoss on_loss = OnLoss::automatic;
+  /// A caller's own child or connection starts when the caller connects.
+  bool eager = false;
   transport::Headers headers;
   transport::TlsOptions tls;
   bool context = false;

@@ -58,6 +58,21 @@ void read_session(const YamlNode& node, Upstream& upstream) {
   if (upstream.per_client) require_lasting_connection(node, upstream);
 }
 
+void require_per_client(const YamlNode& node, const Upstream& upstream) {
+  if (!upstream.per_client) node.fail("applies only with session: per-client; add that, or remove it");
+}
+
+void read_on_loss(const YamlNode& node, Upstream& upstream) {
+  upstream.on_loss = read_choice<OnLoss>(
+      node, {{"auto", OnLoss::automatic}, {"close", OnLoss::close}, {"reconnect", OnLoss::reconnect}});
+  if (upstream.on_loss != OnLoss::automatic) require_per_client(node, upstream);
+}
+
+void read_eager(const YamlNode& node, Upstream& upstream) {
+  upstream.eager = read_bool(node);
+  if (upstream.eager) require_per_client(node, upstream);
+}
+
 void read_instances(const YamlNode& node, Upstream& upstream) {
   if (upstream.per_client) node.fail("with session: per-client each caller has its own child; remove it");
   const std::size_t threads = upstream.instances;
@@ -105,6 +120,8 @@ constexpr auto kUpstreamKeys = std::to_array<Key<Upstream>>({
     {"cwd", [](auto& node, auto& to) { to.command->cwd = read_path(node); }, {.needs = "command"}},
     {"env", [](auto& node, auto& to) { to.command->env = read_env(node); }, {.needs = "command"}},
     {"session", read_session},
+    {"on_loss", read_on_loss},
+    {"eager", read_eager},
     {"instances", read_instances, {.needs = "command"}},
     {"timeout", [](auto& node, auto& to) { to.timeout = read_duration(node); }},
     {"probe", [](auto& node, auto& to) { to.probe = read_name(node); }},

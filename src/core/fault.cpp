@@ -21,6 +21,7 @@ std::string_view name_of(Code code) {
     case Code::bad_upstream_reply: return "BadUpstreamReply";
     case Code::unauthorized: return "Unauthorized";
     case Code::forbidden: return "Forbidden";
+    case Code::cancelled: return "RequestCancelled";
     case Code::foreign: break;
   }
   return "Error";

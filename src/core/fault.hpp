@@ -27,6 +27,7 @@ enum class Code {
   bad_upstream_reply = -32015,
   unauthorized = -32016,
   forbidden = -32017,
+  cancelled = -32800,
 };
 
 /// Why a call or a stream failed. Each dialect renders it in its own form.
@@ -45,6 +46,8 @@ struct Fault {
   std::optional<Value> thrown;
   /// The call never left the gateway, so it may be sent elsewhere.
   bool unsent = false;
+  /// Set if the caller cancelled the call. Cancellation::in() reads it.
+  Rc<RefCounted> cancellation;
 };
 
 /// A shared, immutable fault; null for none.

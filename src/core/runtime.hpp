@@ -2,6 +2,7 @@
 
 #include <cstdint>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "core/counter.hpp"
@@ -13,6 +14,7 @@
 namespace rpcgate {
 
 class Promise;
+struct Fault;
 
 struct Gauges {
   Counter calls_pending;
@@ -37,6 +39,8 @@ class Runtime {
   /// Whether stack traces leave the gateway.
   bool debug = false;
   Deferred deferred{scheduler};
+  /// If set, it is told of each notification that was not delivered. `method` is empty for a callback.
+  Function<void(std::string_view sender, std::string_view method, const Fault& cause)> on_dropped;
 
  private:
   friend class Promise;

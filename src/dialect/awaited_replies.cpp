@@ -1,5 +1,6 @@
 #include "dialect/awaited_replies.hpp"
 
+#include "dialect/cancellation.hpp"
 #include "dialect/peer_core.hpp"
 
 namespace rpcgate::dialect {
@@ -13,10 +14,13 @@ void AwaitedReplies::add(std::string id, SentRequest request) {
   } else {
     first_ = {id, std::move(request)};
   }
-  result->then([peer = Rc(&peer_), id = std::move(id), &result = *result](const Outcome&) {
+  result->then([peer = Rc(&peer_), id = std::move(id), &result = *result](const Outcome& outcome) {
     // An id that the caller chose may by now belong to a later request.
     const SentRequest* awaited = peer->replies().find(id);
-    if (awaited && awaited->result.get() == &result) peer->replies().take(id);
+    if (!awaited || awaited->result.get() != &result) return;
+    peer->replies().take(id);
+    if (Cancellation* cancellation = Cancellation::in(outcome))
+      peer->replies().protocol_.on_cancelled(id, *cancellation);
   });
 }
 

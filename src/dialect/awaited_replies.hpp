@@ -11,6 +11,7 @@
 namespace rpcgate::dialect {
 
 class PeerCore;
+class Protocol;
 
 /// A call that the other side has yet to answer.
 struct SentRequest {
@@ -21,7 +22,7 @@ struct SentRequest {
 /// The calls that a peer has sent, by the ids that their replies will name.
 class AwaitedReplies {
  public:
-  explicit AwaitedReplies(PeerCore& peer) : peer_(peer) {}
+  AwaitedReplies(PeerCore& peer, Protocol& protocol) : peer_(peer), protocol_(protocol) {}
 
   std::int64_t next_id() { return ++last_id_; }
   bool empty() const { return !first_ && others_.empty(); }
@@ -47,6 +48,7 @@ class AwaitedReplies {
   void end_pipelining();
 
   PeerCore& peer_;
+  Protocol& protocol_;
   std::int64_t last_id_ = 0;
   /// One request needs no table, and most connections await only one at a time.
   std::optional<Entry> first_;

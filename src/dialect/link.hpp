@@ -8,8 +8,8 @@
 
 namespace rpcgate::dialect {
 
-/// What a peer needs from its connection. No member calls back into the peer, except disconnect() and
-/// reset().
+/// What a peer needs from its connection. No member calls back into the peer, except disconnect(),
+/// reset() and end_session().
 class Link {
  public:
   /// Throws a Refusal if this link cannot carry the message.
@@ -19,6 +19,8 @@ class Link {
 
   /// Disconnects in such a way that a side that reads to the end sees a failure.
   virtual void reset(const FaultRef& cause) { disconnect(cause); }
+  /// Tells a caller why its session is over, and disconnects it. It may connect again.
+  virtual void end_session(const FaultRef& cause) { disconnect(cause); }
   /// The connection is of no more use, and is to be closed once the peer is idle.
   virtual void retire() {}
   /// Half-closes the connection, after what is queued.
@@ -28,6 +30,8 @@ class Link {
   /// Offers a one-shot link the stream that a call returned. If it is taken, no answer is sent.
   virtual bool take_stream(const Rc<Stream>& /*stream*/) { return false; }
 
+  /// What the log calls the other side; empty if the link has no name for it.
+  virtual std::string_view name() const { return {}; }
   /// The method that the URL of a one-shot link's request names, if it does.
   virtual std::optional<std::string_view> url_method() const { return std::nullopt; }
   /// The other side has left more than `send_buffer` unread.

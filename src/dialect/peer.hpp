@@ -53,6 +53,8 @@ class Peer : public RefCounted {
   /// The link is about to take no more messages. The peer sends the releases that are due, and from now on
   /// calls on pending results wait for those results.
   virtual void end_pipelining() = 0;
+  /// Sends the message by which the dialect ends a session. False if it has none.
+  virtual bool send_abort(const Fault& /*cause*/) { return false; }
   virtual void close(const FaultRef& reason) = 0;
   /// Makes a one-shot peer as good as new, for another request on its link. False, with nothing changed, if
   /// the last request left anything in it.
@@ -60,6 +62,8 @@ class Peer : public RefCounted {
 
   /// Calls a method of the other side's root.
   virtual void call(Call call, const Rc<Promise>& result) = 0;
+  /// Ends the call of the other side that a Cancellation names. False if it names none.
+  virtual bool cancel(const Call& cancellation) = 0;
   /// False if the call has to go on another connection.
   virtual bool can_take(const Call& /*call*/) const { return true; }
   /// Whether the call would get in the way of others on its connection.

@@ -151,6 +151,13 @@ bool PeerCore::idle() const {
   return served_.idle() && !(releases_due_ && link_) && !(registry_ && registry_->has_open_streams());
 }
 
+void PeerCore::report_dropped(std::string_view method, const Fault& cause) const {
+  if (!runtime().on_dropped) return;
+  std::string_view sender = setup().role == Role::caller ? "caller" : "upstream";
+  if (link_ && !link_->name().empty()) sender = link_->name();
+  runtime().on_dropped(sender, method, cause);
+}
+
 void PeerCore::report_if_idle() {
   if (link_ && idle()) link_->on_idle();
 }

@@ -43,6 +43,8 @@ class PeerCore : public Peer, private Protocol {
 
   /// Has Protocol::send_releases() called at the end of the turn. Unlike send(), it is safe in a destructor.
   void schedule_releases();
+  /// A notification from the other side has not been delivered. `method` is empty for a callback.
+  void report_dropped(std::string_view method, const Fault& cause) const;
   /// Tells the link, if the peer has just become idle.
   void report_if_idle();
 
@@ -55,6 +57,7 @@ class PeerCore : public Peer, private Protocol {
   void close(const FaultRef& reason) final;
   bool recycle() final;
   void call(Call call, const Rc<Promise>& result) final { call_on(nullptr, std::move(call), result); }
+  bool cancel(const Call& cancellation) final { return served_.cancel(cancellation); }
   bool owes_answers() const final { return served_.owes_answers(); }
   bool awaits_replies() const final { return !replies_.empty(); }
   std::size_t references() const final { return budget_.held(); }
@@ -70,7 +73,7 @@ class PeerCore : public Peer, private Protocol {
   FaultRef input_ended_;
   ReferenceBudget budget_{setup()};
   ServedCalls served_{*this, *this};
-  AwaitedReplies replies_{*this};
+  AwaitedReplies replies_{*this, *this};
   /// It is made on first use, since most peers serve one plain call.
   std::unique_ptr<Registry> registry_;
   bool releases_due_ = false;

@@ -4,6 +4,8 @@
 
 namespace rpcgate::dialect {
 
+class Cancellation;
+
 /// What PeerCore asks of a dialect. Besides the first three, a dialect must implement Peer::write_fault.
 class Protocol {
  public:
@@ -28,6 +30,8 @@ class Protocol {
   /// permit or the registry. Only then can Peer::recycle() tell that nothing is left.
   virtual bool is_recyclable() const { return false; }
 
+  /// The call that was awaited under this id has been cancelled by its caller.
+  virtual void on_cancelled(const std::string& /*id*/, Cancellation& /*cancellation*/) {}
   /// A call that came in has ended, so there is room for another.
   virtual void on_room_for_call() {}
   /// How many calls have ended whose answers cannot be sent yet.

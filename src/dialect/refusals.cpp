@@ -37,6 +37,10 @@ FaultRef unreadable_reply(const FaultRef& cause) {
   return make_fault(Code::bad_upstream_reply, "the reply could not be read: ", cause->message);
 }
 
+Fault missing_callback() {
+  return make_fault(Code::upstream_unavailable, "its owner has gone, or it was released");
+}
+
 Fault missing_method(const Path& path) {
   return make_fault(Code::method_not_found, "the upstream has no method '", excerpt(join_path(path)), "'");
 }

@@ -24,5 +24,7 @@ FaultRef unreadable_reply(const FaultRef& cause);
 
 /// What a worker's own "no such method" becomes.
 Fault missing_method(const Path& path);
+/// The other side has invoked a callback that this side does not hold.
+Fault missing_callback();
 
 }  // namespace rpcgate::dialect

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "core/collect.hpp"
+#include "dialect/cancellation.hpp"
 #include "dialect/peer_core.hpp"
 
 namespace rpcgate::dialect {
@@ -12,9 +13,10 @@ class ServedCalls::Running : public IntrusiveList<Running>::Hook {
  public:
   enum class Type { call, notification, tracked };
 
-  Running(ServedCalls& owner, const Rc<Promise>& result, Type type)
+  Running(ServedCalls& owner, const Rc<Promise>& result, Type type, Value label = {})
       : peer_(&owner.peer_),
         result_(result),
+        label_(std::move(label)),
         type_(type),
         on_gauge_(type == Type::tracked ? Tally() : Tally(peer_->runtime().gauges.calls_pending)) {
     (type == Type::tracked ? owner.tracked_ : owner.calls_).push_back(*this);
@@ -22,9 +24,15 @@ class ServedCalls::Running : public IntrusiveList<Running>::Hook {
 
   const Rc<Promise>& result() const { return result_; }
   bool outlives_peer() const { return type_ == Type::notification; }
+  bool is_named_by(const Cancellation& cancellation) const {
+    return type_ == Type::call && cancellation.names(label_);
+  }
 
-  void operator()(const Outcome& /*outcome*/) {
+  void operator()(const Outcome& outcome) {
     unlink();
+    // A foreign fault comes from the callee, which therefore has had the notification.
+    if (type_ == Type::notification && outcome.fault && outcome.fault->code != Code::foreign)
+      peer_->report_dropped(label_.text(), *outcome.fault);
     on_gauge_ = {};
     if (type_ != Type::tracked) peer_->served().protocol_.on_room_for_call();
     peer_->report_if_idle();
@@ -33,6 +41,8 @@ class ServedCalls::Running : public IntrusiveList<Running>::Hook {
  private:
   Rc<PeerCore> peer_;
   Rc<Promise> result_;
+  /// The id of a call, or the method of a notification.
+  Value label_;
   Type type_;
   Tally on_gauge_;
 };
@@ -44,15 +54,41 @@ std::size_t ServedCalls::limit() const {
 bool ServedCalls::has_room() const { return calls_.size() + protocol_.answers_held() < limit(); }
 
 void ServedCalls::start(Target& target, Call call, const Rc<Promise>& result) {
-  if (peer_.closed()) return result->fail(peer_.input_ended());
+  if (peer_.closed()) return turn_down(call, result, peer_.input_ended());
+  // A cancellation needs no room, since it is how a connection at its limit makes some.
+  if (Cancellation::is_one(call) && &target == peer_.setup().root.get())
+    return cancel(call) ? result->resolve({}) : turn_down(call, result, Cancellation::names_no_call());
   if (!has_room()) {
-    return result->fail(make_fault(Code::overloaded, "this connection already has ", limit(),
-                                   " unanswered calls (limits.calls_per_connection); wait for some to end"));
+    return turn_down(call, result,
+                     make_fault(Code::overloaded, "this connection already has ", limit(),
+                                " unanswered calls (limits.calls_per_connection); wait for some to end"));
   }
   const Running::Type type = call.notification ? Running::Type::notification : Running::Type::call;
-  result->then(Promise::Waiter(std::in_place_type<Running>, *this, result, type));
+  result->then(Promise::Waiter(std::in_place_type<Running>, *this, result, type,
+                               call.notification ? Value::string(join_path(call.path)) : call.id));
+  // Cap'n Web invokes a callback with an ordinary call, whose fault its sender may never ask for.
+  const bool is_callback = call.path.empty() && call.op == Op::call && !call.notification;
   if (call.params.has(kTargets) && peer_.setup().role == Role::caller) call.lender = peer_.setup().root;
   target.invoke(std::move(call), result);
+  if (!is_callback || !result->settled()) return;
+  if (const FaultRef& fault = result->outcome().fault; fault && fault->code != Code::foreign)
+    peer_.report_dropped({}, *fault);
+}
+
+void ServedCalls::turn_down(const Call& call, const Rc<Promise>& result, const FaultRef& fault) {
+  if (call.notification) peer_.report_dropped(join_path(call.path), *fault);
+  result->fail(fault);
+}
+
+bool ServedCalls::cancel(const Call& call) {
+  const auto cancellation = make_rc<Cancellation>(peer_.runtime(), call);
+  Rc<Promise> named;
+  calls_.for_each([&](const Running& work) {
+    if (!named && work.is_named_by(*cancellation)) named = work.result();
+  });
+  if (!named) return false;
+  cancellation->end(*named);
+  return true;
 }
 
 Rc<Promise> ServedCalls::start(Target& target, Call call) {

@@ -21,6 +21,8 @@ class ServedCalls {
   /// closes first.
   void start(Target& target, Call call, const Rc<Promise>& result);
   Rc<Promise> start(Target& target, Call call);
+  /// Ends the call that a Cancellation names. False if it names none.
+  bool cancel(const Call& call);
   /// Counts other work as running until `result` settles, and cancels it if the peer closes first.
   void track(const Rc<Promise>& result);
 
@@ -63,6 +65,7 @@ class ServedCalls {
 
   bool owes_answers() const { return pending_answers_ > 0; }
   bool idle() const { return pending_answers_ == 0 && calls_.empty() && tracked_.empty(); }
+  void turn_down(const Call& call, const Rc<Promise>& result, const FaultRef& fault);
   void cancel_all(const FaultRef& reason);
 
   void send_admitted(const Outcome& outcome, ReplyRef reply);

@@ -41,6 +41,7 @@ Totals Metrics::totals() const {
     totals.upstream_references_held += loop.gauges.upstream_references_held.value();
     totals.unauthorized += loop.unauthorized.value();
     totals.forbidden += loop.forbidden.value();
+    totals.notifications_dropped += loop.notifications_dropped.value();
 
     const std::lock_guard loop_lock(loop.mutex_);
     for (const auto& [match, stats] : loop.routes_) {

@@ -22,10 +22,11 @@ class RouteStats final : public RefCounted {
       std::to_array<std::int64_t>({250, 1'000, 2'500, 5'000, 10'000, 25'000, 50'000, 100'000, 250'000,
                                    500'000, 1'000'000, 2'500'000, 10'000'000, 30'000'000});
   /// Faults are told apart by code alone: a worker's error names could be any text.
-  static constexpr auto kCodes = std::to_array(
-      {Code::foreign, Code::parse_error, Code::invalid_request, Code::method_not_found, Code::invalid_params,
-       Code::internal_error, Code::upstream_unavailable, Code::upstream_timeout, Code::overloaded,
-       Code::too_large, Code::untranslatable, Code::bad_upstream_reply, Code::unauthorized, Code::forbidden});
+  static constexpr auto kCodes =
+      std::to_array({Code::foreign, Code::parse_error, Code::invalid_request, Code::method_not_found,
+                     Code::invalid_params, Code::internal_error, Code::upstream_unavailable,
+                     Code::upstream_timeout, Code::overloaded, Code::too_large, Code::untranslatable,
+                     Code::bad_upstream_reply, Code::unauthorized, Code::forbidden, Code::cancelled});
 
   /// A call has ended; `fault` is null if it succeeded.
   void record(const FaultRef& fault, std::chrono::nanoseconds took);
@@ -64,6 +65,7 @@ class LoopStats {
   /// HTTP requests turned away for their token, and for their Origin or Host.
   Counter unauthorized;
   Counter forbidden;
+  Counter notifications_dropped;
 
  private:
   friend class Metrics;
@@ -107,6 +109,7 @@ struct Totals {
   std::int64_t upstream_references_held = 0;
   std::int64_t unauthorized = 0;
   std::int64_t forbidden = 0;
+  std::int64_t notifications_dropped = 0;
 };
 
 /// The counts of all loops.

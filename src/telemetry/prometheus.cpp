@@ -108,6 +108,9 @@ std::string prometheus_text(const Metrics& metrics, const Log& log) {
   Family refused(out, "requests_refused_total", "counter", "HTTP requests turned away before routing.");
   refused.add(label("fault", name_of(Code::unauthorized)), totals.unauthorized);
   refused.add(label("fault", name_of(Code::forbidden)), totals.forbidden);
+  Family(out, "notifications_dropped_total", "counter",
+         "Notifications and callbacks that were not delivered.")
+      .add(totals.notifications_dropped);
   Family(out, "log_lines_dropped_total", "counter", "Log lines lost because stderr was not read.")
       .add(log.dropped());
 

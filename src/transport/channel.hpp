@@ -33,7 +33,8 @@ enum class CloseCode {
   going_away = 1001,
   protocol_error = 1002,
   policy = 1008,
-  failure = 1011
+  failure = 1011,
+  restart = 1012
 };
 
 /// A lasting connection that carries whole frames both ways.
@@ -52,9 +53,13 @@ class Channel : public RefCounted {
     virtual void on_input_end() = 0;
     /// The backlog, having passed kCongestedBacklog, is down to half of that.
     virtual void on_drain() = 0;
-    /// Nothing has passed on a caller's socket for `idle_timeout`, or its place is needed: close the channel,
-    /// unless it has something open.
+    /// A caller's socket has brought no frame in its first `idle_timeout`, or its place is needed: close the
+    /// channel, unless it has something open.
     virtual void on_silence() {}
+    /// Whether the other side waits for the answer to a call, and so has a reason to be silent.
+    virtual bool owes_answers() const { return false; }
+    /// Whether the other side would lose anything with the channel: a call, a stream, a reference or a child.
+    virtual bool has_anything_open() const { return false; }
     /// `reason` completes "connection lost: ...".
     virtual void on_close(std::string_view reason) = 0;
 

@@ -8,7 +8,7 @@ upstreams:
     dialect: jsonrpc
     command: [clangd, --log=error]
     framing: content-length
-    # Each editor gets a server of its own. Request ids are kept, so $/cancelRequest works.
+    # Each editor gets a server of its own.
     session: per-client
 
 routes:

@@ -217,8 +217,13 @@ void CapnWebPeer::require_readable(const Value& message) const {
   if (setup().codec == "json") require_readable_size(message);
 }
 
+bool CapnWebPeer::send_abort(const Fault& cause) {
+  post(Value::array({"abort"_json, write_fault(cause)}));
+  return true;
+}
+
 void CapnWebPeer::abort(const FaultRef& fault) {
-  post(Value::array({"abort"_json, write_fault(*fault)}));
+  send_abort(*fault);
   if (!link()) return;
   link()->on_fault_sent(fault);
   link()->disconnect(fault);

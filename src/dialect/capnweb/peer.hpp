@@ -55,6 +55,7 @@ class CapnWebPeer final : public PeerCore {
   bool arrives_as_proxy(const Target& reference) const override {
     return reference.shape() != Target::Shape::writable;
   }
+  bool send_abort(const Fault& cause) override;
   void send_releases() override;
   void require_readable(const Value& message) const override;
   void on_close(const FaultRef& reason) override;

@@ -86,6 +86,8 @@ void EnvelopePeer::on_entry(const Value& message, const Rc<Batch>& batch) {
     on_request(request);
   } catch (const Refusal& refusal) {
     join_batch();
+    if (envelope.method.is(Kind::string) && (!envelope.id.defined() || !request.address.wanted))
+      report_dropped(envelope.method.text(), *refusal.fault);
     respond(request.address, refusal.fault);
   }
 }
@@ -143,6 +145,8 @@ void EnvelopePeer::on_unreadable(const Value& outline, const FaultRef& fault) {
   for (const Value& entry : outline.is(Kind::array) ? outline.items() : std::vector{outline}) {
     const Envelope envelope = read_envelope(entry);
     if (envelope.method.is(Kind::string)) on_unreadable_notification(envelope.method.text(), fault);
+    if (envelope.method.is(Kind::string) && !envelope.id.defined())
+      report_dropped(envelope.method.text(), *fault);
     if (!is_response(envelope)) continue;
     blamed = true;
     if (const auto request = request_answered_by(envelope.id)) request->result->fail(unreadable_reply(fault));
@@ -237,11 +241,16 @@ Value EnvelopePeer::free_id() {
   }
 }
 
-void EnvelopePeer::request(std::string_view method, Value params, const Rc<Promise>& result,
-                           const Value& id) {
-  const Value used = survives_round_trip(id) && !replies().contains(key_of_id(id)) ? id : free_id();
+Value EnvelopePeer::request(std::string_view method, Value params, const Rc<Promise>& result,
+                            const Value& id) {
+  Value used = survives_round_trip(id) && !replies().contains(key_of_id(id)) ? id : free_id();
   send_request(used, method, std::move(params));
   replies().add(key_of_id(used), {result});
+  return used;
+}
+
+Value EnvelopePeer::id_of_key(const std::string& key) {
+  return key.starts_with('"') ? Value::string(key.substr(1)) : Value::from_json(key);
 }
 
 void EnvelopePeer::request_and_forget(std::string_view method, Value params) {
@@ -250,7 +259,10 @@ void EnvelopePeer::request_and_forget(std::string_view method, Value params) {
 
 void EnvelopePeer::forward(const Call& call, std::string_view method, Value params,
                            const Rc<Promise>& result) {
-  if (!call.notification) return request(method, std::move(params), result, call.id);
+  if (!call.notification) {
+    request(method, std::move(params), result, call.id);
+    return;
+  }
   notify(method, std::move(params));
   result->resolve({});
 }

@@ -55,14 +55,17 @@ class EnvelopePeer : public PeerCore {
   /// Also runs `sequel` once the answer has been sent, which in a batch may be later.
   void respond_then(const ReturnAddress& address, const Outcome& outcome, Task sequel);
   void notify(std::string_view method, Value params);
-  /// `result` gets the reply as it is. `id` is used if it is given and free.
-  void request(std::string_view method, Value params, const Rc<Promise>& result, const Value& id = {});
+  /// `result` gets the reply as it is. `id` is used if it is given and free; this returns the id used.
+  Value request(std::string_view method, Value params, const Rc<Promise>& result, const Value& id = {});
   /// A request whose answer is of no interest, and that no call can be blamed for.
   void request_and_forget(std::string_view method, Value params);
 
  protected:
   /// Sends a call as a request, or as a notification, which is done once sent.
   void forward(const Call& call, std::string_view method, Value params, const Rc<Promise>& result);
+
+  /// The id that replies() knows by this key.
+  static Value id_of_key(const std::string& key);
 
   /// Applies the dialect's rules for `jsonrpc`, `id` and `method`. Refuses what breaks them.
   virtual IncomingRequest read_request(const Envelope& envelope);

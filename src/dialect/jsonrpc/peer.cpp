@@ -3,6 +3,7 @@
 #include "core/param_place.hpp"
 #include "core/path_limit.hpp"
 #include "core/rewrite.hpp"
+#include "dialect/cancellation.hpp"
 #include "dialect/import.hpp"
 
 namespace rpcgate::dialect::jsonrpc {
@@ -38,8 +39,39 @@ void JsonRpcPeer::on_request(const IncomingRequest& request) {
   const Rc<Promise> result = served().start(*setup().root, std::move(call));
   if (!request.address.wanted) return;
   served().answer(result, [this, address = request.address](const Outcome& outcome) {
+    if (const Cancellation* cancellation = Cancellation::in(outcome))
+      return respond_after(*cancellation, address);
     outcome.value.has(kLive) ? respond_with_live(address, outcome.value) : respond(address, outcome);
   });
+}
+
+void JsonRpcPeer::respond_after(const Cancellation& cancellation, const ReturnAddress& address) {
+  // A batch cannot leave with a gap, nor wait for an answer that may never come.
+  if (address.batch) return respond(address, Cancellation::fault());
+  if (cancellation.wants_answer()) {
+    return served().answer(cancellation.late_answer(),
+                           [this, address](const Outcome& outcome) { respond(address, outcome); });
+  }
+  cancellation.late_answer()->then([self = Rc(this), address](const Outcome& outcome) {
+    if (!outcome.fault || outcome.fault->code == Code::foreign)
+      attempt([&] { return self->respond(address, outcome), Value(); });
+  });
+}
+
+void JsonRpcPeer::send_cancellation(const Cancellation& cancellation, Value id) {
+  attempt([&] { return notify(cancellation.method(), cancellation.params_for(std::move(id))), Value(); });
+}
+
+void JsonRpcPeer::on_cancelled(const std::string& id, Cancellation& cancellation) {
+  // An HTTP request has no id outside itself, and is cancelled by closing its connection.
+  if (setup().one_shot) return;
+  send_cancellation(cancellation, id_of_key(id));
+  // Cancelled calls count toward no other limit, and a callee may answer none of them.
+  if (late_answers_awaited_ >= served().limit()) return;
+  ++late_answers_awaited_;
+  cancellation.await_late_answer(setup().timeout.value_or(runtime().limits.idle_timeout));
+  cancellation.late_answer()->then([self = Rc(this)](const Outcome&) { --self->late_answers_awaited_; });
+  replies().add(id, {cancellation.late_answer()});
 }
 
 Value JsonRpcPeer::read_params(Value params, const Signature& signature) {
@@ -99,10 +131,13 @@ void JsonRpcPeer::send_call(Call call, const Rc<Promise>& result) {
 void JsonRpcPeer::request_flow(const Call& call, Value params, const Rc<Promise>& result) {
   require_lasting_link(setup(), "a stream");
   const Rc<Promise> reply = make_promise(runtime());
-  request(join_path(call.path), std::move(params), reply, call.id);
+  const Value id = request(join_path(call.path), std::move(params), reply, call.id);
   // The reply is awaited even when the call has been given up, since its flow has to be cancelled.
-  result->then([reply, patience = runtime().limits.idle_timeout](const Outcome& outcome) {
-    reply->set_timeout(patience, [fault = outcome.fault] { return fault; });
+  result->then([self = Rc(this), reply, id](const Outcome& outcome) {
+    const Cancellation* cancellation = Cancellation::in(outcome);
+    if (cancellation) self->send_cancellation(*cancellation, id);
+    reply->set_timeout(self->runtime().limits.idle_timeout,
+                       [fault = cancellation ? Cancellation::fault() : outcome.fault] { return fault; });
   });
   reply->then([this, alive = Rc<PeerCore>(this), result](const Outcome& outcome) {
     if (outcome.fault) return result->fail(outcome.fault);

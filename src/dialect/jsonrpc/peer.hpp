@@ -13,6 +13,7 @@ class JsonRpcPeer : public EnvelopePeer {
  private:
   void on_request(const IncomingRequest& request) override;
   void send_call(Call call, const Rc<Promise>& result) override;
+  void on_cancelled(const std::string& id, Cancellation& cancellation) override;
   bool is_recyclable() const override { return true; }
   /// A member by which a response may say that its result is a flow id.
   virtual std::optional<Member> stream_flag() const { return std::nullopt; }
@@ -22,8 +23,12 @@ class JsonRpcPeer : public EnvelopePeer {
   Value write_params(const Value& params, OutgoingMessage& outgoing);
   void respond_with_live(const ReturnAddress& address, const Value& result);
   void request_flow(const Call& call, Value params, const Rc<Promise>& result);
+  /// Passes on what the callee answers to a cancelled call, if the caller's protocol has a use for it.
+  void respond_after(const Cancellation& cancellation, const ReturnAddress& address);
+  void send_cancellation(const Cancellation& cancellation, Value id);
 
   Flows flows_{*this};
+  std::size_t late_answers_awaited_ = 0;
 };
 
 }  // namespace rpcgate::dialect::jsonrpc

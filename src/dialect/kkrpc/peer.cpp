@@ -118,16 +118,10 @@ void KkrpcPeer::on_response(const Value& id, const Value& value, const Value& er
 void KkrpcPeer::on_callback(const Value& id, const Value& message) {
   const Outcome arguments = attempt([&] { return read_arguments(*this, message["a"]); });
   const Rc<Target> target = exports_.find(id.text());
-  if (!target) return;
-  const Rc<Promise> result = make_promise(runtime());
-  result->then([self = Rc(this), id](const Outcome& outcome) {
-    if (outcome.fault && self->link())
-      self->link()->on_skipped(id,
-                               concat("a callback that could not be delivered: ", outcome.fault->message));
-  });
-  if (arguments.fault) return result->fail(arguments.fault);
+  if (!target) return report_dropped({}, missing_callback());
+  if (arguments.fault) return report_dropped({}, *arguments.fault);
   const Value params = arguments.value.is(Kind::array) ? arguments.value : Value::literal("[]");
-  served().start(*target, {.params = params, .notification = true}, result);
+  served().start(*target, {.params = params, .notification = true});
 }
 
 void KkrpcPeer::on_stranger(const Value& message) {
@@ -147,6 +141,7 @@ void KkrpcPeer::on_stranger(const Value& message) {
 
 void KkrpcPeer::on_unreadable(const Value& outline, const FaultRef& fault) {
   const auto [type, id, stream_id] = outline.pick("t", "id", "sid");
+  if (type.equals("cb")) report_dropped({}, *fault);
   if (type.equals("r")) {
     if (const auto request = replies().take(id.text())) request->result->fail(unreadable_reply(fault));
   } else if (type.equals("sr")) {

@@ -65,8 +65,11 @@ void LegacyPeer::on_message(const Value& message) {
   if (type.equals("request") && id.defined()) return on_request(id, method, arguments);
   if (type.equals("response")) return on_response(id, arguments);
   if (!type.equals("callback")) return on_stranger(message);
-  if (const Rc<Target> target = exports_.find(method.text()); target && arguments.is(Kind::array))
-    served().start(*target, {.params = read_data(arguments), .notification = true});
+  const Rc<Target> target = exports_.find(method.text());
+  if (!target) return report_dropped({}, missing_callback());
+  if (!arguments.is(Kind::array))
+    return report_dropped({}, make_fault(Code::invalid_request, R"("args" must be an array)"));
+  served().start(*target, {.params = read_data(arguments), .notification = true});
 }
 
 void LegacyPeer::on_request(const Value& id, const Value& method, const Value& arguments) {
@@ -117,6 +120,7 @@ void LegacyPeer::on_stranger(const Value& message) {
 
 void LegacyPeer::on_unreadable(const Value& outline, const FaultRef& fault) {
   const auto [type, id] = outline.pick("type", "id");
+  if (type.equals("callback")) report_dropped({}, *fault);
   if (const auto request = type.equals("request") ? std::nullopt : replies().take(id.text())) {
     request->result->fail(unreadable_reply(fault));
   } else if (type.equals("request") || !setup().skips_stray_output) {

@@ -136,7 +136,7 @@ void XidlPeer::on_frame(const std::string& method, const Frame& frame,
 
 void XidlPeer::serve_method(const std::string& method, Value params, const jsonrpc::ReturnAddress& address,
                             const Frame* first) {
-  Call call{.path = read_dotted_path(method), .params = std::move(params)};
+  Call call{.path = read_dotted_path(method), .params = std::move(params), .id = address.id};
   read_attribute_call(call, runtime_streams());
   const Signature* signature = call.signature = setup().root->signature_of(call.path);
   StreamMode mode = call.stream.value_or(signature ? signature->stream : StreamMode::none);

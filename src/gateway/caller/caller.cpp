@@ -4,6 +4,7 @@
 
 #include <array>
 
+#include "dialect/cancellation.hpp"
 #include "gateway/link/param_forms.hpp"
 
 namespace rpcgate::gateway {
@@ -32,6 +33,16 @@ void Caller::renew(const Principal& principal, std::string_view traceparent) {
   info_.traceparent = traceparent;
   session_id_ = {};
   schema_reserve_.reset();
+  has_own_upstream_ = false;
+}
+
+void Caller::disconnect(const FaultRef& cause) {
+  if (is_connected()) peer_->setup().link.end_session(cause);
+}
+
+void Caller::cancel(const Call& cancellation, const Rc<Promise>& result) {
+  const bool found = is_connected() && peer_->cancel(cancellation);
+  found ? result->resolve({}) : result->fail(dialect::Cancellation::names_no_call());
 }
 
 void Caller::call_back(const dialect::Dialect& from, Call call, const Rc<Promise>& result) {

@@ -37,6 +37,14 @@ class Caller : public Target {
 
   /// The caller is on a lasting connection. Closing that peer breaks this target.
   void attach(dialect::Peer& peer) { peer_ = &peer; }
+  bool is_connected() const { return peer_ != nullptr && !broken(); }
+  /// Closes its lasting connection, if it has one, and tells it why.
+  void disconnect(const FaultRef& cause);
+  /// Whether a child or connection has been started for this caller alone.
+  bool has_own_upstream() const { return has_own_upstream_; }
+  void note_own_upstream() { has_own_upstream_ = true; }
+  /// Ends the call of this caller that a Cancellation names, and settles the result of the cancellation.
+  void cancel(const Call& cancellation, const Rc<Promise>& result);
   /// Passes on a request or notification of the caller's own upstream, which speaks `from`.
   void call_back(const dialect::Dialect& from, Call call, const Rc<Promise>& result);
 
@@ -47,6 +55,7 @@ class Caller : public Target {
   Value session_id_;
   std::optional<schema::Reserve> schema_reserve_;
   dialect::Peer* peer_ = nullptr;
+  bool has_own_upstream_ = false;
 };
 
 }  // namespace rpcgate::gateway

@@ -13,6 +13,7 @@ Connection::Connection(Environment& environment, Rc<transport::Channel> channel,
       channel_(std::move(channel)),
       name_(std::move(setup.name)),
       codec_(codec_of(setup.wire)),
+      keeps_state_(std::move(setup.keeps_state)),
       on_closed_(std::move(setup.on_closed)),
       lifetime_(environment.runtime.timers),
       appends_newline_(setup.wire.dialect->ends_with_newline && channel_->marks_frames() && !codec_.binary),
@@ -87,6 +88,14 @@ void Connection::disconnect(const FaultRef& cause) {
 
 void Connection::reset(const FaultRef& cause) { close(CloseCode::failure, cause->message); }
 
+void Connection::end_session(const FaultRef& cause) {
+  // Only a WebSocket closes with a reason. Elsewhere the cause goes out as the answer to an unreadable
+  // message, which every dialect has a form for.
+  if (!peer_->send_abort(*cause) && channel_ && !channel_->marks_frames())
+    peer_->receive_unreadable({}, cause);
+  close(CloseCode::restart, cause->message);
+}
+
 void Connection::retire() { close_when_idle(CloseCode::normal, "its stream has ended"); }
 
 void Connection::end_output() {
@@ -142,8 +151,12 @@ void Connection::on_input_end() {
 void Connection::on_drain() { peer_->drained(); }
 
 void Connection::on_silence() {
-  if (peer_->idle() && !peer_->awaits_replies() && peer_->references() == 0)
-    close(CloseCode::going_away, "it was silent for limits.idle_timeout");
+  if (!has_anything_open()) close(CloseCode::going_away, "it was silent for limits.idle_timeout");
+}
+
+bool Connection::has_anything_open() const {
+  return !peer_->idle() || peer_->awaits_replies() || peer_->references() > 0 ||
+         (keeps_state_ && keeps_state_());
 }
 
 void Connection::on_close(std::string_view reason) {

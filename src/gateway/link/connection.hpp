@@ -23,6 +23,8 @@ class Connection final : public RefCounted, private dialect::Link, private trans
     Rc<Target> root;
     /// For calls on the other side's references.
     std::optional<Duration> timeout;
+    /// Optional. Whether the owner keeps something for the other side, which silence must not end.
+    Function<bool()> keeps_state;
     /// Called once, before what was pending fails.
     Function<void(std::string_view reason)> on_closed;
   };
@@ -49,9 +51,11 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   void send(const Value& message) override;
   void disconnect(const FaultRef& cause) override;
   void reset(const FaultRef& cause) override;
+  void end_session(const FaultRef& cause) override;
   void retire() override;
   void end_output() override;
   bool congested() const override;
+  std::string_view name() const override { return name_; }
   void on_idle() override;
   void on_skipped(const Value& message, std::string_view why) override;
 
@@ -60,6 +64,8 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   void on_input_end() override;
   void on_drain() override;
   void on_silence() override;
+  bool owes_answers() const override { return peer_->owes_answers(); }
+  bool has_anything_open() const override;
   void on_close(std::string_view reason) override;
 
   void receive(const codec::Decoded& decoded);
@@ -70,6 +76,7 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   Rc<transport::Channel> channel_;  ///< Null once closed.
   std::string name_;
   const codec::Codec& codec_;
+  Function<bool()> keeps_state_;
   Function<void(std::string_view)> on_closed_;
   std::optional<PendingClose> when_idle_;
   Timer lifetime_;

@@ -11,14 +11,16 @@ Rc<Connection> Callers::add(Rc<transport::Channel> channel, Arrival arrival) {
     if (notify) notify(reason);
   };
   const Rc<Session> session = arrival.session;
-  *entry = make_rc<Connection>(environment_, std::move(channel),
-                               Connection::Setup{.name = std::move(arrival.name),
-                                                 .wire = arrival.wire,
-                                                 .skips_stray_output = arrival.skips_stray_output,
-                                                 .root = std::move(arrival.session),
-                                                 .on_closed = std::move(on_closed)});
+  *entry =
+      make_rc<Connection>(environment_, std::move(channel),
+                          Connection::Setup{.name = std::move(arrival.name),
+                                            .wire = arrival.wire,
+                                            .skips_stray_output = arrival.skips_stray_output,
+                                            .root = std::move(arrival.session),
+                                            .keeps_state = [session] { return session->has_own_upstream(); },
+                                            .on_closed = std::move(on_closed)});
   connections_.splice(connections_.end(), fresh);
-  session->attach((*entry)->peer());
+  session->open((*entry)->peer());
   if (arrival.expires_in)
     (*entry)->close_after(*arrival.expires_in, transport::CloseCode::policy, "its token has expired");
   return *entry;

@@ -12,6 +12,11 @@ class Session final : public Caller {
       : Caller(dialect, std::move(info)), router_(router) {}
 
   const Signature* signature_of(const Path& path) const override { return router_.signature_of(*this, path); }
+  /// The caller is on a lasting connection, which this peer speaks on.
+  void open(dialect::Peer& peer) {
+    attach(peer);
+    router_.welcome(*this);
+  }
 
  private:
   void start(Call call, const Rc<Promise>& result) override {

@@ -1,9 +1,12 @@
 #pragma once
 
+#include <list>
+#include <optional>
 #include <unordered_map>
 #include <vector>
 
-#include "gateway/caller/caller.hpp"
+#include "gateway/routing/loss_policy.hpp"
+#include "gateway/routing/request.hpp"
 #include "gateway/upstream/upstream.hpp"
 
 namespace rpcgate::gateway {
@@ -11,7 +14,7 @@ namespace rpcgate::gateway {
 class Router;
 
 /// The upstreams of `session: per-client`: one for each caller and configured upstream, started by that
-/// caller's first call and retired when it leaves.
+/// caller's first call, or with `eager` by its arrival, and retired when it leaves.
 class PrivateUpstreams {
  public:
   using Retire = Function<void(Rc<Upstream> upstream, std::string_view reason)>;
@@ -19,26 +22,40 @@ class PrivateUpstreams {
   PrivateUpstreams(Environment& environment, Router& router, Retire retire)
       : environment_(environment), router_(router), retire_(std::move(retire)) {}
 
-  /// `model` is the configured upstream, which runs nothing itself. Refuses past `limits.children`.
-  Rc<Upstream> of(Caller& caller, const Upstream& model);
+  /// The upstream that is to take this request. `model` is the configured upstream, which runs nothing
+  /// itself. Refuses a child past `limits.children`.
+  Rc<Upstream> of(const Request& request, const Upstream& model);
+  /// Starts the caller's copies of the `eager` upstreams, or disconnects it if there is no room for them.
+  void start_eager(Caller& caller);
+  /// Does the same for the callers that have had an upstream of their own, after a reload.
+  void restart_eager();
   /// Retires every caller's copy of an upstream that a reload has removed.
   void retire_copies_of(const Upstream& model, std::string_view reason);
   void retire_all(std::string_view reason);
 
  private:
+  struct Copy {
+    /// Null once a reload has replaced the model. Such a copy is kept only to disconnect its caller.
+    const Upstream* model = nullptr;
+    Rc<LossPolicy> policy;
+    Rc<Caller> root;
+    Rc<Upstream> upstream;
+    std::optional<Hold> until_stopped;
+  };
   struct Lease {
     Lease(Caller& caller, Task on_leave);
 
     Hold caller;
-    std::unordered_map<const Upstream*, Rc<Upstream>> by_model;
+    std::list<Copy> copies;
   };
 
-  void end_lease(const Caller* caller, std::string_view reason);
+  const Copy& copy_of(Caller& caller, const Upstream& model);
+  void end_lease(Caller* caller, std::string_view reason);
 
   Environment& environment_;
   Router& router_;
   Retire retire_;
-  std::unordered_map<const Caller*, Lease> leases_;
+  std::unordered_map<Caller*, Lease> leases_;
   /// Spreads callers over an upstream's `urls`.
   std::size_t started_ = 0;
 };

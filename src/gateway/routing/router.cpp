@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "dialect/cancellation.hpp"
 #include "gateway/routing/upstream_caller.hpp"
 #include "telemetry/call_log.hpp"
 
@@ -31,11 +32,14 @@ void Router::compile_routes(std::shared_ptr<const config::Config> config) {
 
 Destination Router::to_upstream(const config::Route& route) {
   return [this, &route](Request& request) {
+    // A peer takes the cancellations that it can tell by name, so this one has its name from a rewrite.
+    if (dialect::Cancellation::is_one(request.call))
+      return request.caller.cancel(request.call, request.result);
     const Rc<Upstream>& configured = upstreams_[route.upstream];
     const config::Upstream& upstream = configured->config();
     if (!upstream.per_client || !upstream.wire.dialect->keeps_ids || !request.caller.dialect().keeps_ids)
       request.call.id = {};
-    (upstream.per_client ? private_upstreams_.of(request.caller, *configured) : configured)
+    (upstream.per_client ? private_upstreams_.of(request, *configured) : configured)
         ->call(std::move(request.call), request.result, route.timeout, route.idempotent);
   };
 }
@@ -77,8 +81,17 @@ void Router::reconfigure(std::shared_ptr<const config::Config> config) {
     retire(old, kReason);
   }
   for (const Rc<Upstream>& upstream : added) upstream->start(table_->config().threads);
+  private_upstreams_.restart_eager();
   old_upstreams.clear();
   forget_removed();
+}
+
+void Router::welcome(Caller& caller) {
+  if (std::ranges::none_of(config().upstreams, &config::Upstream::eager)) return;
+  // The listener may yet refuse the caller in this turn, and then nothing is to be started for it.
+  environment_.loop.at_turn_end([this, caller = Rc(&caller)] {
+    if (caller->is_connected() && !stopped_) private_upstreams_.start_eager(*caller);
+  });
 }
 
 void Router::stage(const config::Config& wanted, bool renews_children) {

@@ -3,6 +3,7 @@
 #include <memory>
 #include <vector>
 
+#include "gateway/routing/drop_log.hpp"
 #include "gateway/routing/private_upstreams.hpp"
 #include "gateway/routing/route_table.hpp"
 #include "gateway/routing/staging.hpp"
@@ -33,6 +34,8 @@ class Router {
   /// Lets go of removed upstreams that have stopped, and of the metrics of all that was removed.
   void forget_removed();
 
+  /// A caller has come on a lasting connection, and gets its copies of the `eager` upstreams.
+  void welcome(Caller& caller);
   void dispatch(Caller& caller, Call call, const Rc<Promise>& result);
   /// Null unless a route matches and the caller may call it. Valid until the next reconfigure().
   const Signature* signature_of(const Caller& caller, const Path& path) const;
@@ -55,6 +58,7 @@ class Router {
   const Route* find(const Path& path, const std::string& name) const;
 
   Environment& environment_;
+  DropLog drop_log_{environment_};
   std::unique_ptr<RouteTable> table_;
   Rc<telemetry::RouteStats> unrouted_;
   std::vector<Rc<Upstream>> upstreams_;

@@ -14,28 +14,29 @@ CallerInfo info_of_upstream(const config::Upstream& upstream, const Caller* owne
 
 class UpstreamCaller final : public Caller {
  public:
-  UpstreamCaller(Router& router, const config::Upstream& upstream, Rc<Caller> owner)
-      : Caller(*upstream.wire.dialect, info_of_upstream(upstream, owner.get())),
+  UpstreamCaller(Router& router, const config::Upstream& upstream, Rc<LossPolicy> policy)
+      : Caller(*upstream.wire.dialect, info_of_upstream(upstream, policy ? policy->owner().get() : nullptr)),
         router_(router),
-        owner_(std::move(owner)) {}
+        policy_(std::move(policy)) {}
 
   const Signature* signature_of(const Path& path) const override { return router_.signature_of(*this, path); }
 
  private:
   void start(Call call, const Rc<Promise>& result) override {
-    if (owner_ && !may_call(principal(), join_path(call.path)))
-      return owner_->call_back(dialect(), std::move(call), result);
+    if (policy_) policy_->note_state();
+    if (policy_ && !may_call(principal(), join_path(call.path)))
+      return policy_->owner()->call_back(dialect(), std::move(call), result);
     router_.dispatch(*this, std::move(call), result);
   }
 
   Router& router_;
-  Rc<Caller> owner_;
+  Rc<LossPolicy> policy_;
 };
 
 }  // namespace
 
-Rc<Caller> make_upstream_caller(Router& router, const config::Upstream& upstream, Rc<Caller> owner) {
-  return make_rc<UpstreamCaller>(router, upstream, std::move(owner));
+Rc<Caller> make_upstream_caller(Router& router, const config::Upstream& upstream, Rc<LossPolicy> policy) {
+  return make_rc<UpstreamCaller>(router, upstream, std::move(policy));
 }
 
 }  // namespace rpcgate::gateway

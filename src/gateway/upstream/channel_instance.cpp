@@ -130,6 +130,7 @@ class ChannelInstance final : public Instance {
     connection_ = nullptr;
     setup().stats.restarts.add(1);
     supervisor().went_down(reason);
+    if (setup().on_loss) setup().on_loss(reason);
     setup().on_change();
   }
 

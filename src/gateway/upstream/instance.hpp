@@ -24,6 +24,8 @@ class Instance : public RefCounted {
     Rc<Target> root;
     /// Called when the instance has come up, gone down, failed an attempt, or been set aside or brought back.
     Task on_change;
+    /// The upstream's hook of that name, which may be empty. It lives as long as `config`.
+    const Function<void(std::string_view reason)>& on_loss;
   };
 
   explicit Instance(Setup setup)

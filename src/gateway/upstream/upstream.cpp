@@ -45,7 +45,8 @@ Rc<Instance> Upstream::make_instance(std::vector<const transport::Url*> urls, st
                         std::move(name),
                         std::move(urls),
                         root_,
-                        [this] { on_instance_change(); }};
+                        [this] { on_instance_change(); },
+                        on_loss};
   return is_http ? make_http_instance(std::move(setup)) : make_channel_instance(std::move(setup));
 }
 

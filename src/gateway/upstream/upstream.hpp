@@ -37,6 +37,9 @@ class Upstream final : public RefCounted {
   /// Why a deploy cannot switch to it yet; empty if it can.
   std::string deploy_trouble() const;
 
+  /// If set, it is called when a child or connection that was up is lost, before its pending calls fail.
+  Function<void(std::string_view reason)> on_loss;
+
  private:
   struct Job {
     Call call;

@@ -101,6 +101,7 @@ class FramedChannel final : public Channel, ByteStream::Handler {
 
   bool deliver(std::optional<Frame> frame) {
     if (!frame) return false;
+    has_delivered_ = true;
     switch (frame->kind) {
       case Frame::Kind::whole: handler_->on_frame(std::move(frame->text)); break;
       case Frame::Kind::oversize: handler_->on_oversize(frame->text, frame->tail); break;
@@ -123,7 +124,7 @@ class FramedChannel final : public Channel, ByteStream::Handler {
       return give_up(concat("a message did not arrive whole within limits.request_timeout (",
                             format_duration(request_timeout_), ')'));
     }
-    const bool was_silent = !has_sent_;
+    const bool was_silent = !has_sent_ && !has_delivered_;
     restart_deadline();
     if (was_silent) handler_->on_silence();
   }
@@ -149,6 +150,7 @@ class FramedChannel final : public Channel, ByteStream::Handler {
   std::size_t received_ = 0;  ///< This and `has_sent_` count from when the deadline was set.
   bool has_sent_ = false;
   bool has_received_ = false;
+  bool has_delivered_ = false;
   bool paused_ = false;
   bool input_ended_ = false;
 };

@@ -136,9 +136,7 @@ class Sender final : public DatagramChannel {
         idle_timeout_(limits.idle_timeout),
         ticket_(std::move(ticket)),
         on_end_(std::move(on_end)),
-        expiry_(reactor.timers(), [this] {
-          lose(concat("no packet passed within limits.idle_timeout (", format_duration(idle_timeout_), ')'));
-        }) {}
+        expiry_(reactor.timers(), [this] { on_expiry(); }) {}
 
   void start(Handler& handler) override { handler_ = &handler; }
   void set_paused(bool paused) override { paused_ = paused; }
@@ -148,7 +146,7 @@ class Sender final : public DatagramChannel {
     iovec payload{const_cast<char*>(frame.data()), frame.size()};
     const msghdr message = path_.message(payload);
     sendmsg(path_.socket, &message, 0);
-    expiry_.set(idle_timeout_);
+    note_packet();
   }
 
   void abort() override {
@@ -161,13 +159,29 @@ class Sender final : public DatagramChannel {
 
   void heard_on(const ReturnPath& path) {
     path_ = path;
-    expiry_.set(idle_timeout_);
+    note_packet();
   }
   bool paused() const { return paused_; }
   void end_if_unused() { handler_ ? handler_->on_silence() : abort(); }
 
  private:
+  void note_packet() {
+    expiries_ = 0;
+    expiry_.set(idle_timeout_);
+  }
+
+  void on_expiry() {
+    // Nothing tells that a sender has gone, so even one with a session is forgotten in the end.
+    constexpr unsigned kExpiriesWithSession = 12;
+    ++expiries_;
+    if (handler_ &&
+        (handler_->owes_answers() || (handler_->has_anything_open() && expiries_ < kExpiriesWithSession)))
+      return expiry_.set(idle_timeout_);
+    lose(concat("no packet passed within limits.idle_timeout (", format_duration(idle_timeout_), ')'));
+  }
+
   Duration idle_timeout_;
+  unsigned expiries_ = 0;
   Quota::Ticket ticket_;
   Task on_end_;
   Deadline expiry_;

@@ -250,7 +250,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
 
   void on_silence() {
     const Rc self(this);
-    if (std::exchange(awaiting_pong_, true)) {
+    if (std::exchange(awaiting_pong_, true) && !(handler_ && handler_->owes_answers())) {
       stream_->abort();
       return lose(
           concat("no answer to a ping within limits.idle_timeout (", format_duration(idle_timeout_), ')'));

@@ -89,6 +89,12 @@ class Gateway {
     return new Wire(webSocketLink(socket), socket);
   }
 
+  /** The value of a counter that has no labels. */
+  async counter(name) {
+    const { text } = await this.get("/metrics", this.token && bearer(this.token));
+    return Number(text.match(new RegExp(`^rpcgate_${name} (\\d+)$`, "m"))[1]);
+  }
+
   async gauges() {
     const { status, text } = await this.get("/metrics", this.token && bearer(this.token));
     assert.equal(status, 200, `cannot read the gauges: ${status} ${text}`);

@@ -155,16 +155,19 @@ test("a line past message_size fails its own call only", async (t) => {
   assert.equal((await wire.ask(ask("sample.echo", 1))).result, 1);
 });
 
-test("Idle is not dead: idle_timeout closes a TCP caller, but not one that waits for an answer", async (t) => {
+test("Idle is not dead: idle_timeout closes a TCP caller that never spoke, and no other", async (t) => {
   const { gateway, url } = await serveOn(t, { url: TCP }, { limits: { idle_timeout: "500ms" } });
   const waiting = await socketWire(t, url);
   waiting.send(ask("sample.waitFor", "late"));
+  const quiet = await socketWire(t, url);
+  await quiet.ask(ask("sample.echo", 1));
   for (let round = 0; round < 2; round++) {
     const idle = await socketWire(t, url);
     await eventually("the idle caller is closed", () => idle.socket.closed);
   }
   await gateway.call("sample.remember", ["late"]);
   assert.equal((await waiting.next()).result, "late");
+  assert.equal((await quiet.ask(ask("sample.echo", 2))).result, 2);
 });
 
 test("a socket file that a killed gateway left is replaced, a live one is not, and a clean exit removes it", async (t) => {

@@ -97,6 +97,8 @@ TEST_CASE("upstream keys that do not fit the transport or dialect are refused") 
       {with_upstream(child + "session: per-client, instances: 2"), "2", "its own child"},
       {with_upstream(child + "may_call: [a*b]"), "2", "before its end"},
       {with_upstream(web + "ca: ca.pem"), "2", "only to https and wss"},
+      {with_upstream(child + "on_loss: close"), "2", "only with session: per-client"},
+      {with_upstream(child + "eager: true"), "2", "only with session: per-client"},
       {with_upstream(web + "session: per-client"), "2", "lasting connection"},
       {with_upstream(web + "may_call: [a]"), "2", "lasting connection"},
       {with_upstream(web + "urls: []"), "2", "cannot be given together"},

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <set>
+#include <string>
+
+#include "gateway/environment.hpp"
+
+namespace rpcgate::gateway {
+
+/// Counts and logs the notifications and callbacks that one loop could not deliver, since their senders get
+/// no answer to tell them. In each second, a few distinct drops get a line, and one more line sums up the
+/// rest.
+class DropLog {
+ public:
+  /// It is the runtime's `on_dropped` for as long as it lives.
+  explicit DropLog(Environment& environment);
+  DropLog(const DropLog&) = delete;
+  DropLog& operator=(const DropLog&) = delete;
+  ~DropLog();
+
+ private:
+  void record(std::string_view sender, std::string_view method, const Fault& cause);
+  void end_interval();
+
+  Environment& environment_;
+  Timer interval_;
+  std::set<std::string> logged_;
+  std::size_t unlogged_ = 0;
+};
+
+}  // namespace rpcgate::gateway
