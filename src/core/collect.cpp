@@ -44,6 +44,7 @@ class Collector final : public Sink {
     const bool is_bytes = item.rich() && item.rich()->type == Rich::Type::bytes;
     if (!is_bytes && !item.is(Kind::string))
       refuse(Code::untranslatable, "a body is a stream of bytes, but this one holds ", describe(item));
+    collection_->whole->extend_timeout();
     raw_ += is_bytes ? rich::raw_bytes(*item.rich()) : item.text();
   }
 

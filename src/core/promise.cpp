@@ -95,6 +95,7 @@ void Promise::settle(Outcome outcome) {
   }
   outcome_ = std::move(outcome);
   timer_.stop();
+  const Rc<Promise> shared_with = std::move(whole_);
   const Function<FaultRef()> unused = std::move(make_timeout_fault_);
   // The pipeline is dropped last, so that the dependants can still name what it stands for.
   const Rc<Target> pipeline = std::move(pipeline_);
@@ -182,29 +183,36 @@ void Promise::set_timeout(Duration timeout, Function<FaultRef()> make_fault) {
 }
 
 void Promise::extend_timeout() {
-  if (timer_.running()) restart_timeout();
+  if (whole_) whole_->extend_timeout();
+  if (make_timeout_fault_ && deadline_) restart_timeout();
 }
 
 void Promise::suspend_timeout_for(const Value& params) {
   if (params.has(kTargets))
     for_each_live(params, kTargets, [&](const Value& part) { part.target()->report_progress_to(Rc(this)); });
   if (!make_timeout_fault_ || !params.has(kStreams)) return;
-  timer_.stop();
-  deadline_.reset();
-  auto open_streams = std::make_shared<std::size_t>(0);
-  for_each_live(params, kStreams, [&](const Value&) { ++*open_streams; });
+  auto starved_streams = std::make_shared<std::size_t>(0);
   for_each_live(params, kStreams, [&](const Value& part) {
-    part.stream()->watch_end([self = Rc(this), open_streams, ended = false]() mutable {
-      if (!std::exchange(ended, true)) --*open_streams;
-      if (*open_streams == 0) self->restart_timeout();
+    part.stream()->watch([self = Rc(this), starved_streams, was_starved = false](bool starved) mutable {
+      if (std::exchange(was_starved, starved) != starved) starved ? ++*starved_streams : --*starved_streams;
+      if (self->settled()) return;
+      *starved_streams == 0 ? self->restart_timeout() : self->deadline_.reset();
     });
   });
 }
 
+// A running timer is left alone, and catches up when it fires.
 void Promise::restart_timeout() {
   if (settled()) return;
   deadline_ = runtime_.timers.now() + timeout_;
-  timer_.start(timeout_, [self = Rc(this)] { self->fail(self->make_timeout_fault_()); });
+  if (!timer_.running()) timer_.start(timeout_, [self = Rc(this)] { self->check_timeout(); });
+}
+
+void Promise::check_timeout() {
+  if (!deadline_) return;
+  const auto left = *deadline_ - runtime_.timers.now();
+  if (left <= Duration::zero()) return fail(make_timeout_fault_());
+  timer_.start(std::chrono::ceil<Duration>(left), [self = Rc(this)] { self->check_timeout(); });
 }
 
 }  // namespace rpcgate

@@ -35,7 +35,10 @@ class Promise final : public Target {
 
   /// Fails the promise with `make_fault()` unless it settles in time. An earlier timeout stays in force.
   void set_timeout(Duration timeout, Function<FaultRef()> make_fault);
-  /// Stops the timeout, to start it afresh when the streams in `params` have ended.
+  /// Progress on this promise counts for `whole` too.
+  void share_progress_with(Rc<Promise> whole) { whole_ = std::move(whole); }
+  /// Suspends the timeout whenever a stream in `params` waits for its producer. Each item that is taken from
+  /// one counts as progress.
   void suspend_timeout_for(const Value& params);
   /// Starts the timeout afresh if it is running, because the call has made progress.
   void extend_timeout();
@@ -66,6 +69,7 @@ class Promise final : public Target {
   /// Runs one dependant. False if none can run now.
   bool notify_next();
   void restart_timeout();
+  void check_timeout();
 
   Runtime& runtime_;
   std::optional<Outcome> outcome_;
@@ -79,6 +83,7 @@ class Promise final : public Target {
   Duration timeout_{};
   std::optional<TimePoint> deadline_;
   Function<FaultRef()> make_timeout_fault_;
+  Rc<Promise> whole_;
 };
 
 inline Rc<Promise> make_promise(Runtime& runtime) { return make_rc<Promise>(runtime); }

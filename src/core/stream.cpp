@@ -29,11 +29,6 @@ void Stream::require_unclaimed() const {
     refuse(Code::untranslatable, "a stream can be read only once, and this one already has a reader");
 }
 
-void Stream::watch_end(Task watcher) {
-  end_watcher_ = std::move(watcher);
-  if (input_ended_) end_watcher_();
-}
-
 void Stream::enqueue(Value item) {
   set_bytes(bytes_ + cost_of(item));
   items_.push(std::move(item));
@@ -52,7 +47,7 @@ void Stream::deliver() {
   while (sink_ && !items_.empty() && sink->ready()) {
     Value item = items_.pop();
     set_bytes(bytes_ - cost_of(item));
-    if (input_ended_ && end_watcher_) end_watcher_();
+    if (watcher_) watcher_(false);
     try {
       sink->on_item(std::move(item));
     } catch (const Refusal& refusal) {
@@ -61,6 +56,7 @@ void Stream::deliver() {
     }
   }
   delivering_ = false;
+  if (watcher_ && !input_ended_ && items_.empty() && sink->ready() && sink->caught_up()) watcher_(true);
   if (!input_ended_) return Rc(source_)->on_demand();
   if (!sink_ || !items_.empty()) return;
   close();
@@ -70,7 +66,7 @@ void Stream::deliver() {
 void Stream::end_input(FaultRef fault) {
   input_ended_ = true;
   fault_ = std::move(fault);
-  if (end_watcher_) end_watcher_();
+  if (watcher_) watcher_(false);
 }
 
 void Stream::cancel(const FaultRef& reason) {
@@ -91,7 +87,7 @@ void Stream::drop() {
 void Stream::close() {
   sink_ = nullptr;
   open_ = {};
-  end_watcher_ = {};
+  watcher_ = {};
   patience_.reset();
   set_bytes(0);
   if (const Rc<Source> source = std::move(source_)) {
@@ -112,6 +108,10 @@ void Stream::cut_off_if_stalled(FaultRef fault) {
     close();
     if (sink) sink->on_cut_off(fault);
   });
+}
+
+std::size_t Source::budget() const {
+  return stream_ && stream_->sink_ ? stream_->sink_->budget() : Stream::kBudget;
 }
 
 void Source::push(const Value& item) {
@@ -161,19 +161,21 @@ Sink::Sink(Rc<Stream> stream) : stream_(std::move(stream)) {
 
 void Sink::pump() {
   stream_->started_ = true;
+  resume();
+}
+
+void Sink::resume() {
+  if (stream_->watcher_) stream_->watcher_(false);
   stream_->deliver();
 }
 
-void Sink::resume() { stream_->deliver(); }
-
 void Sink::cancel(const FaultRef& reason) { Rc(stream_)->cancel(reason); }
 
-std::size_t CreditWindow::grant(std::size_t buffered_items) {
+std::size_t CreditWindow::grant(std::size_t buffered_items, std::size_t budget) {
   // Until an item has been seen, any of them might be huge.
   constexpr std::size_t kFirstWindow = 4;
-  const std::size_t window = item_bytes_ == 0
-                                 ? kFirstWindow
-                                 : std::clamp<std::size_t>(Stream::kBudget / item_bytes_, 1, most_items_);
+  const std::size_t item_bytes = item_bytes_ == 0 ? Stream::kBudget / kFirstWindow : item_bytes_;
+  const std::size_t window = std::clamp<std::size_t>(budget / item_bytes, 1, most_items_);
   const std::size_t used = outstanding_ + buffered_items;
   if (used > window / 2) return 0;
   outstanding_ += window - used;

@@ -30,8 +30,9 @@ class Stream final : public RefCounted {
   bool claimed() const { return claimed_; }
   /// Refuses a stream that has had a reader.
   void require_unclaimed() const;
-  /// `watcher` is called when no more items will come in, and again as each remaining one is taken.
-  void watch_end(Task watcher);
+  /// `watcher` is called when the reader takes or asks for items, when the input ends, and when the stream
+  /// becomes starved: its reader would take an item, and the producer has given none.
+  void watch(Function<void(bool starved)> watcher) { watcher_ = std::move(watcher); }
 
  private:
   friend class Sink;
@@ -54,7 +55,7 @@ class Stream final : public RefCounted {
   Queue<Value> items_;
   std::size_t bytes_ = 0;
   FaultRef fault_;
-  Task end_watcher_;
+  Function<void(bool)> watcher_;
   std::unique_ptr<Timer> patience_;
   bool input_ended_ = false;
   bool claimed_ = false;
@@ -81,6 +82,8 @@ class Source : public RefCounted {
   std::size_t buffered_bytes() const { return stream_ ? stream_->bytes_ : 0; }
   /// Whether the final reader has taken every item so far, as far as the sink can tell.
   bool reader_caught_up() const;
+  /// The bytes that may wait for this stream's reader.
+  std::size_t budget() const;
 
  protected:
   /// Adds what this stream buffers to `total`, which must outlive it.
@@ -126,6 +129,8 @@ class Sink : public RefCounted {
   virtual bool ready() const = 0;
   /// False while its reader has yet to acknowledge an item. The sink calls resume() when that changes.
   virtual bool caught_up() const { return true; }
+  /// A reader with many streams allows each less than Stream::kBudget.
+  virtual std::size_t budget() const { return Stream::kBudget; }
   /// May throw a Refusal, which cancels the stream and ends it with that fault.
   virtual void on_item(Value item) = 0;
   /// This follows the last item, whether or not the sink is ready. The fault is null on completion.
@@ -141,7 +146,7 @@ class CreditWindow {
   explicit CreditWindow(std::size_t most_items) : most_items_(most_items) {}
 
   /// Credit to grant now; 0 until half of the window is used, so that grants are few.
-  std::size_t grant(std::size_t buffered_items);
+  std::size_t grant(std::size_t buffered_items, std::size_t budget = Stream::kBudget);
   /// False if the item came without credit.
   bool spend(std::size_t item_bytes);
 

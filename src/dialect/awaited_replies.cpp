@@ -60,6 +60,11 @@ void AwaitedReplies::fail_all(const FaultRef& reason) {
   for (const auto& [id, request] : others) request.result->fail(reason);
 }
 
+void AwaitedReplies::extend_timeouts() {
+  if (first_) first_->request.result->extend_timeout();
+  for (const auto& [id, request] : others_) request.result->extend_timeout();
+}
+
 void AwaitedReplies::end_pipelining() {
   if (first_) first_->request.result->pipeline_to(nullptr);
   for (const auto& [id, request] : others_) request.result->pipeline_to(nullptr);

@@ -46,6 +46,7 @@ class AwaitedReplies {
   const SentRequest* find(const std::string& id) const;
   void fail_all(const FaultRef& reason);
   void end_pipelining();
+  void extend_timeouts();
 
   PeerCore& peer_;
   Protocol& protocol_;

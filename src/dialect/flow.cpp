@@ -1,5 +1,7 @@
 #include "dialect/flow.hpp"
 
+#include <algorithm>
+
 #include "dialect/registry.hpp"
 
 namespace rpcgate::dialect {
@@ -88,6 +90,13 @@ void Outflow::leave() {
   peer_->registry().outflows_.erase(key_);
   on_over();
   peer_->report_if_idle();
+}
+
+std::size_t Outflow::budget() const {
+  if (!listed_ || peer_->setup().role == Role::upstream) return Stream::kBudget;
+  // Half is left for the streams that filled up while there were fewer, and for the items on their way.
+  const std::size_t share = peer_->runtime().limits.send_buffer / 2 / peer_->registry().outflows_.size();
+  return std::clamp(share, kKiB, Stream::kBudget);
 }
 
 bool Outflow::ready() const {

@@ -76,6 +76,7 @@ class Outflow : public Sink {
   /// The outflow has left the registry.
   virtual void on_over() {}
   bool ready() const final;
+  std::size_t budget() const final;
 
   Rc<PeerCore> peer_;
   std::string key_;

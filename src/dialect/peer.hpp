@@ -48,6 +48,8 @@ class Peer : public RefCounted {
   virtual void receive_unreadable(const Value& outline, const FaultRef& fault) = 0;
   /// The link is no longer congested.
   virtual void drained() = 0;
+  /// The link is holding the other side back, so the calls that await its replies get their time anew.
+  virtual void extend_timeouts() = 0;
   /// The other side will send nothing more, but still reads.
   virtual void end_input(const FaultRef& reason) = 0;
   /// The link is about to take no more messages. The peer sends the releases that are due, and from now on
@@ -79,6 +81,8 @@ class Peer : public RefCounted {
   virtual bool closed() const = 0;
   virtual bool owes_answers() const = 0;
   virtual bool awaits_replies() const = 0;
+  /// False if so many more calls would pass `calls_per_connection`, and some are running.
+  virtual bool has_room_for(std::size_t calls) const = 0;
   /// How many streams, references, callbacks and graph nodes the connection holds.
   virtual std::size_t references() const = 0;
   /// No answer or release is owed, no call that came in is still running, and no stream is open.

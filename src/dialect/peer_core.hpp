@@ -52,6 +52,7 @@ class PeerCore : public Peer, private Protocol {
   void receive(const Value& message) final;
   void receive_unreadable(const Value& outline, const FaultRef& fault) final;
   void drained() final;
+  void extend_timeouts() final { replies_.extend_timeouts(); }
   void end_input(const FaultRef& reason) final;
   void end_pipelining() final;
   void close(const FaultRef& reason) final;
@@ -60,6 +61,7 @@ class PeerCore : public Peer, private Protocol {
   bool cancel(const Call& cancellation) final { return served_.cancel(cancellation); }
   bool owes_answers() const final { return served_.owes_answers(); }
   bool awaits_replies() const final { return !replies_.empty(); }
+  bool has_room_for(std::size_t calls) const final { return served_.has_room_for(calls); }
   std::size_t references() const final { return budget_.held(); }
   bool idle() const final;
 

@@ -53,6 +53,10 @@ std::size_t ServedCalls::limit() const {
 
 bool ServedCalls::has_room() const { return calls_.size() + protocol_.answers_held() < limit(); }
 
+bool ServedCalls::has_room_for(std::size_t calls) const {
+  return calls_.empty() || calls_.size() + protocol_.answers_held() + calls <= limit();
+}
+
 void ServedCalls::start(Target& target, Call call, const Rc<Promise>& result) {
   if (peer_.closed()) return turn_down(call, result, peer_.input_ended());
   // A cancellation needs no room, since it is how a connection at its limit makes some.

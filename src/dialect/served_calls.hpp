@@ -66,6 +66,7 @@ class ServedCalls {
   bool owes_answers() const { return pending_answers_ > 0; }
   bool idle() const { return pending_answers_ == 0 && calls_.empty() && tracked_.empty(); }
   void turn_down(const Call& call, const Rc<Promise>& result, const FaultRef& fault);
+  bool has_room_for(std::size_t calls) const;
   void cancel_all(const FaultRef& reason);
 
   void send_admitted(const Outcome& outcome, ReplyRef reply);

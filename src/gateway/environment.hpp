@@ -13,6 +13,8 @@
 
 namespace rpcgate::gateway {
 
+class Connection;
+
 /// The little that the loops of one process share. It outlives them.
 struct SharedState {
   Quota connections;
@@ -33,6 +35,8 @@ struct Environment {
   std::size_t loop_index = 0;
   /// Where a frame is encoded on its way to a channel, so that idle connections hold no buffer.
   std::string scratch;
+  /// The connection whose frame is being handled, if any: whatever is sent meanwhile is its doing.
+  Connection* reading = nullptr;
   /// What ends the leftovers of an HTTP request, made once since every request needs it.
   FaultRef caller_left =
       make_fault(Code::upstream_unavailable, "the caller was lost: its HTTP request is over");

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <string>
 #include <string_view>
 
@@ -53,6 +54,8 @@ class ByteStream : public RefCounted {
   // NOLINTNEXTLINE(performance-unnecessary-value-param): overrides keep it.
   virtual void write_owned(std::string data) { write(data); }
   virtual std::size_t backlog() const = 0;
+  /// How many bytes the other side has taken in all, as far as can be known. It may cost a system call.
+  virtual std::uint64_t bytes_taken() const { return 0; }
 
   /// Closes the sending half after the backlog. What is written later is dropped.
   virtual void end_output() = 0;

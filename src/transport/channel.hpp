@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <limits>
 #include <string>
 #include <string_view>
@@ -81,6 +82,8 @@ class Channel : public RefCounted {
   virtual void end_output() {}
   /// Bytes that the kernel has not taken yet.
   virtual std::size_t backlog() const = 0;
+  /// How many bytes the other side has taken in all, as far as can be known.
+  virtual std::uint64_t bytes_taken() const { return 0; }
   /// While paused, no frames are delivered and little is read; a reset connection is still noticed.
   virtual void set_paused(bool paused) = 0;
   /// Sends the backlog, then closes. The channel sees to that by itself, within a few seconds.

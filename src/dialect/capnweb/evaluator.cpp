@@ -171,7 +171,7 @@ Value Evaluator::evaluate_blob(std::span<const Value> parts, std::size_t depth) 
   const Duration patience = peer_.setup().timeout.value_or(peer_.runtime().limits.request_timeout);
   data->set_timeout(patience, [patience] {
     return FaultRef(
-        make_fault(Code::upstream_timeout, "a Blob did not arrive whole within ", format_duration(patience)));
+        make_fault(Code::upstream_timeout, "no more of a Blob arrived within ", format_duration(patience)));
   });
   data->then([blob, type = parts[1]](const Outcome& bytes) {
     if (bytes.fault) return blob->fail(bytes.fault);

@@ -6,7 +6,7 @@
 namespace rpcgate::dialect::capnweb {
 namespace {
 
-/// Writes are answered at once while less than this waits, and this much is sent ahead of the answers.
+/// This much is sent ahead of the answers.
 constexpr std::size_t kPipeWindow = Stream::kBudget / 2;
 constexpr std::size_t kMostUnansweredWrites = 256;
 
@@ -69,7 +69,7 @@ void Pipe::apply(const std::string& method, const Value& argument, const Value& 
 
 void Pipe::on_demand() {
   // Only a rejected write cancels an idle producer, so the last one waits until the reader has taken it.
-  while (unanswered_.size() > (reader_caught_up() ? 0U : 1U) && buffered_bytes() < kPipeWindow)
+  while (unanswered_.size() > (reader_caught_up() ? 0U : 1U) && buffered_bytes() < budget() / 2)
     unanswered_.pop()->resolve({});
 }
 

@@ -46,7 +46,7 @@ class IncomingFlow final : public Inflow {
 
  private:
   void on_demand() override {
-    for (std::size_t count = window_.grant(buffered_items()); count > 0 && open(); --count) pull();
+    for (std::size_t count = window_.grant(buffered_items(), budget()); count > 0 && open(); --count) pull();
   }
 
   void pull() {

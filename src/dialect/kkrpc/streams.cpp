@@ -30,7 +30,7 @@ class IncomingIterable final : public Inflow {
   static constexpr std::size_t kMostItems = 256;
 
   void on_demand() override {
-    if (const std::size_t credit = window_.grant(buffered_items()))
+    if (const std::size_t credit = window_.grant(buffered_items(), budget()))
       control("pull"_json, Value::integer(static_cast<std::int64_t>(credit)));
   }
 

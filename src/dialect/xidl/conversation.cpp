@@ -18,7 +18,7 @@ class Conversation::Input final : public Inflow {
 
   void add(const Value& item) {
     push(item);
-    if (paused_ || !open() || buffered_bytes() <= Stream::kBudget) return;
+    if (paused_ || !open() || buffered_bytes() <= budget()) return;
     paused_ = true;
     owner_.pause();
     if (owner_.setup().role == Role::upstream) watch_the_pause();
@@ -42,7 +42,7 @@ class Conversation::Input final : public Inflow {
   }
 
   void on_demand() override {
-    if (buffered_bytes() <= Stream::kBudget / 2) unpause();
+    if (buffered_bytes() <= budget() / 2) unpause();
   }
 
   void on_over() override { unpause(); }

@@ -90,9 +90,15 @@ void Gateway::drain() {
   }
 }
 
+void Gateway::stop_admitting() {
+  for (OpenListener& open : listeners_) open.listener->stop_admitting();
+}
+
 bool Gateway::busy() const {
-  return has_running_calls() ||
-         std::ranges::any_of(listeners_, [](const OpenListener& open) { return open.listener->busy(); });
+  return has_running_calls() || environment_.loop.is_flushing() ||
+         std::ranges::any_of(listeners_, [](const OpenListener& open) {
+           return open.listener->busy() || open.callers.has_unread_output();
+         });
 }
 
 bool Gateway::has_running_calls() const {

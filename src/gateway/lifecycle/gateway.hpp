@@ -21,7 +21,9 @@ class Gateway {
 
   /// Starts to shut down: each connection is closed as soon as it has nothing running.
   void drain();
-  /// Whether stopping now could lose a call.
+  /// The end is so near that HTTP calls are refused too.
+  void stop_admitting();
+  /// Whether stopping now could lose a call or an answer.
   bool busy() const;
   bool has_running_calls() const;
   /// Cuts off what is left, and stops the loop.

@@ -112,8 +112,9 @@ class Process {
 
   void check_drain() {
     // Every check drains again, to reach the connections that have come since the last one.
-    const auto drain = [](Gateway& gateway) {
+    const auto drain = [is_late = now() >= admission_end_](Gateway& gateway) {
       gateway.drain();
+      if (is_late) gateway.stop_admitting();
       return gateway.busy();
     };
     loops_.ask_all(drain, [this](bool busy) {

@@ -1,10 +1,30 @@
 #include "gateway/link/connection.hpp"
 
+#include <algorithm>
+#include <limits>
+
 #include "codec/json.hpp"
 #include "core/refusals.hpp"
 #include "gateway/link/wire.hpp"
 
 namespace rpcgate::gateway {
+namespace {
+
+/// Names the connection whose frame is being handled, for as long as that takes.
+class ReadingScope {
+ public:
+  ReadingScope(Environment& environment, Connection& connection)
+      : reading_(environment.reading), outer_(std::exchange(reading_, &connection)) {}
+  ReadingScope(const ReadingScope&) = delete;
+  ReadingScope& operator=(const ReadingScope&) = delete;
+  ~ReadingScope() { reading_ = outer_; }
+
+ private:
+  Connection*& reading_;
+  Connection* outer_;
+};
+
+}  // namespace
 
 using transport::CloseCode;
 
@@ -16,6 +36,10 @@ Connection::Connection(Environment& environment, Rc<transport::Channel> channel,
       keeps_state_(std::move(setup.keeps_state)),
       on_closed_(std::move(setup.on_closed)),
       lifetime_(environment.runtime.timers),
+      backpressure_(*this, environment.runtime, setup.timeout),
+      per_client_(setup.per_client),
+      is_stdio_(setup.is_stdio),
+      is_byte_stream_(!channel_->marks_frames()),
       appends_newline_(setup.wire.dialect->ends_with_newline && channel_->marks_frames() && !codec_.binary),
       peer_(setup.wire.dialect->make_peer({.runtime = environment.runtime,
                                            .link = *this,
@@ -31,7 +55,29 @@ Connection::Connection(Environment& environment, Rc<transport::Channel> channel,
 }
 
 bool Connection::backed_up() const {
-  return channel_ && channel_->backlog() > environment_.runtime.limits.send_buffer;
+  return backlog() > environment_.runtime.limits.send_buffer && (stalled() || !sender_to_slow());
+}
+
+Connection* Connection::sender_to_slow() const {
+  Connection* sender = environment_.reading;
+  // UDP drops what is not read.
+  if (!sender || !sender->channel_ ||
+      sender->channel_->max_frame() != std::numeric_limits<std::size_t>::max())
+    return nullptr;
+  if (sender == this) return nullptr;
+  return sender->per_client_ || (sender->is_caller() && !is_caller()) ? sender : nullptr;
+}
+
+void Connection::wait_for_room() {
+  if (!is_byte_stream_ || !is_caller()) return;
+  const std::size_t most = std::max<std::size_t>(environment_.runtime.limits.calls_per_connection / 2, 1);
+  // The running calls may need more from a caller that owes a reply, or that has a stream or a reference.
+  const bool waits =
+      (!peer_->has_room_for(std::min(largest_batch_, most)) || (is_stdio_ && backpressure_.full())) &&
+      channel_ && !peer_->awaits_replies() && peer_->references() == 0;
+  if (std::exchange(awaits_room_, waits) == waits) return;
+  set_paused(waits);
+  if (waits) backpressure_.watch();
 }
 
 void Connection::close(CloseCode code, std::string_view reason) {
@@ -41,6 +87,11 @@ void Connection::close(CloseCode code, std::string_view reason) {
 
 void Connection::close_when_idle(CloseCode code, std::string reason) {
   when_idle_ = {code, std::move(reason)};
+  on_idle();
+}
+
+void Connection::close_when_read(CloseCode code, std::string reason) {
+  when_idle_ = {code, std::move(reason), true};
   on_idle();
 }
 
@@ -55,7 +106,7 @@ void Connection::abandon(std::string_view reason) {
 
 void Connection::send(const Value& message) {
   if (!channel_) return;
-  if (peer_->setup().role == dialect::Role::caller && backed_up()) return drop_slow_caller();
+  if (is_caller() && backed_up() && !(is_stdio_ && awaits_room_)) return drop_slow_caller();
   std::string& frame = environment_.scratch;
   frame.clear();
   frame.reserve(message.weight());
@@ -67,6 +118,10 @@ void Connection::send(const Value& message) {
   }
   channel_->send(frame);
   if (frame.capacity() > 256 * kKiB) std::string().swap(frame);
+  if (awaits_room_ || is_stdio_) wait_for_room();
+  if (!backpressure_.full()) return;
+  backpressure_.watch();
+  if (Connection* sender = sender_to_slow()) backpressure_.hold_back(*sender);
 }
 
 void Connection::drop_slow_caller() {
@@ -115,6 +170,7 @@ void Connection::on_idle() {
   if (!when_idle_) return;
   // The check waits for the end of the turn, because the message being read may yet start more work.
   environment_.loop.at_turn_end([self = Rc(this)] {
+    if (self->when_idle_->awaits_reader && self->congested()) return;
     if (self->peer_->idle()) self->close(self->when_idle_->code, self->when_idle_->reason);
   });
 }
@@ -136,7 +192,12 @@ void Connection::receive(const codec::Decoded& decoded) {
     environment_.log(plain_text ? LogLevel::info : LogLevel::warning, name_, "skipped (",
                      plain_text ? "not a message" : decoded.fault->message, "): ", decoded.excerpt);
   }
+  const ReadingScope reading(environment_, *this);
   deliver(*peer_, decoded);
+  if (!is_byte_stream_) return;
+  if (decoded.message.is(Kind::array))
+    largest_batch_ = std::max(largest_batch_, decoded.message.indexed_size());
+  wait_for_room();
 }
 
 void Connection::on_input_end() {
@@ -148,7 +209,10 @@ void Connection::on_input_end() {
   close_when_idle(CloseCode::normal, std::string(kReason));
 }
 
-void Connection::on_drain() { peer_->drained(); }
+void Connection::on_drain() {
+  backpressure_.relieve();
+  peer_->drained();
+}
 
 void Connection::on_silence() {
   if (!has_anything_open()) close(CloseCode::going_away, "it was silent for limits.idle_timeout");
@@ -166,6 +230,7 @@ void Connection::on_close(std::string_view reason) {
   lifetime_.stop();
   if (const auto on_closed = std::move(on_closed_)) on_closed(reason);
   if (!peer_->closed()) peer_->close(lost(reason));
+  backpressure_.give_up(lost(reason));
 }
 
 FaultRef Connection::lost(std::string_view reason) const {

@@ -6,6 +6,7 @@
 #include "config/config.hpp"
 #include "dialect/peer.hpp"
 #include "gateway/environment.hpp"
+#include "gateway/link/backpressure.hpp"
 #include "transport/channel.hpp"
 
 namespace rpcgate::gateway {
@@ -20,6 +21,10 @@ class Connection final : public RefCounted, private dialect::Link, private trans
     config::Wire wire;
     dialect::Role role = dialect::Role::caller;
     bool skips_stray_output = false;
+    /// An upstream that serves one caller, so that slowing it holds up nobody else.
+    bool per_client = false;
+    /// The caller on the gateway's own stdio, whose input waits while its output does.
+    bool is_stdio = false;
     Rc<Target> root;
     /// For calls on the other side's references.
     std::optional<Duration> timeout;
@@ -32,20 +37,32 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   Connection(Environment& environment, Rc<transport::Channel> channel, Setup setup);
 
   dialect::Peer& peer() const { return *peer_; }
-  bool backed_up() const override;
+  /// Calls an upstream. If that is behind with its reading, the call waits its turn.
+  void call(Call call, const Rc<Promise>& result) { backpressure_.call(std::move(call), result); }
+  /// The upstream has left more than `send_buffer` unread, and has read nothing for its whole timeout.
+  bool stalled() const { return backpressure_.stalled(); }
+  /// Whether one of its frames is being handled.
+  bool is_being_read() const { return environment_.reading == this; }
+  /// Bytes that wait for the other side to read them.
+  std::size_t backlog() const { return channel_ ? channel_->backlog() : 0; }
   /// Pauses nest: reading goes on once each has been matched by a call with `false`.
   void set_paused(bool paused) override;
 
   void close(transport::CloseCode code, std::string_view reason);
   void close_when_idle(transport::CloseCode code, std::string reason);
+  /// Like close_when_idle(), but does nothing at a time when the other side has much left to read.
+  void close_when_read(transport::CloseCode code, std::string reason);
   void close_after(Duration delay, transport::CloseCode code, std::string reason);
   /// Closes it without telling the owner.
   void abandon(std::string_view reason);
 
  private:
+  friend class Backpressure;
+
   struct PendingClose {
     transport::CloseCode code;
     std::string reason;
+    bool awaits_reader = false;
   };
 
   void send(const Value& message) override;
@@ -54,6 +71,7 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   void end_session(const FaultRef& cause) override;
   void retire() override;
   void end_output() override;
+  bool backed_up() const override;
   bool congested() const override;
   std::string_view name() const override { return name_; }
   void on_idle() override;
@@ -69,6 +87,12 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   void on_close(std::string_view reason) override;
 
   void receive(const codec::Decoded& decoded);
+  bool is_caller() const { return peer_->setup().role == dialect::Role::caller; }
+  std::uint64_t bytes_taken() const { return channel_ ? channel_->bytes_taken() : 0; }
+  /// The connection whose frame is causing output on this one, if it may be made to wait; or null.
+  Connection* sender_to_slow() const;
+  /// Reads a caller on a byte stream only while `calls_per_connection` has room for its next message.
+  void wait_for_room();
   void drop_slow_caller();
   FaultRef lost(std::string_view reason) const;
 
@@ -81,6 +105,13 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   std::optional<PendingClose> when_idle_;
   Timer lifetime_;
   unsigned pauses_ = 0;
+  /// The most calls that one message of the other side may have held.
+  std::size_t largest_batch_ = 1;
+  Backpressure backpressure_;
+  bool per_client_;
+  bool is_stdio_;
+  bool is_byte_stream_;
+  bool awaits_room_ = false;
   bool appends_newline_;
   Rc<dialect::Peer> peer_;
 };

@@ -1,5 +1,7 @@
 #include "gateway/listener/callers.hpp"
 
+#include <algorithm>
+
 namespace rpcgate::gateway {
 
 Rc<Connection> Callers::add(Rc<transport::Channel> channel, Arrival arrival) {
@@ -16,6 +18,7 @@ Rc<Connection> Callers::add(Rc<transport::Channel> channel, Arrival arrival) {
                           Connection::Setup{.name = std::move(arrival.name),
                                             .wire = arrival.wire,
                                             .skips_stray_output = arrival.skips_stray_output,
+                                            .is_stdio = arrival.is_stdio,
                                             .root = std::move(arrival.session),
                                             .keeps_state = [session] { return session->has_own_upstream(); },
                                             .on_closed = std::move(on_closed)});
@@ -28,8 +31,14 @@ Rc<Connection> Callers::add(Rc<transport::Channel> channel, Arrival arrival) {
 
 void Callers::close_idle(std::string_view reason) {
   for (const Rc<Connection>& connection : connections_) {
-    connection->close_when_idle(transport::CloseCode::going_away, std::string(reason));
+    static_cast<Session&>(*connection->peer().setup().root).turn_away(*connection, reason);
+    connection->close_when_read(transport::CloseCode::going_away, std::string(reason));
   }
+}
+
+bool Callers::has_unread_output() const {
+  return std::ranges::any_of(connections_,
+                             [](const Rc<Connection>& connection) { return connection->backlog() > 0; });
 }
 
 void Callers::close_all(std::string_view reason) {

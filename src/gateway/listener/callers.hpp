@@ -15,6 +15,7 @@ class Callers {
     config::Wire wire;
     Rc<Session> session;
     bool skips_stray_output = false;
+    bool is_stdio = false;
     /// How long its token has left. The connection closes then.
     std::optional<Duration> expires_in;
     /// Optional. Not called for the connections that close_all() ends.
@@ -26,7 +27,9 @@ class Callers {
 
   Rc<Connection> add(Rc<transport::Channel> channel, Arrival arrival);
   bool empty() const { return connections_.empty(); }
-  /// Closes each connection as soon as it has nothing running.
+  bool has_unread_output() const;
+  /// Refuses new calls, and closes each connection as soon as it has nothing running. One that is behind with
+  /// its reading stays until a later call of this finds that it has caught up.
   void close_idle(std::string_view reason);
   void close_all(std::string_view reason);
 

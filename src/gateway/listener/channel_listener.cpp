@@ -13,6 +13,7 @@ class ChannelListener final : public Listener, transport::ChannelServer::Handler
       : services_(services),
         wire_(config.wire),
         on_input_end_(std::move(on_input_end)),
+        is_stdio_(config.url->scheme == transport::Scheme::stdio),
         server_(serve_channels(services.environment.loop, server_options(options), *this)) {
     const transport::Url& url = *config.url;
     if (url.host.empty() || transport::is_loopback(url.host) || services.environment.loop_index != 0) return;
@@ -36,11 +37,12 @@ class ChannelListener final : public Listener, transport::ChannelServer::Handler
   void on_channel(Rc<transport::Channel> channel, const std::string& remote,
                   std::string_view refusal) override {
     const Rc<Connection> connection = services_.callers.add(
-        std::move(channel), {.name = concat("caller ", remote),
-                             .wire = wire_,
-                             .session = make_rc<Session>(
-                                 services_.router, *wire_.dialect,
-                                 CallerInfo{.principal = {Principal::Kind::transport}, .remote = remote})});
+        std::move(channel),
+        {.name = concat("caller ", remote),
+         .wire = wire_,
+         .session = make_rc<Session>(services_.router, *wire_.dialect,
+                                     CallerInfo{.principal = {Principal::Kind::transport}, .remote = remote}),
+         .is_stdio = is_stdio_});
     if (draining_)
       return refuse(*connection, make_fault(Code::upstream_unavailable, "the listener is closing"));
     if (!refusal.empty()) refuse(*connection, make_fault(Code::overloaded, refusal));
@@ -57,6 +59,7 @@ class ChannelListener final : public Listener, transport::ChannelServer::Handler
   Services services_;
   config::Wire wire_;
   Task on_input_end_;
+  bool is_stdio_;
   bool draining_ = false;
   std::unique_ptr<transport::ChannelServer> server_;
 };

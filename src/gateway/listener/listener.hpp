@@ -23,6 +23,8 @@ class Listener {
   virtual void reconfigure(const config::Listener& config, const transport::ListenOptions& options) = 0;
   /// The gateway is shutting down, or the listener was removed. May be called again.
   virtual void drain() = 0;
+  /// The drain is about to end, so a call that started now might be cut off.
+  virtual void stop_admitting() {}
   /// Whether it has work that its Callers do not know of.
   virtual bool busy() const { return false; }
 };

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "gateway/caller/caller.hpp"
+#include "gateway/link/connection.hpp"
 #include "gateway/routing/router.hpp"
 
 namespace rpcgate::gateway {
@@ -18,12 +19,27 @@ class Session final : public Caller {
     router_.welcome(*this);
   }
 
+  /// From now on, the calls that come on `connection`, which owns this session, fail without being started.
+  void turn_away(const Connection& connection, std::string_view reason) {
+    if (closing_) return;
+    closing_ = &connection;
+    refusal_ = make_fault(Code::upstream_unavailable, "the call was not started, because ", reason);
+  }
+
  private:
+  /// A call that was waiting for its arguments, or that a callback makes, is part of what is running.
+  bool is_turned_away(const Call& call) const {
+    return closing_ && !call.notification && closing_->is_being_read() && !closing_->peer().awaits_replies();
+  }
+
   void start(Call call, const Rc<Promise>& result) override {
+    if (is_turned_away(call)) return result->fail(refusal_);
     router_.dispatch(*this, std::move(call), result);
   }
 
   Router& router_;
+  const Connection* closing_ = nullptr;
+  FaultRef refusal_;
 };
 
 }  // namespace rpcgate::gateway

@@ -27,7 +27,7 @@ class ChannelInstance final : public Instance {
   void call(Call call, const Rc<Promise>& result) override {
     const Rc<Connection> connection = connection_;
     needs_side_link(call) ? call_on_side_link(std::move(call), result)
-                          : connection->peer().call(std::move(call), result);
+                          : connection->call(std::move(call), result);
   }
 
   void stop(std::string_view reason) override {
@@ -51,7 +51,7 @@ class ChannelInstance final : public Instance {
   std::size_t resident_size() const override {
     return connection_ && pid_ != 0 ? setup().environment.connector.resident_size(pid_) : 0;
   }
-  bool backed_up() const override { return connection_ && connection_->backed_up(); }
+  bool backed_up() const override { return connection_ && connection_->stalled(); }
   bool can_take(const Call& call) const override {
     return needs_side_link(call) || connection_->peer().can_take(call);
   }
@@ -102,6 +102,7 @@ class ChannelInstance final : public Instance {
                                                  .wire = setup().config.wire,
                                                  .role = dialect::Role::upstream,
                                                  .skips_stray_output = true,
+                                                 .per_client = setup().config.per_client,
                                                  .root = setup().root,
                                                  .timeout = setup().config.timeout,
                                                  .on_closed = std::move(on_closed)});

@@ -193,6 +193,7 @@ void Upstream::send(Instance& instance, Job job) {
 
 Rc<Promise> Upstream::make_attempt(const Instance& instance, const Job& job) {
   Rc<Promise> attempt = make_promise(environment_.runtime);
+  attempt->share_progress_with(job.result);
   job.result->then([attempt](const Outcome& outcome) { attempt->settle(outcome); });
   attempt->then([self = Rc(this), job = job, tried = &instance](const Outcome& outcome) mutable {
     const bool lost =

@@ -116,6 +116,7 @@ class ChildStream final : public ByteStream, ByteStream::Handler {
   void write(std::string_view data) override { stdin_->write(data); }
   void write_owned(std::string data) override { stdin_->write_owned(std::move(data)); }
   std::size_t backlog() const override { return stdin_->backlog(); }
+  std::uint64_t bytes_taken() const override { return stdin_->bytes_taken(); }
 
   void end_output() override {
     stdin_ended_ = true;

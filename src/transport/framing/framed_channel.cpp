@@ -44,6 +44,7 @@ class FramedChannel final : public Channel, ByteStream::Handler {
 
   void end_output() override { stream_->end_output(); }
   std::size_t backlog() const override { return stream_->backlog(); }
+  std::uint64_t bytes_taken() const override { return stream_->bytes_taken(); }
 
   void set_paused(bool paused) override {
     if (std::exchange(paused_, paused) == paused) return;

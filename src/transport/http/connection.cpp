@@ -48,7 +48,8 @@ HttpConnection::HttpConnection(Rc<HttpSite> site, Rc<ByteStream> stream, std::st
 HttpConnection::~HttpConnection() = default;
 
 bool HttpConnection::busy() const {
-  return exchange_ || (unused_since_ && site_->loop.timers().now() < *unused_since_ + kDrainingQuietPeriod);
+  return exchange_ || (stream_ && stream_->backlog() > 0) ||
+         (unused_since_ && site_->loop.timers().now() < *unused_since_ + kDrainingQuietPeriod);
 }
 
 std::size_t HttpConnection::on_data(std::string_view data) {

@@ -39,7 +39,7 @@ class HttpConnection final : public RefCounted, ByteStream::Handler {
   void shut_down();
   /// Answers its first request with 503 and closes, unless the site serves that request when full.
   void refuse_first_request(std::string cause);
-  /// Whether a request is under way, or the first one is about to come.
+  /// Whether a request or its answer is under way, or the first one is about to come.
   bool busy() const;
 
  private:

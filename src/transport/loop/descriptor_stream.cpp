@@ -233,7 +233,7 @@ void DescriptorStream::flush() {
       break;
     case AfterFlush::close_output: shutdown(descriptor_.get(), SHUT_WR); break;
     case AfterFlush::await_reader:
-      if (bytes_sent_ != sent_before) close_timer_.start(close_patience_, [this] { abort(); });
+      if (bytes_sent_ != sent_before) await_reader();
       break;
     case AfterFlush::linger:
       shutdown(descriptor_.get(), SHUT_WR);
@@ -271,10 +271,24 @@ void DescriptorStream::close(Duration patience) {
   handler_ = nullptr;
   std::exchange(held_, {});
   close_patience_ = patience;
-  close_timer_.start(patience, [this] { abort(); });
+  await_reader();
   reactor_.keep(Rc(this));
   update_watch();
   schedule_flush();
+}
+
+// A socket turns writable only when much of its buffer is free, which may take a slow reader far longer than
+// the patience.
+void DescriptorStream::await_reader() {
+  close_timer_.start(close_patience_, [this, before = output_.empty() ? bytes_sent_ : bytes_taken()] {
+    bytes_taken() > before ? await_reader() : abort();
+  });
+}
+
+std::uint64_t DescriptorStream::bytes_taken() const {
+  int unacknowledged = 0;
+  if (state_.kind() == Kind::tcp) ioctl(descriptor_.get(), SIOCOUTQ, &unacknowledged);
+  return bytes_sent_ - std::min(bytes_sent_, static_cast<std::uint64_t>(unacknowledged));
 }
 
 // Closing a socket that still gets input resets it, and the other side may then never read what was sent.

@@ -27,6 +27,7 @@ class DescriptorStream final : public ByteStream {
   void write(std::string_view data) override;
   void write_owned(std::string data) override;
   std::size_t backlog() const override { return output_.size(); }
+  std::uint64_t bytes_taken() const override;
   void end_output() override;
   bool reset_on_close() override { return state_.reset_on_close(); }
   void close(Duration patience) override;
@@ -75,6 +76,7 @@ class DescriptorStream final : public ByteStream {
   ssize_t send(std::span<iovec> pieces) const;
 
   void fail(int error);
+  void await_reader();
   void linger();
   void reset_once_received();
   void finish();

@@ -1,10 +1,12 @@
 #include "transport/loop/event_loop.hpp"
 
+#include <algorithm>
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/signal_set.hpp>
 #include <csignal>
 #include <list>
 
+#include "transport/byte_stream.hpp"
 #include "transport/loop/reactor.hpp"
 
 namespace rpcgate::transport {
@@ -51,6 +53,13 @@ void EventLoop::run() { reactor().run(); }
 void EventLoop::stop() { reactor().stop(); }
 
 void EventLoop::stop_when_settled(Duration patience) { reactor().stop_when_settled(patience); }
+
+bool EventLoop::is_flushing() const {
+  return std::ranges::any_of(state_->reactor.kept(), [](const auto& entry) {
+    const auto* stream = dynamic_cast<const ByteStream*>(entry.first);
+    return stream && stream->backlog() > 0;
+  });
+}
 
 void EventLoop::post(Task task) { reactor().mailbox()->put(std::move(task)); }
 

@@ -24,6 +24,8 @@ class EventLoop final : public Scheduler {  // NOLINT(*-virtual-class-destructor
   void stop();
   /// Stops once closed channels have flushed and stopped children are reaped, or after `patience`.
   void stop_when_settled(Duration patience);
+  /// Whether a closed connection still has output to send.
+  bool is_flushing() const;
 
   /// Runs `task` on the loop, later. The one member that other threads may call.
   void post(Task task);

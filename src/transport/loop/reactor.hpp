@@ -36,6 +36,9 @@ class Reactor final : Clock {
   /// Stops once nothing is winding down or waiting to be written, or after `patience`.
   void stop_when_settled(Duration patience);
 
+  /// The objects that are winding down.
+  const std::unordered_map<const RefCounted*, Rc<RefCounted>>& kept() const { return kept_; }
+
   void defer(Task task) { enqueue(deferred_, std::move(task)); }
   /// Runs after the deferred tasks, so that it takes along what they write.
   void defer_write(Task task) { enqueue(writes_, std::move(task)); }

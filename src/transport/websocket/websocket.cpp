@@ -23,6 +23,8 @@ using boost::beast::error_code;
 constexpr std::size_t kCloseReasonSize = 120;
 constexpr std::size_t kFrameHeadSize = 2;
 constexpr std::size_t kMaxPongBacklog = kMiB;
+// The other side's kernel takes a ping even if its program is dead, so only more than this is a sign of life.
+constexpr std::size_t kLeastProgress = 4 * kKiB;
 
 std::string_view first_token(std::string_view list) { return list.substr(0, list.find_first_of(", \t")); }
 
@@ -110,6 +112,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
 
   bool marks_frames() const override { return true; }
   std::size_t backlog() const override { return stream_->backlog(); }
+  std::uint64_t bytes_taken() const override { return stream_->bytes_taken(); }
 
   void set_paused(bool paused) override {
     if (ended_ || std::exchange(paused_, paused) == paused) return;
@@ -250,7 +253,10 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
 
   void on_silence() {
     const Rc self(this);
-    if (std::exchange(awaiting_pong_, true) && !(handler_ && handler_->owes_answers())) {
+    // The ping may be stuck behind a long download, and a side that is taking that is alive.
+    const std::uint64_t taken = bytes_taken();
+    const bool is_reading = taken > std::exchange(taken_at_ping_, taken) + kLeastProgress;
+    if (std::exchange(awaiting_pong_, true) && !is_reading && !(handler_ && handler_->owes_answers())) {
       stream_->abort();
       return lose(
           concat("no answer to a ping within limits.idle_timeout (", format_duration(idle_timeout_), ')'));
@@ -289,6 +295,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
   Duration idle_timeout_;
   Deadline silence_;
   std::size_t pong_backlog_ = 0;  ///< At most this much of the backlog is pongs.
+  std::uint64_t taken_at_ping_ = 0;
   bool awaiting_pong_ = false;
   bool reading_ = false;
   bool paused_ = false;

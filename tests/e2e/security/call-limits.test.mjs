@@ -91,13 +91,13 @@ test("a caller that will not read is disconnected at send_buffer, and others go 
   assert.equal((await gateway.call("k.echo", [1])).result, 1);
 });
 
-test("an upstream that will not read refuses new calls at send_buffer", async (t) => {
-  const upstreams = { deaf: { dialect: "jsonrpc", command: ["sleep", "600"] } };
+test("an upstream that reads nothing for its whole timeout refuses new calls at send_buffer", async (t) => {
+  const upstreams = { deaf: { dialect: "jsonrpc", command: ["sleep", "600"], timeout: "500ms" } };
   const gateway = await serveByName(t, { upstreams, limits: { send_buffer: "1MiB", message_size: "1MiB" } });
   const wire = await gateway.wire(t, "/jsonrpc");
   wire.sendAll(...range(30).map((id) => message(id, "deaf.m", ["x".repeat(100_000)])));
-  const { id, error } = await wire.next();
-  assert.deepEqual([id >= 10, error.code], [true, -32012]);
+  const { error } = await wire.nextWhere(({ id }) => id === 29);
+  assert.equal(error.code, -32012);
   assert.match(error.message, /send_buffer/);
 });
 

@@ -80,15 +80,35 @@ TEST_CASE_FIXTURE(World, "calls are pipelined until a get has to wait, and then 
   CHECK(object->next().call.path == Path{"late"});
 }
 
-TEST_CASE_FIXTURE(World, "the timeout of a call with a stream argument starts when that stream ends") {
+class UploadReader final : public Sink {
+ public:
+  using Sink::Sink;
+  int credit = 0;
+
+ private:
+  bool ready() const override { return credit > 0; }
+  void on_item(Value /*item*/) override { --credit; }
+  void on_end(FaultRef /*fault*/) override {}
+};
+
+TEST_CASE_FIXTURE(World, "the timeout of an upload runs only while its reader makes no progress") {
   const auto source = make_rc<ManualSource>();
   const Value upload(make_rc<Stream>(runtime, Rc<Source>(source)));
+  const auto reader = make_rc<UploadReader>(upload.stream());
   const auto result = promise();
   result->set_timeout(Duration(100), [] { return FaultRef(type_error("timed out")); });
   result->suspend_timeout_for(Value::array({upload}));
+  reader->credit = 1;
+  reader->pump();
   pass(Duration(500));
   CHECK(!result->settled());
-  source->finish();
+  for (int item = 0; item < 5; ++item) source->push(Value::integer(item));
+  for (int item = 0; item < 3; ++item) {
+    pass(Duration(90));
+    reader->credit = 1;
+    reader->pump();
+  }
+  CHECK(!result->settled());
   pass(Duration(101));
   CHECK(result->settled());
 }

@@ -42,6 +42,9 @@ class MemoryChannel final : public transport::Channel {
   std::deque<std::string> sent;
   /// What backlog() reports.
   std::size_t unread = 0;
+  /// What bytes_taken() reports.
+  std::uint64_t taken = 0;
+  bool paused = false;
   bool closed = false;
   /// Unset if it was aborted.
   std::optional<transport::CloseCode> close_code;
@@ -55,7 +58,8 @@ class MemoryChannel final : public transport::Channel {
   void start(Handler& handler) override { handler_ = &handler; }
   void send(std::string_view frame) override { sent.emplace_back(frame); }
   std::size_t backlog() const override { return unread; }
-  void set_paused(bool /*paused*/) override {}
+  std::uint64_t bytes_taken() const override { return taken; }
+  void set_paused(bool pause) override { paused = pause; }
   void close(transport::CloseCode code, std::string_view /*reason*/) override {
     closed = true;
     close_code = code;

@@ -39,6 +39,7 @@ class HttpListener final : public Listener {
     if (auth_changed) apply_auth();
   }
 
+  void stop_admitting() override { admitting_ = false; }
   bool busy() const override { return server_.busy(); }
 
   void drain() override {
@@ -78,7 +79,10 @@ class HttpListener final : public Listener {
     const Principal* principal = authenticate(incoming);
     if (!principal) return;
     if (upgrades) return upgrade(*exchange, *incoming.endpoint.wire, *principal);
-    make_call(incoming, *principal, cors_headers(head))->start();
+    const Rc<HttpCall> call = make_call(incoming, *principal, cors_headers(head));
+    if (admitting_) return call->start();
+    call->refuse(make_fault(Code::upstream_unavailable,
+                            "the call was not started, because the gateway is shutting down"));
   }
 
   /// Null if the request has been refused.
@@ -170,6 +174,7 @@ class HttpListener final : public Listener {
   const Principal anonymous_{};
   Admissions admissions_;
   bool draining_ = false;
+  bool admitting_ = true;
   transport::HttpServer server_;
 };
 

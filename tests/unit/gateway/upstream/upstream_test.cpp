@@ -69,15 +69,4 @@ TEST_CASE_FIXTURE(GatewayFixture, "a call fails with the cause when the server s
   CHECK(!router->upstreams()[0]->ready());
 }
 
-TEST_CASE_FIXTURE(GatewayFixture, "a worker that reads nothing gets no more calls until it does") {
-  load(with_worker("") + "limits: {send_buffer: 1MiB}");
-  const auto caller = connect();
-  worker().unread = 1024 * kKiB + 1;
-  call(*caller, "m");
-  CHECK(code_of(caller->take()) == Code::overloaded);
-  worker().unread = 1024 * kKiB;
-  call(*caller, "m");
-  CHECK(worker().sent.size() == 1);
-}
-
 }  // namespace rpcgate::gateway::test
