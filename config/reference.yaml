@@ -59,6 +59,7 @@ upstreams:
     command: [node, worker.mjs] # the program and its arguments; no shell is involved
     cwd: . # the default
     env: { MODE: fast } # added to the gateway's environment
+    inherit_env: [TZ] # only these variables, with PATH, HOME and the locale. Default: true, for all
     instances: 2 # children in all; a call goes to the least busy. Default: one per thread
     timeout: 30s # the default
     probe: ping # a method with no params; an instance gets calls once it has answered. Default: none
@@ -139,6 +140,7 @@ limits:
   calls_per_connection: 10000 # unanswered at one time
   references_per_connection: 100000 # objects, callbacks, streams and graph nodes
   send_buffer: 32MiB # waiting for one peer to read it
+  # memory: 1GiB # held for all callers. Default: half the cgroup's limit, else a quarter of the machine's memory
   connections: 20000 # of callers, in all
   children: 256 # in all
   request_timeout: 30s # for a caller to send a request's head, or each 64 KiB of a body or message

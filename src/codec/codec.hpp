@@ -21,6 +21,10 @@ inline constexpr std::size_t kLoggedBytes = 2000;
 /// Per message. A date or a byte string takes a few bytes in a frame, and some hundred in memory.
 inline constexpr std::size_t kMostTypedValues = 500'000;
 
+/// How many arrays and objects may hold typed values in a frame of this size. Each takes some hundred bytes
+/// in memory, and as little as one in the frame.
+constexpr std::size_t most_typed_containers(std::size_t frame_size) { return 100'000 + frame_size / 4; }
+
 struct Decoded {
   /// If there is a fault, this is only what could still be read: see json::outline.
   Value message;
@@ -48,6 +52,7 @@ const Codec* find_codec(std::string_view name);
 
 Fault too_deep(DepthLimit depth);
 Fault too_many_typed_values();
+Fault typed_values_too_nested();
 
 /// Runs `append`, and takes back what it added to `out` if it throws.
 template <class Append>

@@ -15,22 +15,38 @@
 namespace rpcgate::codec {
 namespace {
 
-/// The JSON text can be six times as long as the frame, and a slice's length has 32 bits.
+/// The JSON text can be six times as long as the frame, besides its dates, and a slice's length has 32 bits.
 constexpr std::size_t kLargestMsgpackFrame = std::size_t{512} << 20U;
 
-/// A rich value, and the offset of the `null` that stands for it in the text.
+/// A typed value, and where its parts lie in the text. A date is written there as [plain, detail], and the
+/// others as their plain form. So all share the text's one buffer.
 struct Graft {
-  std::size_t offset;
-  Value value;
+  std::uint32_t offset;
+  Rich::Type type;
 };
 
-/// Puts in the grafts that lie in `slice`, and takes them off `grafts`. The rest stays slices.
-Rewritten with_grafts(const Value& slice, const char* origin, std::span<const Graft>& grafts) {
-  const auto begin = static_cast<std::size_t>(slice.json().data() - origin);
-  if (grafts.empty() || grafts[0].offset >= begin + slice.json().size()) return std::nullopt;
-  if (grafts[0].offset == begin) return std::exchange(grafts, grafts.subspan(1))[0].value;
-  return rewrite_children(slice, [&](const Value& child) { return with_grafts(child, origin, grafts); });
-}
+/// Turns the places of grafts into rich values. The rest stays slices.
+class Grafter {
+ public:
+  Grafter(const Value& whole, std::span<const Graft> grafts, std::size_t frame_size)
+      : origin_(whole.json().data()), grafts_(grafts), containers_left_(most_typed_containers(frame_size)) {}
+
+  Rewritten apply(const Value& slice) {
+    const auto begin = static_cast<std::size_t>(slice.json().data() - origin_);
+    if (grafts_.empty() || grafts_[0].offset >= begin + slice.json().size()) return std::nullopt;
+    if (grafts_[0].offset == begin) {
+      const Rich::Type type = std::exchange(grafts_, grafts_.subspan(1))[0].type;
+      return Value(type == Rich::Type::date ? Rich{type, slice.at(0), slice.at(1)} : Rich{type, slice, {}});
+    }
+    if (containers_left_-- == 0) throw Refusal(typed_values_too_nested());
+    return rewrite_children(slice, [this](const Value& child) { return apply(child); });
+  }
+
+ private:
+  const char* origin_;
+  std::span<const Graft> grafts_;
+  std::size_t containers_left_;
+};
 
 std::uint64_t big_endian(std::string_view bytes) {
   std::uint64_t number = 0;
@@ -76,8 +92,11 @@ class MsgpackReader : public msgpack::null_visitor {
       return {outline_json(text_ + ',', {}), fault_, excerpt(text_, kLoggedBytes)};
     }
     const Value plain = Value::from_json(std::move(text_));
-    std::span<const Graft> grafts = grafts_;
-    return {with_grafts(plain, plain.json().data(), grafts).value_or(plain)};
+    try {
+      return {Grafter(plain, grafts_, frame.size()).apply(plain).value_or(plain)};
+    } catch (const Refusal& refusal) {
+      return {outline_json(plain.json(), {}), refusal.fault, excerpt(plain.json(), kLoggedBytes)};
+    }
   }
 
   bool visit_nil() { return word("null"); }
@@ -110,8 +129,8 @@ class MsgpackReader : public msgpack::null_visitor {
         fault_ = make_fault(Code::untranslatable, "MessagePack extension type ", int{type},
                             " has no meaning here; only timestamps (-1) do");
       }
-    } else if (std::optional<Value> date = timestamp_date({data + 1, size - 1})) {
-      return typed(std::move(*date));
+    } else if (const std::optional<Value> date = timestamp_date({data + 1, size - 1})) {
+      return typed(*date);
     } else {
       malformed("a timestamp has the wrong length or is out of range");
     }
@@ -162,13 +181,13 @@ class MsgpackReader : public msgpack::null_visitor {
     return !in_key_ || put('"');
   }
 
-  bool typed(Value value) {
-    if (grafts_.size() < kMostTypedValues) {
-      grafts_.push_back({text_.size(), std::move(value)});
-    } else if (!fault_) {
-      fault_ = too_many_typed_values();
-    }
-    return visit_nil();
+  bool typed(const Value& value) {
+    if (!fault_ && grafts_.size() >= kMostTypedValues) fault_ = too_many_typed_values();
+    if (fault_ || in_key_) return visit_nil();
+    const Rich& rich = *value.rich();
+    grafts_.push_back({static_cast<std::uint32_t>(text_.size()), rich.type});
+    return rich.type == Rich::Type::date ? word(concat('[', rich.plain.json(), ',', rich.detail.json(), ']'))
+                                         : word(rich.plain.json());
   }
 
   bool open(std::string_view bracket) {

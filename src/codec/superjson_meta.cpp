@@ -8,8 +8,8 @@ namespace {
 class MetaReader {
  public:
   /// Before version 1, a backslash in a name was written as itself.
-  MetaReader(DepthLimit limit, bool escapes_backslash)
-      : limit_(limit), escapes_backslash_(escapes_backslash) {}
+  MetaReader(DepthLimit limit, bool escapes_backslash, std::size_t most_places)
+      : limit_(limit), escapes_backslash_(escapes_backslash), most_places_(most_places) {}
 
   struct Place {
     Annotation* annotation;
@@ -57,6 +57,7 @@ class MetaReader {
     std::unique_ptr<Annotation>& part = place.annotation->parts[std::move(name)];
     if (!part) {
       if (++count_ > kMostTypedValues) throw Refusal(too_many_typed_values());
+      if (count_ > most_places_) throw Refusal(typed_values_too_nested());
       part = std::make_unique<Annotation>();
     }
     return {part.get(), place.depth + 1};
@@ -64,16 +65,17 @@ class MetaReader {
 
   DepthLimit limit_;
   bool escapes_backslash_;
+  std::size_t most_places_;
   std::size_t count_ = 0;
 };
 
 }  // namespace
 
-Annotation read_superjson_meta(const Value& meta, DepthLimit depth) {
+Annotation read_superjson_meta(const Value& meta, DepthLimit depth, std::size_t frame_size) {
   if (!meta.is(Kind::object)) refuse_superjson("meta must be an object");
   const auto [values, equalities, version] = meta.pick("values", "referentialEqualities", "v");
   Annotation root;
-  MetaReader reader(depth, version.as_integer().value_or(0) >= 1);
+  MetaReader reader(depth, version.as_integer().value_or(0) >= 1, most_typed_containers(frame_size));
   reader.read_types({&root, 0}, values);
   reader.read_identities({&root, 0}, equalities);
   return root;

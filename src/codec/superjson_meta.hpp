@@ -22,7 +22,7 @@ struct Annotation {
 };
 
 /// Throws a Refusal if `meta` is malformed or too large.
-Annotation read_superjson_meta(const Value& meta, DepthLimit depth);
+Annotation read_superjson_meta(const Value& meta, DepthLimit depth, std::size_t frame_size);
 
 template <class... Parts>
 [[noreturn]] void refuse_superjson(const Parts&... parts) {

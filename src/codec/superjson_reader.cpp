@@ -153,7 +153,8 @@ Decoded decode_superjson(std::string frame, DepthLimit depth) {
   if (!plain.defined()) return decoded;
   if (meta.nullish()) return {plain};
   try {
-    return {Restorer(depth).restore(plain, read_superjson_meta(meta, depth), 0).value_or(plain)};
+    const Annotation root = read_superjson_meta(meta, depth, decoded.message.weight());
+    return {Restorer(depth).restore(plain, root, 0).value_or(plain)};
   } catch (const Refusal& refusal) {
     return {outline_json(plain.json(), {}), refusal.fault, excerpt(decoded.message.json(), kLoggedBytes)};
   }

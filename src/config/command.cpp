@@ -46,4 +46,16 @@ std::map<std::string, std::string> read_env(const YamlNode& map) {
   return env;
 }
 
+void read_inherit_env(const YamlNode& node, transport::Command& command) {
+  if (node.is_scalar()) {
+    if (!read_bool(node)) command.inherited.emplace();
+    return;
+  }
+  std::vector<std::string>& names = command.inherited.emplace();
+  for (const YamlNode& item : node.items()) {
+    if (names.emplace_back(read_name(item.secret())).find_first_of("=*") != std::string::npos)
+      item.fail("takes whole names, without \"=\" or \"*\"; values belong in \"env\"");
+  }
+}
+
 }  // namespace rpcgate::config

@@ -19,6 +19,7 @@ constexpr auto kLimitKeys = std::to_array<Key<Limits>>({
     {"connections", [](auto& node, auto& to) { to.connections = read_count(node); }},
     {"children", [](auto& node, auto& to) { to.children = read_count(node); }},
     {"send_buffer", [](auto& node, auto& to) { to.send_buffer = read_size(node); }},
+    {"memory", [](auto& node, auto& to) { to.memory = read_memory_amount(node); }},
     {"request_timeout", [](auto& node, auto& to) { to.request_timeout = read_duration(node); }},
     {"idle_timeout", [](auto& node, auto& to) { to.idle_timeout = read_duration(node); }},
     {"drain_timeout",

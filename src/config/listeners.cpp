@@ -71,6 +71,7 @@ constexpr auto kListenerKeys = std::to_array<Key<Listener>>({
     {"command", [](auto& node, auto& to) { to.command = read_command(node); }},
     {"cwd", [](auto& node, auto& to) { to.command->cwd = read_path(node); }, {.needs = "command"}},
     {"env", [](auto& node, auto& to) { to.command->env = read_env(node); }, {.needs = "command"}},
+    {"inherit_env", [](auto& node, auto& to) { read_inherit_env(node, *to.command); }, {.needs = "command"}},
     {"dialect", [](auto& node, auto& to) { to.wire.dialect = read_dialect(node); }},
     {"allow_remote"},
 });

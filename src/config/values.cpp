@@ -29,6 +29,7 @@ constexpr std::array<Unit, 9> kSizeUnits{{{"", 1},
                                           {"GB", 1e9}}};
 constexpr std::array<Unit, 4> kTimeUnits{{{"ms", 1}, {"s", 1e3}, {"m", 60e3}, {"h", 3600e3}}};
 constexpr std::size_t kMaxSize = 2048 * kMiB;
+constexpr std::size_t kMaxMemoryAmount = 16 * kMiB * kMiB;
 constexpr std::chrono::hours kMaxDuration{10'000};
 
 /// A decimal number, perhaps a space, and one of `units`; rounded to a whole number of the smallest unit.
@@ -44,6 +45,16 @@ std::optional<double> parse_quantity(std::string_view text, std::span<const Unit
   const auto unit = std::ranges::find(units, text, &Unit::name);
   if (unit == units.end()) return std::nullopt;
   return std::round(number * unit->factor);
+}
+
+std::size_t read_size_up_to(const YamlNode& node, std::size_t most) {
+  const std::optional<double> bytes = parse_quantity(node.text(), kSizeUnits);
+  if (!bytes)
+    node.fail("expected a size such as 16MiB (B, KiB, MiB, GiB, kB, MB or GB), found ", node.quoted());
+  if (*bytes < 1 || *bytes > static_cast<double>(most)) {
+    node.fail("expected a size from 1B to ", format_size(most), ", found ", node.quoted());
+  }
+  return static_cast<std::size_t>(*bytes);
 }
 
 }  // namespace
@@ -71,15 +82,9 @@ std::size_t read_count(const YamlNode& node, std::size_t most) {
   return count;
 }
 
-std::size_t read_size(const YamlNode& node) {
-  const std::optional<double> bytes = parse_quantity(node.text(), kSizeUnits);
-  if (!bytes)
-    node.fail("expected a size such as 16MiB (B, KiB, MiB, GiB, kB, MB or GB), found ", node.quoted());
-  if (*bytes < 1 || *bytes > static_cast<double>(kMaxSize)) {
-    node.fail("expected a size from 1B to ", format_size(kMaxSize), ", found ", node.quoted());
-  }
-  return static_cast<std::size_t>(*bytes);
-}
+std::size_t read_size(const YamlNode& node) { return read_size_up_to(node, kMaxSize); }
+
+std::size_t read_memory_amount(const YamlNode& node) { return read_size_up_to(node, kMaxMemoryAmount); }
 
 std::chrono::milliseconds read_duration(const YamlNode& node, std::chrono::milliseconds least) {
   const std::optional<double> count = parse_quantity(node.text(), kTimeUnits);

@@ -23,6 +23,8 @@ std::string read_name(const YamlNode& node);
 std::size_t read_count(const YamlNode& node, std::size_t most = std::numeric_limits<int>::max());
 /// Bytes: `512KiB`, `16MB`, `1000`.
 std::size_t read_size(const YamlNode& node);
+/// For an amount of memory, which may be far larger than any one message.
+std::size_t read_memory_amount(const YamlNode& node);
 /// `250ms`, `1.5s`, `5m`, `1h`.
 std::chrono::milliseconds read_duration(const YamlNode& node,
                                         std::chrono::milliseconds least = std::chrono::milliseconds(1));

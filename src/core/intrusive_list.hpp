@@ -42,6 +42,8 @@ class IntrusiveList {
 
   bool empty() const { return size_ == 0; }
   std::size_t size() const { return size_; }
+  /// Null if the list is empty.
+  Item* front() const { return static_cast<Item*>(first_); }
 
   /// The item must be in no list.
   void push_back(Hook& item) {

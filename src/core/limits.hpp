@@ -16,6 +16,8 @@ struct Limits {
   std::size_t calls_per_connection = 10'000;
   std::size_t references_per_connection = 100'000;
   std::size_t send_buffer = 32 * kMiB;
+  /// Zero stands for the default, which depends on the machine.
+  std::size_t memory = 0;
   std::size_t connections = 20'000;
   std::size_t children = 256;
   std::chrono::milliseconds request_timeout = std::chrono::seconds(30);

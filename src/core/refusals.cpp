@@ -6,6 +6,15 @@ std::string send_buffer_limit(const Limits& limits) {
   return concat("limits.send_buffer (", format_size(limits.send_buffer), ")");
 }
 
+std::string memory_limit(const Limits& limits) {
+  return concat("limits.memory (", format_size(limits.memory), ")");
+}
+
+Fault largest_holder(const Limits& limits) {
+  return make_fault(Code::overloaded, memory_limit(limits),
+                    " is reached, and this caller holds the most; try again later");
+}
+
 Fault upstream_backed_up(std::string_view upstream, const Limits& limits) {
   return make_fault(Code::overloaded, upstream, " has left more than ", send_buffer_limit(limits),
                     " unread; try again later");

@@ -12,6 +12,12 @@ namespace rpcgate {
 /// The name and value of `send_buffer`, as every message gives them.
 std::string send_buffer_limit(const Limits& limits);
 
+/// The name and value of `memory`, as every message gives them.
+std::string memory_limit(const Limits& limits);
+
+/// For the caller that holds the most when `limits.memory` is reached.
+Fault largest_holder(const Limits& limits);
+
 /// For a call that is not sent, because `upstream` has yet to read the earlier ones.
 Fault upstream_backed_up(std::string_view upstream, const Limits& limits);
 

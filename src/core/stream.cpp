@@ -31,6 +31,7 @@ void Stream::require_unclaimed() const {
 
 void Stream::enqueue(Value item) {
   set_bytes(bytes_ + cost_of(item));
+  item.charge_to(holder_);
   items_.push(std::move(item));
 }
 

@@ -5,6 +5,7 @@
 
 #include "core/fault.hpp"
 #include "core/function.hpp"
+#include "core/memory.hpp"
 #include "core/queue.hpp"
 #include "core/runtime.hpp"
 
@@ -33,6 +34,8 @@ class Stream final : public RefCounted {
   /// `watcher` is called when the reader takes or asks for items, when the input ends, and when the stream
   /// becomes starved: its reader would take an item, and the producer has given none.
   void watch(Function<void(bool starved)> watcher) { watcher_ = std::move(watcher); }
+  /// Counts the items that come to wait in it against `holder`.
+  void charge_items_to(Rc<MemoryHolder> holder) { holder_ = std::move(holder); }
 
  private:
   friend class Sink;
@@ -53,6 +56,7 @@ class Stream final : public RefCounted {
   Rc<Source> source_;  ///< Null once the stream is over.
   Sink* sink_ = nullptr;
   Queue<Value> items_;
+  Rc<MemoryHolder> holder_;
   std::size_t bytes_ = 0;
   FaultRef fault_;
   Function<void(bool)> watcher_;

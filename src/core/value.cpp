@@ -6,6 +6,7 @@
 #include <map>
 #include <memory>
 
+#include "core/memory.hpp"
 #include "core/promise.hpp"
 #include "core/stream.hpp"
 #include "json/name_index.hpp"
@@ -54,6 +55,7 @@ struct Buffer final : RefCounted {
   std::optional<std::vector<json::Span>> spans;
   /// The directories, keyed by where each container starts. Most buffers never need one.
   std::unique_ptr<std::map<const char*, Directory>> directories;
+  Charge charge;
 };
 
 struct TreeNode : RefCounted {
@@ -62,19 +64,23 @@ struct TreeNode : RefCounted {
     constexpr std::size_t kMost = std::numeric_limits<std::size_t>::max() / 4;
     weight = std::min(weight + child.weight() + 1, kMost);
     if (child.has(kLive)) live_parts = std::min(live_parts + child.live_parts(), kMost);
-    height = std::max(height, child.height() + 1);
-    for (const unsigned trait : {kTargets, kStreams, kPending, kBodies})
-      traits |= child.has(trait) ? trait : 0U;
+    constexpr std::size_t kHighest = std::numeric_limits<std::uint16_t>::max();
+    height = std::max(height, static_cast<std::uint16_t>(std::min(child.height() + 1, kHighest)));
+    for (const Trait trait : {kTargets, kStreams, kPending, kBodies}) {
+      if (child.has(trait)) traits |= trait;
+    }
   }
 
+  // These two fit in the base's padding, which counts in a message of many dates.
+  std::uint16_t height = 1;
+  std::uint8_t traits = 0;
   std::size_t weight = 2;
-  std::size_t height = 1;
   std::size_t live_parts = 0;
-  unsigned traits = 0;
 };
 
 struct ArrayNode final : TreeNode {
   std::vector<Value> items;
+  Charge charge;
 };
 
 struct ObjectNode final : TreeNode {
@@ -89,6 +95,7 @@ struct ObjectNode final : TreeNode {
 
   std::vector<Member> members;
   std::unique_ptr<json::NameIndex> index;
+  Charge charge;
 };
 
 struct RichNode final : TreeNode {
@@ -140,7 +147,7 @@ Value::Value(Rich rich) : kind_(Kind::rich) {
   node->account(node->rich.detail);
   const bool has_body = node->rich.type == Rich::Type::request || node->rich.type == Rich::Type::response;
   if (has_body && node->rich.plain.has(kStreams)) node->traits |= kBodies;
-  traits_ = static_cast<std::uint8_t>(node->traits);
+  traits_ = node->traits;
   owner_ = std::move(node);
 }
 
@@ -194,6 +201,39 @@ Value Value::compacted() const {
   const bool wasteful =
       is_slice() && owner_ && static_cast<const Buffer&>(*owner_).text.size() > 2 * std::size_t{size_} + 256;
   return wasteful ? from_json(std::string(json())) : *this;
+}
+
+void Value::charge_to(const Rc<MemoryHolder>& holder) const {
+  if (!owner_ || !holder) return;
+  // A rich value has no charge of its own, so its container pays for it.
+  const auto charge_child = [&](const Value& child) {
+    child.charge_to(holder);
+    return child.is(Kind::rich) ? sizeof(RichNode) : 0;
+  };
+  if (is_slice()) {
+    auto& buffer = static_cast<Buffer&>(*owner_);
+    if (buffer.charge.holder() == holder) return;
+    const std::size_t spans = buffer.spans ? buffer.spans->size() * sizeof(json::Span) : 0;
+    buffer.charge = {};
+    buffer.charge = Charge(holder, sizeof(Buffer) + buffer.text.size() + spans);
+  } else if (is(Kind::array)) {
+    auto& node = static_cast<ArrayNode&>(*owner_);
+    if (node.charge.holder() == holder) return;
+    std::size_t bytes = sizeof(ArrayNode) + node.items.capacity() * sizeof(Value);
+    for (const Value& item : node.items) bytes += charge_child(item);
+    node.charge = Charge(holder, bytes);
+  } else if (is(Kind::object)) {
+    auto& node = static_cast<ObjectNode&>(*owner_);
+    if (node.charge.holder() == holder) return;
+    std::size_t bytes = sizeof(ObjectNode) + node.members.capacity() * sizeof(Member);
+    for (const Member& member : node.members) bytes += charge_child(member.name) + charge_child(member.value);
+    node.charge = Charge(holder, bytes);
+  } else if (is(Kind::rich)) {
+    rich()->plain.charge_to(holder);
+    rich()->detail.charge_to(holder);
+  } else if (is(Kind::stream)) {
+    stream()->charge_items_to(holder);
+  }
 }
 
 bool Value::equals(std::string_view text) const { return is(Kind::string) && quoted_equals(json(), text); }

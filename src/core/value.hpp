@@ -14,6 +14,7 @@
 
 namespace rpcgate {
 
+class MemoryHolder;
 class Promise;
 class Stream;
 class Target;
@@ -86,6 +87,9 @@ class Value {
   std::string_view json() const { return {text_, size_}; }
   /// The same value, not keeping a much larger buffer alive.
   Value compacted() const;
+  /// Counts the memory that it keeps alive against `holder`, in place of any other, until that is freed.
+  /// For a stream, that is the items which come to wait in it. A null holder changes nothing.
+  void charge_to(const Rc<MemoryHolder>& holder) const;
 
   bool is_true() const { return json() == "true"; }
   /// Whether it is this string, however that was escaped.

@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 
+#include "core/memory.hpp"
 #include "core/promise.hpp"
 #include "dialect/dialect.hpp"
 #include "dialect/link.hpp"
@@ -29,6 +30,8 @@ struct PeerSetup {
   bool skips_stray_output = false;
   /// The other side believes that `_ctx` and `_req` come from the gateway.
   bool trusts_context = false;
+  /// Optional. What the other side's messages, calls and results count against.
+  Rc<MemoryHolder> memory;
 };
 
 /// One end of a connection in some dialect, as its owner sees it: messages in, messages out, no I/O.
@@ -57,6 +60,8 @@ class Peer : public RefCounted {
   virtual void end_pipelining() = 0;
   /// Sends the message by which the dialect ends a session. False if it has none.
   virtual bool send_abort(const Fault& /*cause*/) { return false; }
+  /// Answers each running call of the other side with this fault.
+  virtual void fail_calls(const FaultRef& fault) = 0;
   virtual void close(const FaultRef& reason) = 0;
   /// Makes a one-shot peer as good as new, for another request on its link. False, with nothing changed, if
   /// the last request left anything in it.

@@ -60,6 +60,8 @@ void PeerCore::end_pipelining() {
   replies_.end_pipelining();
 }
 
+void PeerCore::fail_calls(const FaultRef& fault) { served_.cancel_all(fault); }
+
 void PeerCore::close(const FaultRef& reason) {
   if (closed()) return;
   link_ = nullptr;

@@ -55,6 +55,7 @@ class PeerCore : public Peer, private Protocol {
   void extend_timeouts() final { replies_.extend_timeouts(); }
   void end_input(const FaultRef& reason) final;
   void end_pipelining() final;
+  void fail_calls(const FaultRef& fault) final;
   void close(const FaultRef& reason) final;
   bool recycle() final;
   void call(Call call, const Rc<Promise>& result) final { call_on(nullptr, std::move(call), result); }

@@ -18,7 +18,8 @@ class ServedCalls::Running : public IntrusiveList<Running>::Hook {
         result_(result),
         label_(std::move(label)),
         type_(type),
-        on_gauge_(type == Type::tracked ? Tally() : Tally(peer_->runtime().gauges.calls_pending)) {
+        on_gauge_(type == Type::tracked ? Tally() : Tally(peer_->runtime().gauges.calls_pending)),
+        charge_(peer_->setup().memory, kBookkeeping) {
     (type == Type::tracked ? owner.tracked_ : owner.calls_).push_back(*this);
   }
 
@@ -29,6 +30,7 @@ class ServedCalls::Running : public IntrusiveList<Running>::Hook {
   }
 
   void operator()(const Outcome& outcome) {
+    outcome.value.charge_to(charge_.holder());
     unlink();
     // A foreign fault comes from the callee, which therefore has had the notification.
     if (type_ == Type::notification && outcome.fault && outcome.fault->code != Code::foreign)
@@ -39,12 +41,16 @@ class ServedCalls::Running : public IntrusiveList<Running>::Hook {
   }
 
  private:
+  /// About what a call takes on its way through the gateway, apart from its params.
+  static constexpr std::size_t kBookkeeping = kKiB;
+
   Rc<PeerCore> peer_;
   Rc<Promise> result_;
   /// The id of a call, or the method of a notification.
   Value label_;
   Type type_;
   Tally on_gauge_;
+  Charge charge_;
 };
 
 std::size_t ServedCalls::limit() const {
@@ -68,11 +74,13 @@ void ServedCalls::start(Target& target, Call call, const Rc<Promise>& result) {
                                 " unanswered calls (limits.calls_per_connection); wait for some to end"));
   }
   const Running::Type type = call.notification ? Running::Type::notification : Running::Type::call;
-  result->then(Promise::Waiter(std::in_place_type<Running>, *this, result, type,
-                               call.notification ? Value::string(join_path(call.path)) : call.id));
+  result->then(
+      Promise::Waiter(std::in_place_type<Running>, *this, result, type,
+                      call.notification ? Value::string(join_path(call.path)) : call.id.compacted()));
   // Cap'n Web invokes a callback with an ordinary call, whose fault its sender may never ask for.
   const bool is_callback = call.path.empty() && call.op == Op::call && !call.notification;
   if (call.params.has(kTargets) && peer_.setup().role == Role::caller) call.lender = peer_.setup().root;
+  call.params.charge_to(peer_.setup().memory);
   target.invoke(std::move(call), result);
   if (!is_callback || !result->settled()) return;
   if (const FaultRef& fault = result->outcome().fault; fault && fault->code != Code::foreign)

@@ -42,6 +42,9 @@ Totals Metrics::totals() const {
     totals.unauthorized += loop.unauthorized.value();
     totals.forbidden += loop.forbidden.value();
     totals.notifications_dropped += loop.notifications_dropped.value();
+    if (loop.memory_held) totals.memory_held += loop.memory_held->value();
+    totals.memory_limit = std::max(totals.memory_limit, loop.memory_limit.value());
+    totals.memory_evictions += loop.memory_evictions.value();
 
     const std::lock_guard loop_lock(loop.mutex_);
     for (const auto& [match, stats] : loop.routes_) {

@@ -66,6 +66,10 @@ class LoopStats {
   Counter unauthorized;
   Counter forbidden;
   Counter notifications_dropped;
+  /// The bytes that count toward `limits.memory`. It is set before any loop runs, or stays null.
+  const Counter* memory_held = nullptr;
+  Counter memory_limit;
+  Counter memory_evictions;
 
  private:
   friend class Metrics;
@@ -110,6 +114,9 @@ struct Totals {
   std::int64_t unauthorized = 0;
   std::int64_t forbidden = 0;
   std::int64_t notifications_dropped = 0;
+  std::int64_t memory_held = 0;
+  std::int64_t memory_limit = 0;
+  std::int64_t memory_evictions = 0;
 };
 
 /// The counts of all loops.

@@ -104,6 +104,11 @@ std::string prometheus_text(const Metrics& metrics, const Log& log) {
         totals.upstream_references_held);
   gauge("connections", "Callers' open connections, as limits.connections counts them.", totals.connections);
   gauge("children", "Child processes, as limits.children counts them.", totals.children);
+  gauge("memory_held_bytes", "What callers make the gateway hold, as limits.memory counts it.",
+        totals.memory_held);
+  gauge("memory_limit_bytes", "The value of limits.memory.", totals.memory_limit);
+  Family(out, "memory_evictions_total", "counter", "Callers refused or dropped at limits.memory.")
+      .add(totals.memory_evictions);
 
   Family refused(out, "requests_refused_total", "counter", "HTTP requests turned away before routing.");
   refused.add(label("fault", name_of(Code::unauthorized)), totals.unauthorized);

@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "core/limits.hpp"
+#include "core/memory.hpp"
 #include "core/rc.hpp"
 #include "core/timer.hpp"
 
@@ -56,6 +57,8 @@ class ByteStream : public RefCounted {
   virtual std::size_t backlog() const = 0;
   /// How many bytes the other side has taken in all, as far as can be known. It may cost a system call.
   virtual std::uint64_t bytes_taken() const { return 0; }
+  /// What its buffers count against, and those of whatever stands on it. Null if they are not counted.
+  virtual Rc<MemoryHolder> memory() const { return nullptr; }
 
   /// Closes the sending half after the backlog. What is written later is dropped.
   virtual void end_output() = 0;

@@ -7,6 +7,7 @@
 #include <string_view>
 
 #include "core/limits.hpp"
+#include "core/memory.hpp"
 #include "core/rc.hpp"
 #include "transport/descriptor_budget.hpp"
 #include "transport/http_message.hpp"
@@ -84,6 +85,8 @@ class Channel : public RefCounted {
   virtual std::size_t backlog() const = 0;
   /// How many bytes the other side has taken in all, as far as can be known.
   virtual std::uint64_t bytes_taken() const { return 0; }
+  /// What its buffers count against. Null if it has none of its own.
+  virtual Rc<MemoryHolder> memory() const { return nullptr; }
   /// While paused, no frames are delivered and little is read; a reset connection is still noticed.
   virtual void set_paused(bool paused) = 0;
   /// Sends the backlog, then closes. The channel sees to that by itself, within a few seconds.

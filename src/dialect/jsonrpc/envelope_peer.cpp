@@ -11,7 +11,9 @@ namespace {
 bool is_valid_id(const Value& id) { return id.is(Kind::string) || id.is(Kind::number) || id.is(Kind::null); }
 
 /// An error is always answered, with a null id where there is no usable one.
-ReturnAddress address_for_error(const Value& id) { return {.id = is_valid_id(id) ? id : Value::null()}; }
+ReturnAddress address_for_error(const Value& id) {
+  return {.id = is_valid_id(id) ? id.compacted() : Value::null()};
+}
 
 /// Tells `1` from `"1"`, but not one spelling of a string from another.
 std::string key_of_id(const Value& id) {
@@ -106,7 +108,7 @@ IncomingRequest EnvelopePeer::read_request(const Envelope& envelope) {
   }
   return {envelope.method.text(),
           params.nullish() ? Value() : params,
-          {.wanted = envelope.id.defined(), .id = envelope.id}};
+          {.wanted = envelope.id.defined(), .id = envelope.id.compacted()}};
 }
 
 bool EnvelopePeer::is_response(const Envelope& envelope) const {

@@ -64,7 +64,7 @@ Rc<Promise> KkrpcPeer::failing_after_releases(const Rc<Promise>& answer) {
 
 void KkrpcPeer::on_request(const Value& id, const Value& message) {
   Rc<Promise> result = make_promise(runtime());
-  served().answer(result, [this, id](const Outcome& outcome) { respond(id, outcome); });
+  served().answer(result, [this, id = id.compacted()](const Outcome& outcome) { respond(id, outcome); });
   try {
     const auto [op_name, path, arguments, value, meta] = message.pick("op", "p", "a", "v", "meta");
     if (!arguments.nullish() && !arguments.is(Kind::array))

@@ -74,7 +74,7 @@ void LegacyPeer::on_message(const Value& message) {
 
 void LegacyPeer::on_request(const Value& id, const Value& method, const Value& arguments) {
   const Rc<Promise> result = make_promise(runtime());
-  served().answer(result, [this, id](const Outcome& outcome) { respond(id, outcome); });
+  served().answer(result, [this, id = id.compacted()](const Outcome& outcome) { respond(id, outcome); });
   try {
     if (!method.is(Kind::string) || !arguments.is(Kind::array))
       refuse(Code::invalid_request,

@@ -8,10 +8,11 @@ namespace rpcgate::gateway {
 
 class LoopGroup::Loop {
  public:
-  Loop(std::size_t index, SharedState& shared, Log& log)
+  Loop(std::size_t index, SharedState& shared, Log& log, MemoryGovernor::Group& governors)
       : stats_(shared.metrics.add_loop()),
         runtime_(events.timers(), events, stats_.gauges),
-        environment_{events, connector_, runtime_, log, shared, stats_, index} {
+        environment_{events, connector_, runtime_, log, shared, stats_, index},
+        memory_(environment_, governors) {
     events.on_exception(
         [&log](std::string_view what) { log(LogLevel::error, "gateway", "internal error: ", what); });
   }
@@ -57,6 +58,7 @@ class LoopGroup::Loop {
  private:
   void take_settings(const Plan& plan) {
     runtime_.limits = plan.config->limits;
+    memory_.reconfigure();
     runtime_.debug = plan.config->debug;
     events.descriptors() = plan.descriptors;
   }
@@ -65,13 +67,14 @@ class LoopGroup::Loop {
   SystemConnector connector_{events};
   Runtime runtime_;
   Environment environment_;
+  MemoryGovernor memory_;
   std::optional<Gateway> gateway_;
   std::thread thread_;
 };
 
 LoopGroup::LoopGroup(std::size_t count, SharedState& shared, Log& log) {
   for (std::size_t index = 0; index < count; ++index)
-    loops_.push_back(std::make_unique<Loop>(index, shared, log));
+    loops_.push_back(std::make_unique<Loop>(index, shared, log, governors_));
 }
 
 LoopGroup::~LoopGroup() {

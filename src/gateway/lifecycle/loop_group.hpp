@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "gateway/lifecycle/gateway.hpp"
+#include "gateway/lifecycle/memory_governor.hpp"
 
 namespace rpcgate::gateway {
 
@@ -32,6 +33,7 @@ class LoopGroup {
 
   void visit_all(Function<bool(Loop&)> visit, Function<void(bool any)> then);
 
+  MemoryGovernor::Group governors_;
   std::vector<std::unique_ptr<Loop>> loops_;
 };
 

@@ -41,6 +41,8 @@ Connection::Connection(Environment& environment, Rc<transport::Channel> channel,
       is_stdio_(setup.is_stdio),
       is_byte_stream_(!channel_->marks_frames()),
       appends_newline_(setup.wire.dialect->ends_with_newline && channel_->marks_frames() && !codec_.binary),
+      evictor_(channel_->memory() ? channel_->memory() : make_rc<MemoryHolder>(environment.loop.memory()),
+               [this] { evict(); }),
       peer_(setup.wire.dialect->make_peer({.runtime = environment.runtime,
                                            .link = *this,
                                            .dialect = *setup.wire.dialect,
@@ -50,7 +52,9 @@ Connection::Connection(Environment& environment, Rc<transport::Channel> channel,
                                            .codec = codec_.name,
                                            .timeout = setup.timeout,
                                            .skips_stray_output = setup.skips_stray_output,
-                                           .trusts_context = setup.wire.trusts_context})) {
+                                           .trusts_context = setup.wire.trusts_context,
+                                           .memory = evictor_.holder()})) {
+  if (setup.role == dialect::Role::caller) evictor_.await_eviction();
   channel_->start(*this);
 }
 
@@ -133,6 +137,16 @@ void Connection::drop_slow_caller() {
     self->environment_.log(LogLevel::warning, self->name_, "disconnected: ", reason);
     self->on_close(reason);
   });
+}
+
+void Connection::evict() {
+  const Rc<Connection> alive(this);
+  const FaultRef fault = largest_holder(environment_.runtime.limits);
+  environment_.log(LogLevel::warning, name_, "disconnected: ", fault->message);
+  peer_->fail_calls(fault);
+  // A message that is only partly read has no id yet, so the refusal also goes out without one.
+  if (!peer_->closed()) peer_->receive_unreadable({}, fault);
+  close(CloseCode::policy, fault->message);
 }
 
 void Connection::disconnect(const FaultRef& cause) {
@@ -228,6 +242,7 @@ void Connection::on_close(std::string_view reason) {
   // The channel is kept until this returns, because it may own the text of `reason`.
   const Rc<transport::Channel> channel = std::move(channel_);
   lifetime_.stop();
+  evictor_.unlink();
   if (const auto on_closed = std::move(on_closed_)) on_closed(reason);
   if (!peer_->closed()) peer_->close(lost(reason));
   backpressure_.give_up(lost(reason));

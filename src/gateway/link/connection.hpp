@@ -94,6 +94,7 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   /// Reads a caller on a byte stream only while `calls_per_connection` has room for its next message.
   void wait_for_room();
   void drop_slow_caller();
+  void evict();
   FaultRef lost(std::string_view reason) const;
 
   Environment& environment_;
@@ -113,6 +114,7 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   bool is_byte_stream_;
   bool awaits_room_ = false;
   bool appends_newline_;
+  MemoryWatcher evictor_;
   Rc<dialect::Peer> peer_;
 };
 

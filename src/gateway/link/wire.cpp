@@ -20,6 +20,7 @@ codec::Decoded decode_for(const dialect::Peer& peer, const codec::Codec& codec, 
 }
 
 void deliver(dialect::Peer& peer, const codec::Decoded& decoded) {
+  decoded.message.charge_to(peer.setup().memory);
   decoded.fault ? peer.receive_unreadable(decoded.message, decoded.fault) : peer.receive(decoded.message);
 }
 

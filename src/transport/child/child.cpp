@@ -117,6 +117,7 @@ class ChildStream final : public ByteStream, ByteStream::Handler {
   void write_owned(std::string data) override { stdin_->write_owned(std::move(data)); }
   std::size_t backlog() const override { return stdin_->backlog(); }
   std::uint64_t bytes_taken() const override { return stdin_->bytes_taken(); }
+  Rc<MemoryHolder> memory() const override { return stdout_->memory(); }
 
   void end_output() override {
     stdin_ended_ = true;

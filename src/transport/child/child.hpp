@@ -1,6 +1,7 @@
 #pragma once
 
 #include <map>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -15,6 +16,8 @@ struct Command {
   std::vector<std::string> argv;  ///< argv[0] is looked up in the child's PATH, or relative to `cwd`.
   std::string cwd;                ///< Empty for the gateway's own.
   std::map<std::string, std::string> env;  ///< Added to the gateway's environment.
+  /// If set, the child inherits only these variables of the gateway's, with PATH, HOME and the locale.
+  std::optional<std::vector<std::string>> inherited;
 
   bool operator==(const Command&) const = default;
 };

@@ -57,11 +57,18 @@ Pipe open_pipe() {
   return {raised(std::move(pipe.reader)), raised(std::move(pipe.writer))};
 }
 
+bool inherits(const Command& command, const std::string& name) {
+  if (command.env.contains(name)) return false;
+  const bool is_locale = name == "LANG" || name == "LANGUAGE" || name.starts_with("LC_");
+  if (!command.inherited || is_locale || name == "PATH" || name == "HOME") return true;
+  return std::ranges::find(*command.inherited, name) != command.inherited->end();
+}
+
 std::vector<std::string> environment_of(const Command& command) {
   std::vector<std::string> entries;
   for (char** entry = environ; *entry; ++entry) {
     const std::string_view text = *entry;
-    if (!command.env.contains(std::string(text.substr(0, text.find('='))))) entries.emplace_back(text);
+    if (inherits(command, std::string(text.substr(0, text.find('='))))) entries.emplace_back(text);
   }
   for (const auto& [name, value] : command.env) entries.push_back(concat(name, '=', value));
   return entries;

@@ -25,6 +25,7 @@ class FramedChannel final : public Channel, ByteStream::Handler {
   FramedChannel(Timers& timers, Rc<ByteStream> stream, const ChannelOptions& options, OtherSide other)
       : stream_(std::move(stream)),
         framing_(make_framing(options.framing, options.limits.message_size)),
+        partial_frame_(stream_->memory()),
         other_(other),
         request_timeout_(options.limits.request_timeout),
         idle_timeout_(options.limits.idle_timeout),
@@ -45,6 +46,7 @@ class FramedChannel final : public Channel, ByteStream::Handler {
   void end_output() override { stream_->end_output(); }
   std::size_t backlog() const override { return stream_->backlog(); }
   std::uint64_t bytes_taken() const override { return stream_->bytes_taken(); }
+  Rc<MemoryHolder> memory() const override { return partial_frame_.holder(); }
 
   void set_paused(bool paused) override {
     if (std::exchange(paused_, paused) == paused) return;
@@ -101,6 +103,7 @@ class FramedChannel final : public Channel, ByteStream::Handler {
   }
 
   bool deliver(std::optional<Frame> frame) {
+    partial_frame_.set(framing_->buffered());
     if (!frame) return false;
     has_delivered_ = true;
     switch (frame->kind) {
@@ -143,6 +146,7 @@ class FramedChannel final : public Channel, ByteStream::Handler {
 
   Rc<ByteStream> stream_;
   std::unique_ptr<Framing> framing_;
+  Charge partial_frame_;
   Channel::Handler* handler_ = nullptr;
   OtherSide other_;
   Duration request_timeout_;

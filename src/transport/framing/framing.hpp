@@ -38,6 +38,8 @@ class Framing {
   virtual std::optional<Frame> finish() = 0;
   /// Whether a frame has begun and not ended.
   virtual bool in_frame() const = 0;
+  /// The bytes that it keeps of that frame.
+  virtual std::size_t buffered() const = 0;
   virtual void write(std::string_view frame, ByteStream& stream) = 0;
 };
 

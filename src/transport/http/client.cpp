@@ -86,6 +86,7 @@ class Post final : public Operation, ByteStream::Handler {
     head.content_length(request_.body.size());
     head.fields(request_.headers);
     stream_->write(head.finish());
+    kept_request_ = Charge(stream_->memory(), may_be_stale_ ? request_.body.size() : 0);
     may_be_stale_ ? stream_->write(request_.body) : stream_->write_owned(std::move(request_.body));
   }
 
@@ -117,7 +118,9 @@ class Post final : public Operation, ByteStream::Handler {
     }
     if (!parser_.message_complete() && head_.content_length > origin_->limits.message_size)
       return Progress::too_large;
-    return parser_.read_body(input, body_);
+    const Progress progress = parser_.read_body(input, body_);
+    if (progress == Progress::partial) partial_body_ = Charge(stream_->memory(), body_.size());
+    return progress;
   }
 
   void on_input_end() override {
@@ -167,6 +170,7 @@ class Post final : public Operation, ByteStream::Handler {
 
   Rc<Origin> origin_;
   HttpPost request_;
+  Charge kept_request_;
   Function<void(HttpReply)> on_reply_;
   OperationHandle connecting_;
   Rc<ByteStream> stream_;
@@ -177,6 +181,7 @@ class Post final : public Operation, ByteStream::Handler {
   HttpHead head_;
   bool has_head_ = false;
   std::string body_;
+  Charge partial_body_;
   Timer reset_wait_;
 };
 

@@ -42,6 +42,7 @@ HttpConnection::HttpConnection(Rc<HttpSite> site, Rc<ByteStream> stream, std::st
       deadline_(site_->loop.timers(), [this] { on_timeout(); }),
       unused_since_(site_->loop.timers().now()) {
   deadline_.set(std::min(site_->limits.request_timeout, site_->limits.idle_timeout));
+  evictor_.await_eviction();
   stream_->set_handler(this);
 }
 
@@ -128,6 +129,7 @@ void HttpConnection::read_body(Function<void(std::optional<std::string>)> on_bod
 
 bool HttpConnection::parse_body(std::string_view& input) {
   const Progress progress = parser_.read_body(input, body_);
+  partial_body_.set(progress == Progress::partial ? body_.size() : 0);
   if (progress == Progress::partial) {
     if (body_.size() >= body_size_at_deadline_ + kRequestStride) {
       body_size_at_deadline_ = body_.size();
@@ -307,6 +309,7 @@ void HttpConnection::close() {
 void HttpConnection::end() {
   const Rc self(this);
   phase_ = Phase::ended;
+  evictor_.unlink();
   deadline_.clear();
   site_->connections.erase(this);
   handler_state_ = nullptr;

@@ -96,6 +96,8 @@ class HttpConnection final : public RefCounted, ByteStream::Handler {
   Rc<Exchange> exchange_;
   Rc<RefCounted> handler_state_;
   std::string body_;
+  Charge partial_body_{stream_->memory()};
+  MemoryWatcher evictor_{stream_->memory(), [this] { close(); }};
   std::size_t body_size_at_deadline_ = 0;
   bool parsing_ = false;
   bool input_left_ = false;

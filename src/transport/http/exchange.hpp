@@ -12,6 +12,9 @@ class HttpConnection::Exchange final : public HttpExchange, RequestHead {
 
   const RequestHead& head() const override { return *this; }
   const std::string& remote_address() const override { return remote_address_; }
+  Rc<MemoryHolder> memory() const override {
+    return connection ? connection->partial_body_.holder() : nullptr;
+  }
   RefCounted* connection_state() const override {
     return connection ? connection->handler_state_.get() : nullptr;
   }

@@ -28,6 +28,8 @@ class HttpExchange : public RefCounted {
   virtual const RequestHead& head() const = 0;
   /// The client's address, without the port.
   virtual const std::string& remote_address() const = 0;
+  /// What the connection's memory counts against. Null once the exchange is over.
+  virtual Rc<MemoryHolder> memory() const = 0;
   /// What the handler keeps from one request of this connection to the next; null until it is set. The
   /// connection drops it when it ends or is upgraded.
   virtual RefCounted* connection_state() const = 0;

@@ -32,7 +32,7 @@ int pending_error(int socket) {
 template <class Work>
 void DescriptorStream::guard(const Work& work) {
   const Rc self(this);
-  if (reactor_.contain(work)) return;
+  if (reactor_.contain(work)) return update_charge();
   Handler* handler = handler_;
   abort();
   if (handler) handler->on_failure(kInternalFailure);
@@ -43,6 +43,7 @@ DescriptorStream::DescriptorStream(Reactor& reactor, Descriptor descriptor, Kind
       descriptor_(std::move(descriptor)),
       state_(kind),
       watch_(reactor, [this](Watch::Event event) { guard([&] { on_event(event); }); }),
+      charge_(make_rc<MemoryHolder>(reactor.memory())),
       close_timer_(reactor.timers()) {}
 
 void DescriptorStream::set_handler(Handler* handler) {
@@ -107,7 +108,8 @@ void DescriptorStream::update_watch() {
 
 void DescriptorStream::on_event(Watch::Event event) {
   if (event == Watch::Event::writable) return flush();
-  if (state_.wants_input(handler_ != nullptr)) return read();
+  if (state_.wants_input(handler_ != nullptr))
+    return !state_.is_owned() || charge_.holder()->take_read() ? read() : wait_for_memory();
   if (event == Watch::Event::readable) return update_watch();
   if (state_.kind() == Kind::pipe_writer) {
     // The reader has closed its end. If it took everything first, nothing has failed until the next write.
@@ -116,6 +118,16 @@ void DescriptorStream::on_event(Watch::Event event) {
     return fail(pending_error(descriptor_.get()));
   }
   state_.hang_up() ? fail(EPIPE) : update_watch();
+}
+
+void DescriptorStream::wait_for_memory() {
+  state_.throttle();
+  update_watch();
+  memory_watcher_.emplace(charge_.holder(), [this] {
+    state_.unthrottle();
+    update_watch();
+  });
+  memory_watcher_->await_read();
 }
 
 void DescriptorStream::read() {
@@ -207,6 +219,7 @@ void DescriptorStream::end_output() {
 }
 
 void DescriptorStream::schedule_flush() {
+  update_charge();
   if (state_.request_flush(output_.size()))
     reactor_.defer_write([self = Rc(this)] { self->guard([&] { self->flush(); }); });
 }
@@ -273,6 +286,9 @@ void DescriptorStream::close(Duration patience) {
   close_patience_ = patience;
   await_reader();
   reactor_.keep(Rc(this));
+  memory_watcher_.reset();
+  if (charge_.holder()->is_caller() && output_.size() > MemoryHolder::kSmall)
+    memory_watcher_.emplace(charge_.holder(), [this] { abort(); }).await_eviction();
   update_watch();
   schedule_flush();
 }
@@ -325,6 +341,8 @@ void DescriptorStream::finish() {
   close_timer_.stop();
   output_.consume(output_.size());
   std::exchange(held_, {});
+  update_charge();
+  if (memory_watcher_) memory_watcher_->unlink();
   reactor_.release(*this);
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 
 #include "core/quota.hpp"
@@ -28,6 +29,7 @@ class DescriptorStream final : public ByteStream {
   void write_owned(std::string data) override;
   std::size_t backlog() const override { return output_.size(); }
   std::uint64_t bytes_taken() const override;
+  Rc<MemoryHolder> memory() const override { return charge_.holder(); }
   void end_output() override;
   bool reset_on_close() override { return state_.reset_on_close(); }
   void close(Duration patience) override;
@@ -64,6 +66,9 @@ class DescriptorStream final : public ByteStream {
   template <class Work>
   void guard(const Work& work);
 
+  void update_charge() { charge_.set(held_.size() + output_.size()); }
+  void wait_for_memory();
+
   void read();
   std::size_t unread_bytes() const;
   void read_remainder();
@@ -94,6 +99,9 @@ class DescriptorStream final : public ByteStream {
   std::size_t held_start_ = 0;
   SendQueue output_;
   std::uint64_t bytes_sent_ = 0;
+  Charge charge_;
+  /// While the stream is open, this waits for its turn to read. Once it is closing, it waits for eviction.
+  std::optional<MemoryWatcher> memory_watcher_;
 
   Timer close_timer_;
   Duration close_patience_{};

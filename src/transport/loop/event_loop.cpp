@@ -75,6 +75,8 @@ void EventLoop::on_exception(Function<void(std::string_view)> report) {
 
 DescriptorBudget& EventLoop::descriptors() { return reactor().descriptors(); }
 
+const Rc<MemoryLedger>& EventLoop::memory() { return reactor().memory(); }
+
 Timers& EventLoop::timers() { return reactor().timers(); }
 
 Reactor& EventLoop::reactor() { return state_->reactor; }

@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "core/function.hpp"
+#include "core/memory.hpp"
 #include "core/scheduler.hpp"
 #include "core/timer.hpp"
 #include "transport/descriptor_budget.hpp"
@@ -36,6 +37,7 @@ class EventLoop final : public Scheduler {  // NOLINT(*-virtual-class-destructor
   void on_exception(Function<void(std::string_view what)> report);
 
   DescriptorBudget& descriptors();
+  const Rc<MemoryLedger>& memory();
   /// Their clock stands still while one event or task is handled.
   Timers& timers();
   /// Only the transports use this.

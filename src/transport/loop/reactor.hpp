@@ -11,6 +11,7 @@
 
 #include "core/function.hpp"
 #include "core/limits.hpp"
+#include "core/memory.hpp"
 #include "core/rc.hpp"
 #include "core/timer.hpp"
 #include "transport/descriptor_budget.hpp"
@@ -82,6 +83,7 @@ class Reactor final : Clock {
   boost::asio::io_context& context();
   DescriptorBudget& descriptors() { return descriptors_; }
   const std::shared_ptr<Mailbox>& mailbox() { return mailbox_; }
+  const Rc<MemoryLedger>& memory() { return memory_; }
   Timers& timers() { return timers_; }
 
  private:
@@ -120,6 +122,7 @@ class Reactor final : Clock {
   mutable std::optional<TimePoint> event_time_;
   Function<void(std::string_view)> on_exception_;
   DescriptorBudget descriptors_;
+  Rc<MemoryLedger> memory_ = make_rc<MemoryLedger>();
   std::unique_ptr<Buffer> read_buffer_ = std::make_unique_for_overwrite<Buffer>();
   std::unique_ptr<Buffer> decode_buffer_ = std::make_unique_for_overwrite<Buffer>();
   std::shared_ptr<Mailbox> mailbox_ = std::make_shared<Mailbox>(*this);

@@ -43,7 +43,7 @@ class StreamState {
   bool takes_output() const { return phase_ == Phase::open && output_ != Output::ended; }
   /// A closing stream reads whatever comes, so that closing the socket does not reset it.
   bool wants_input(bool has_handler) const {
-    return is_input_open() && (!is_owned() || (has_handler && !paused_));
+    return is_input_open() && (!is_owned() || (has_handler && !paused_ && !throttled_));
   }
 
   /// Empty if the descriptor has nothing more to tell.
@@ -55,6 +55,9 @@ class StreamState {
 
   void pause() { paused_ = true; }
   void resume() { paused_ = hung_up_ = false; }
+  /// Unlike a pause, this holds back only the reads from the kernel, and is not the handler's to undo.
+  void throttle() { throttled_ = true; }
+  void unthrottle() { throttled_ = hung_up_ = false; }
   /// The end is reported once for each call.
   void end_input() { input_ = Input::ended; }
   void end_output() { output_ = Output::ended; }
@@ -132,6 +135,7 @@ class StreamState {
   Flush flush_ = Flush::idle;
   Closing closing_ = Closing::orderly;
   bool paused_ = false;
+  bool throttled_ = false;
   bool hung_up_ = false;  ///< The hang-up would be reported in every turn, so it is no longer watched for.
 };
 

@@ -27,6 +27,7 @@ class TlsStream final : public ByteStream, ByteStream::Handler {
   void write(std::string_view data) override;
   std::size_t backlog() const override;
   std::uint64_t bytes_taken() const override { return wire_->bytes_taken(); }
+  Rc<MemoryHolder> memory() const override { return wire_ ? wire_->memory() : nullptr; }
   void end_output() override;
   bool reset_on_close() override { return resets_ = wire_->reset_on_close(); }
   void close(Duration patience) override;

@@ -43,6 +43,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
         wire_(reactor_.context(), *stream_),
         socket_(wire_),
         message_size_(options.limits.message_size),
+        partial_message_(stream_->memory()),
         idle_timeout_(options.limits.idle_timeout),
         silence_(loop.timers(), [this] { on_silence(); }) {
     socket_.read_message_max(message_size_);
@@ -113,6 +114,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
   bool marks_frames() const override { return true; }
   std::size_t backlog() const override { return stream_->backlog(); }
   std::uint64_t bytes_taken() const override { return stream_->bytes_taken(); }
+  Rc<MemoryHolder> memory() const override { return partial_message_.holder(); }
 
   void set_paused(bool paused) override {
     if (ended_ || std::exchange(paused_, paused) == paused) return;
@@ -220,6 +222,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
     if (message_.kind == Frame::Kind::whole && message_.text.size() + count > message_size_)
       message_.start_skipping();
     message_.append({reactor_.decode_buffer().data(), count});
+    partial_message_.set(socket_.is_message_done() ? 0 : message_.text.size());
     if (!socket_.is_message_done()) return;
     if (message_.kind == Frame::Kind::whole) return handler_->on_frame(std::exchange(message_.text, {}));
     const Frame skipped = std::exchange(message_, {});
@@ -281,6 +284,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
     handler_ = nullptr;
     silence_.clear();
     std::exchange(message_, {});
+    partial_message_.set(0);
   }
 
   Reactor& reactor_;
@@ -292,6 +296,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
   std::unique_ptr<HandshakeReply> reply_;
   Frame message_;
   std::size_t message_size_;
+  Charge partial_message_;
   Duration idle_timeout_;
   Deadline silence_;
   std::size_t pong_backlog_ = 0;  ///< At most this much of the backlog is pongs.

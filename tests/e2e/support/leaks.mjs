@@ -4,7 +4,7 @@ import { existsSync, readFileSync } from "node:fs";
 
 const ALWAYS_THERE = ["calls_pending", "streams_open", "references_held", "upstream_references_held", "connections"];
 /** Every other gauge must come to 0, so a new one is checked from the day that it is added. */
-const STANDING = /^(connections|children|upstream_instances|upstream_instances_up)(\{|$)/;
+const STANDING = /^(connections|children|memory_held_bytes|memory_limit_bytes|upstream_instances|upstream_instances_up)(\{|$)/;
 
 /** The samples of every gauge in Prometheus text, by name and labels, without the prefix. */
 export function parseGauges(text) {

@@ -80,6 +80,16 @@ TEST_CASE("MessagePack is bounded in depth and in typed values") {
   check_unreadable(kMsgpack, many, Code::too_large, "more than 500000");
 }
 
+TEST_CASE("the containers around MessagePack's typed values are bounded by the frame's size") {
+  const auto nested = [](std::size_t levels) {
+    std::string frame = from_hex("dc 4e20");
+    for (int i = 0; i < 20'000; ++i) frame.append(levels, '\x91').append("\xC4\x00", 2);
+    return frame;
+  };
+  CHECK(decoded(kMsgpack, nested(2)).at(19'999).at(0).at(0).is(Kind::rich));
+  check_unreadable(kMsgpack, nested(14), Code::too_large, "nest them less");
+}
+
 TEST_CASE("unreadable MessagePack still tells its id") {
   CHECK(decode_msgpack(from_hex("82 a170 a1ff a26964 07"), kDepth).message["id"].json() == "7");
   CHECK(outline_msgpack(from_hex("82 a26964 07 a170 db00100000 6161"), {})["id"].json() == "7");

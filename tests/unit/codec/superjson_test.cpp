@@ -14,6 +14,13 @@ std::string shared_frame(std::string_view json, std::string_view equalities) {
   return concat(R"({"json":)", json, R"(,"meta":{"referentialEqualities":)", equalities, "}}");
 }
 
+TEST_CASE("the places that SuperJSON's meta names are bounded by the frame's size") {
+  std::string values;
+  for (int i = 0; i < 30'000; ++i)
+    values += concat(i == 0 ? "{\"" : ",\"", i, R"(...............":["Date"])");
+  check_unreadable(kSuperjson, typed_frame("[]", values + '}'), Code::too_large, "nest them less");
+}
+
 TEST_CASE("SuperJSON reads as rich values, and is written again byte for byte") {
   struct Row {
     const char* json;

@@ -13,19 +13,22 @@ Rc<HttpCall> HttpCall::for_request(Environment& environment, Router& router, Req
   if (!call.unique() || !call->peer_.unique() || call->wire_ != &wire || &call->codec_ != &request.codec) {
     call = make_rc<HttpCall>(
         environment, wire, request.codec,
-        make_rc<Session>(router, *wire.dialect, CallerInfo{.remote = request.exchange->remote_address()}));
+        make_rc<Session>(router, *wire.dialect, CallerInfo{.remote = request.exchange->remote_address()}),
+        request.exchange->memory());
   }
   call->begin(request);
   return call;
 }
 
 HttpCall::HttpCall(Environment& environment, const config::Wire& wire, const codec::Codec& codec,
-                   Rc<Session> session)
+                   Rc<Session> session, const Rc<MemoryHolder>& memory)
     : environment_(environment),
       wire_(&wire),
       binding_(*wire.dialect->http),
       codec_(codec),
       body_(binding_, codec),
+      body_charge_(memory),
+      evictor_(memory, [this] { evict(); }),
       session_(*session),
       peer_(wire.dialect->make_peer({.runtime = environment.runtime,
                                      .link = *this,
@@ -33,7 +36,8 @@ HttpCall::HttpCall(Environment& environment, const config::Wire& wire, const cod
                                      .root = std::move(session),
                                      .options = wire.options,
                                      .codec = codec.name,
-                                     .one_shot = true})),
+                                     .one_shot = true,
+                                     .memory = memory})),
       expiry_(environment.runtime.timers) {}
 
 // Only a spare call's peer is still open here, and that peer holds nothing.
@@ -51,6 +55,7 @@ void HttpCall::begin(Request& request) {
 
 void HttpCall::start() {
   self_ = Rc(this);
+  evictor_.await_eviction();
   exchange_->on_abandoned([self = self_] { self->end(); });
   Rc(exchange_)->read_body([self = self_](std::optional<std::string> body) {
     body ? self->on_body(std::move(*body))
@@ -85,6 +90,7 @@ void HttpCall::send(const Value& message) {
   if (body_.size() > 0 && message.weight() > kKiB && body_.size() + message.weight() > limit)
     throw Refusal(batch_answers_too_large(environment_.runtime.limits));
   body_.add(message);
+  body_charge_.set(body_.size());
 }
 
 bool HttpCall::take_stream(const Rc<Stream>& stream) {
@@ -119,6 +125,7 @@ void HttpCall::respond() {
   const Rc<transport::HttpExchange> exchange = std::move(exchange_);
   if (!exchange) return;
   std::string body = body_.take();
+  body_charge_.set(0);
   const bool is_empty = body.empty();
   exchange->respond({.status = is_empty ? 204 : status_,
                      .content_type = is_empty ? "" : body_.media_type(),
@@ -126,7 +133,15 @@ void HttpCall::respond() {
                      .body = std::move(body)});
 }
 
+void HttpCall::evict() {
+  const Rc<HttpCall> alive(this);
+  const FaultRef fault = largest_holder(environment_.runtime.limits);
+  if (!body_read_) return refuse(fault);
+  events_ ? Rc(events_)->fail(fault) : peer_->fail_calls(fault);
+}
+
 void HttpCall::finish() {
+  evictor_.unlink();
   // Whatever else owns the session, such as the caller's own upstream, must be told that the caller has left.
   if (!peer_->setup().root.unique() || !peer_->recycle()) return end();
   body_read_ = false;
@@ -135,6 +150,7 @@ void HttpCall::finish() {
 
 void HttpCall::end() {
   const Rc<HttpCall> last = std::move(self_);
+  evictor_.unlink();
   exchange_ = nullptr;
   cache_ = nullptr;
   expiry_.stop();

@@ -35,8 +35,8 @@ class HttpCall final : public RefCounted, private dialect::Link {
   static Rc<HttpCall> for_request(Environment& environment, Router& router, Request request);
 
   /// Use for_request().
-  HttpCall(Environment& environment, const config::Wire& wire, const codec::Codec& codec,
-           Rc<Session> session);
+  HttpCall(Environment& environment, const config::Wire& wire, const codec::Codec& codec, Rc<Session> session,
+           const Rc<MemoryHolder>& memory);
   ~HttpCall() override;
 
   /// Reads the body and serves it.
@@ -55,6 +55,7 @@ class HttpCall final : public RefCounted, private dialect::Link {
   void begin(Request& request);
   void on_body(std::string body);
   void respond();
+  void evict();
   /// Ends a request that has no work left.
   void finish();
   /// Ends the request, and cancels the work that it has left.
@@ -66,6 +67,8 @@ class HttpCall final : public RefCounted, private dialect::Link {
   const dialect::HttpBinding& binding_;
   const codec::Codec& codec_;
   BodyWriter body_;
+  Charge body_charge_;
+  MemoryWatcher evictor_;
   Session& session_;  ///< The peer owns it.
   Rc<dialect::Peer> peer_;
 
