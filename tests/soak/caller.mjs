@@ -62,6 +62,7 @@ export class Caller {
     const socket = (this.#socket = new WebSocket(gateway.webSocketUrl(PATH)));
     const [[response]] = await inTime("the upgrade", Promise.all([once(socket, "upgrade"), once(socket, "open")]));
     const link = coalescing(webSocketLink(socket), response.socket);
+    link.setMaxListeners(2 * IN_FLIGHT.ws);
     // Client libraries overlook a second answer, so they are counted here.
     const answered = new Set();
     link.on("message", (text) => {
@@ -71,7 +72,7 @@ export class Caller {
     });
     const closed = once(link, "close").then(() => Promise.reject(new Error("the gateway closed the connection")));
     closed.catch(() => {});
-    return { client: connect(link), socket, closed, streaming };
+    return { client: { ...connect(link), link }, socket, closed, streaming };
   }
 
   async #lane({ client, socket, closed, streaming }, plan) {

@@ -28,6 +28,7 @@ right answers        ${tally.rightCalls} calls, ${tally.rightStreams} streams
 faults               ${tally.lost} with a lost worker, ${tally.busy} with no free XIDL worker
 left by the caller   ${tally.abandoned}
 troubles             ${tally.kills} workers killed, ${tally.vanishings} callers cut off, ${tally.reloads} reloads
+at limits.memory     ${tally.hoards} times
 at the start         ${mebibytes(start.memory)}, ${start.descriptors} descriptors
 peak memory          ${mebibytes(peak)}
 time                 ${Math.round(process.uptime())} s`);

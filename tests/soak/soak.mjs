@@ -11,10 +11,11 @@ import { seededRandom } from "../e2e/support/random.mjs";
 import { scratchFolder } from "../e2e/support/scope.mjs";
 import { eventually } from "../e2e/support/wait.mjs";
 import { Caller } from "./caller.mjs";
+import { hoard, MEMORY_LIMIT } from "./hoard.mjs";
 
 const INSTANCES = 2;
 /** How many times each trouble strikes in a round. */
-const TROUBLES_PER_ROUND = { vanishings: 50, kills: 5, reloads: 2 };
+const TROUBLES_PER_ROUND = { vanishings: 50, kills: 5, reloads: 2, hoards: 1 };
 const MOST_GROWTH = 4 * 2 ** 20;
 
 const dialects = Object.keys(DIALECTS);
@@ -27,6 +28,7 @@ function writeConfig(file, revision) {
   };
   const config = {
     listeners: [{ url: ANY_PORT }],
+    limits: { memory: MEMORY_LIMIT },
     upstreams: Object.fromEntries(dialects.map(upstreamOf)),
     routes: [
       { match: `revision.${revision}`, upstream: "kkrpc", rewrite: "pid" },
@@ -46,6 +48,7 @@ async function measureAtRest(gateway, revision, most) {
     "each worker runs, and no other",
     () => gateway.descendants().length === dialects.length * INSTANCES,
   );
+  await eventually("callers hold no memory", async () => (await gateway.gauges()).memory_held_bytes < 2 ** 16);
   const count = () => readdirSync(`/proc/${gateway.process.pid}/fd`).length;
   await eventually(`at most ${most} descriptors are open`, () => count() <= most);
   return { memory: gateway.memory().now, descriptors: count() };
@@ -59,7 +62,8 @@ export async function soak(scope, { count, rounds, seed, onRound = () => {} }) {
   const start = await measureAtRest(gateway, 0, Infinity);
 
   const random = seededRandom(seed);
-  const tally = { rightCalls: 0, rightStreams: 0, lost: 0, busy: 0, abandoned: 0, vanishings: 0, kills: 0, reloads: 0 };
+  const counts = ["rightCalls", "rightStreams", "lost", "busy", "abandoned", ...Object.keys(TROUBLES_PER_ROUND)];
+  const tally = Object.fromEntries(counts.map((name) => [name, 0]));
   const callers = dialects.flatMap((dialect) =>
     ["ws", "ws", "http"].map((transport) => new Caller(dialect, transport)),
   );
@@ -73,12 +77,15 @@ export async function soak(scope, { count, rounds, seed, onRound = () => {} }) {
       writeConfig(file, tally.reloads);
       gateway.process.kill("SIGHUP");
     },
+    hoards: () => hoard(gateway),
   };
 
   const perRound = Math.ceil(count / rounds);
   const rests = [];
   for (let round = 1; round <= rounds; round++) {
     let taken = 0;
+    const failures = [];
+    const struck = [];
     const plan = { random, tally, finished: false };
     plan.take = () => {
       plan.finished = ++taken >= perRound;
@@ -86,16 +93,16 @@ export async function soak(scope, { count, rounds, seed, onRound = () => {} }) {
         const period = Math.ceil(perRound / times);
         if (taken % period !== period >> 1) continue;
         tally[name]++;
-        troubles[name]();
+        struck.push(troubles[name]()?.catch(stopAll));
       }
       return `work ${round}-${taken}`;
     };
-    const failures = [];
     const stopAll = (failure) => {
       failures.push(failure);
       plan.finished = true;
     };
     await Promise.all(callers.map((caller) => caller.work(gateway, plan).catch(stopAll)));
+    await Promise.all(struck);
     for (const caller of callers) caller.vanish();
     if (failures.length > 0)
       throw new Error(`${failures[0].message}\n${gateway.log.slice(-3000)}`, { cause: failures[0] });

@@ -17,6 +17,19 @@ async function expectFault(work, code) {
   assert.fail("a call that must fail succeeded");
 }
 
+const CANCELLED = -32800;
+
+function answerTo(link, id) {
+  return new Promise((resolve) => {
+    link.on("message", function listener(text) {
+      const frame = JSON.parse(text);
+      if (frame.id !== id) return;
+      link.off("message", listener);
+      resolve(frame);
+    });
+  });
+}
+
 const lasting = (caller) => caller.transport === "ws";
 const live = (caller, upstream) => lasting(caller) && hasReferences(caller.dialect) && hasReferences(upstream);
 
@@ -108,6 +121,28 @@ export const WORK = [
       } finally {
         dispose(counter);
       }
+    },
+  },
+  {
+    weight: 4,
+    fits: live,
+    async run(call) {
+      const events = [];
+      assert.equal(await call("progress", [3, (step) => void events.push(step)]), "done");
+      assert.deepEqual(events, [1, 2, 3]);
+    },
+  },
+  {
+    weight: 6,
+    fits: (caller) => lasting(caller) && caller.dialect === "jsonrpc",
+    // The cancellation races the answer. One that reached another caller's call would fail that caller's work.
+    async run(call, token, { link }, upstream) {
+      const send = (frame) => link.send(JSON.stringify({ jsonrpc: "2.0", ...frame }));
+      send({ id: token, method: `${upstream}.echo`, params: { value: token } });
+      send({ method: "$/cancelRequest", params: { id: token } });
+      const { result, error } = await answerTo(link, token);
+      if (error && error.code !== CANCELLED) throw Object.assign(new Error(), error);
+      if (!error) assert.equal(result, token);
     },
   },
   {
