@@ -15,6 +15,8 @@ class Exchange {
   #source;
   #stopped = false;
   incoming;
+  /** Until the opening is answered, frames may still come from a cancelled stream of the same method. */
+  opening = false;
 
   constructor(link, rpc, method, { cancelsOnReturn }) {
     Object.assign(this, { link, rpc, method });
@@ -57,6 +59,7 @@ class Exchange {
   }
 
   #receive({ seq, kind, data, err }) {
+    if (this.opening && this.#seen === 0 && seq !== 1) return;
     if (seq !== ++this.#seen) this.stop(`seq ${seq} came in place of ${this.#seen}`);
     else if (kind === "next") this.incoming.push(data);
     else if (kind === "complete") this.incoming.end();
@@ -102,7 +105,9 @@ function peer(link, api = {}) {
     if (!takes && !gives) return (await rpc.request(method, args)).return;
     const exchange = open(method, { cancelsOnReturn: true });
     exchange.listen();
+    exchange.opening = true;
     await rpc.request(method, Object.fromEntries(Object.entries(args).filter(([, value]) => !isStream(value))));
+    exchange.opening = false;
     if (takes) exchange.send(Object.values(args).find(isStream));
     if (gives) return exchange.incoming;
     return (await collect(exchange.incoming).finally(() => exchange.stop("the call has ended")))[0];
