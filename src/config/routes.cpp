@@ -69,8 +69,7 @@ void read_stream_mode(const YamlNode& node, RouteDraft& route) {
   signature.stream = read_choice<StreamMode>(
       node, {{"server", StreamMode::server}, {"client", StreamMode::client}, {"bidi", StreamMode::bidi}});
   if (!signature.takes_stream()) return;
-  if (std::ranges::count(route.ops, Op::call) == 0)
-    node.fail("only a call can take a stream, and \"ops\" lacks it");
+  if (!route.allows(Op::call)) node.fail("only a call can take a stream, and \"ops\" lacks it");
   if (signature.params && signature.params->empty()) {
     node.fail("the stream is an argument, but \"params\" lists none; add its name there");
   }

@@ -4,6 +4,7 @@
 #include "api/describe/describe.hpp"
 #include "api/describe/document.hpp"
 #include "api/describe/schema_value.hpp"
+#include "core/reserved_params.hpp"
 #include "core/text.hpp"
 
 namespace rpcgate::api {
@@ -30,7 +31,7 @@ std::vector<Property> params_of(const Method& method, Components& components) {
   }
   // The gateway fills in `_ctx` and `_req`. One that precedes another param stays, since it takes up a
   // position.
-  while (!params.empty() && (params.back().name == "_ctx" || params.back().name == "_req")) params.pop_back();
+  while (!params.empty() && is_context_param(params.back().name)) params.pop_back();
   return params;
 }
 

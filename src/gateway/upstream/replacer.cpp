@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <limits>
 
+#include "gateway/upstream/drain.hpp"
+
 namespace rpcgate::gateway {
 namespace {
 
@@ -125,11 +127,8 @@ void Replacer::stop_drained() {
   for (auto next = leaving_.begin(); next != leaving_.end();) {
     const auto old = next++;
     const Instance& instance = *old->instance;
-    // Calls end by their own timeouts, except for those that a stream keeps going.
-    const bool is_over =
-        instance.busy > 0 ? instance.has_streams() && now() >= old->deadline + config_.timeout
-                          : now() >= old->deadline || (!instance.has_streams() && !instance.has_references());
-    if (is_over) drained.splice(drained.end(), leaving_, old);
+    const OpenWork work{instance.busy > 0, instance.has_streams(), instance.has_references()};
+    if (work.may_stop(now() - old->deadline, config_.timeout)) drained.splice(drained.end(), leaving_, old);
   }
   for (const Leaving& old : drained) old.instance->stop(old.reason);
 }

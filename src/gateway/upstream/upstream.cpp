@@ -6,6 +6,8 @@
 
 #include "core/refusals.hpp"
 
+#include "gateway/upstream/drain.hpp"
+
 namespace rpcgate::gateway {
 namespace {
 
@@ -105,15 +107,12 @@ void Upstream::stop_when_drained(std::string reason) {
 
 void Upstream::check_drained(std::string reason, TimePoint deadline) {
   constexpr Duration kInterval{20};
-  const bool has_calls = !waiting_.empty() || replacer_.draining() ||
-                         any_instance([](Instance& instance) { return instance.busy > 0; });
-  const bool is_used =
-      any_instance([](Instance& instance) { return instance.has_streams() || instance.has_references(); });
-  const TimePoint now = environment_.runtime.timers.now();
-  // Calls end by their own timeouts, except for those that wait for an upload, which need this deadline.
-  const bool overdue = now >= deadline + config_.timeout &&
-                       any_instance([](Instance& instance) { return instance.has_streams(); });
-  if (has_calls ? overdue : !is_used || now >= deadline) return stop(reason);
+  const OpenWork work{
+      .calls = !waiting_.empty() || replacer_.draining() ||
+               any_instance([](Instance& instance) { return instance.busy > 0; }),
+      .streams = any_instance([](Instance& instance) { return instance.has_streams(); }),
+      .references = any_instance([](Instance& instance) { return instance.has_references(); })};
+  if (work.may_stop(environment_.runtime.timers.now() - deadline, config_.timeout)) return stop(reason);
   drain_check_.start(kInterval, [self = Rc(this), reason = std::move(reason), deadline] {
     self->check_drained(reason, deadline);
   });

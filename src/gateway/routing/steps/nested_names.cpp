@@ -35,7 +35,7 @@ class NestedNames {
 
   void operator()(Request& request) const {
     const Op op = request.call.op;
-    const bool runs = op == Op::call || op == Op::construct;
+    const bool runs = takes_params(op);
     if (runs && !setup_.route.upstream.wire.dialect->follows_paths) return;
     const std::string_view name = request.name;
     for (std::size_t dot = name.find('.', setup_.route.method.match.text.size());
