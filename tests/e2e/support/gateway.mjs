@@ -19,6 +19,7 @@ export const ANY_PORT = "http://127.0.0.1:0";
 export const SANITIZED = Boolean(process.env.SANITIZE);
 
 const SANITIZER_REPORT = /(ERROR|WARNING): \w+Sanitizer|: runtime error: /;
+const GATEWAY_IS_FULL = /: 503 (limits|the gateway has no file descriptor to spare)/;
 
 class Gateway {
   /** All that it has written to stderr. */
@@ -110,8 +111,8 @@ class Gateway {
     const urls = [...this.log.matchAll(/listening on ([^\s"]+)/g)].map(([, url]) => url);
     let held;
     const isEmpty = async () => {
-      // At limits.connections, a connection that has just been closed may still take the last place.
-      const gauges = await this.gauges().catch((error) => assert.match(error.message, /: 503 limits/, error));
+      // A caller that has just left may still hold the last place under limits.connections, or the last descriptor.
+      const gauges = await this.gauges().catch((error) => assert.match(error.message, GATEWAY_IS_FULL, error));
       held = gauges
         ? { ...heldForCalls(gauges), ...(callersGone && heldForCallers(gauges, { urls, perClient: this.#perClient })) }
         : { connections: "all that the limit allows" };
