@@ -17,6 +17,8 @@ using Progress = HttpParser::Progress;
 
 // At most this much memory is reserved for an announced length before the bytes arrive.
 constexpr std::size_t kMaxReserve = 256 * kKiB;
+// Doubling would leave a trail of freed buffers, which stay resident. Room that is only reserved does not.
+constexpr std::size_t kBodyGrowth = 16;
 constexpr HttpViolation kFoldedLine{"a line of the headers starts with whitespace (obsolete line folding)"};
 
 /// Where the parts of a message go.
@@ -61,6 +63,9 @@ class MessageParser final : public http::basic_parser<IsRequest> {
   }
   std::size_t on_body_impl(Text piece, error_code& error) override {
     if (!fits(piece.size(), error)) return 0;
+    const std::size_t size = sink_.body->size() + piece.size();
+    if (const auto length = this->content_length(); length && size > sink_.body->capacity())
+      sink_.body->reserve(std::min<std::uint64_t>(*length, size * kBodyGrowth));
     sink_.body->append(piece.data(), piece.size());
     return piece.size();
   }
