@@ -1,5 +1,7 @@
 #include "dialect/http_binding.hpp"
 
+#include "dialect/http_status.hpp"
+
 namespace rpcgate::dialect {
 
 // These faults are about the request itself, so proxies and HTTP libraries need to see them.
@@ -26,7 +28,7 @@ void HttpBinding::read(std::string bytes, const codec::Codec& /*codec*/, Incomin
 }
 
 Code HttpBinding::unanswered(const HttpReplyHead& reply) const {
-  return reply.status >= 502 && reply.status <= 504 ? Code::upstream_unavailable : Code::bad_upstream_reply;
+  return means_unavailable(reply.status) ? Code::upstream_unavailable : Code::bad_upstream_reply;
 }
 
 }  // namespace rpcgate::dialect

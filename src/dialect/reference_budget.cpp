@@ -17,7 +17,7 @@ ReferencePermit::ReferencePermit(ReferenceBudget& budget)
     : budget_(budget),
       on_gauge_(budget.setup_.role == Role::caller ? budget.setup_.runtime.gauges.references_held
                                                    : budget.setup_.runtime.gauges.upstream_references_held) {
-  ++budget.held_;
+  budget.set_held(budget.held_ + 1);
 }
 
 }  // namespace rpcgate::dialect

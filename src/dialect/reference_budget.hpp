@@ -15,7 +15,7 @@ inline std::size_t limit_for(Role role, std::size_t configured) {
 /// Holds the streams, references, callbacks and graph nodes of one connection to `references_per_connection`.
 class ReferenceBudget {
  public:
-  explicit ReferenceBudget(const PeerSetup& setup) : setup_(setup) {}
+  explicit ReferenceBudget(const PeerSetup& setup) : setup_(setup), charge_(setup.memory) {}
 
   std::size_t held() const { return held_; }
   std::size_t limit() const {
@@ -39,17 +39,27 @@ class ReferenceBudget {
  private:
   friend class ReferencePermit;
 
+  /// About what a reference takes in both connections' tables, or a stream apart from its items.
+  static constexpr std::size_t kBytesEach = 512;
+
+  void set_held(std::size_t held) {
+    held_ = held;
+    charge_.set(held * kBytesEach);
+  }
+
   const PeerSetup& setup_;
   std::size_t held_ = 0;
+  Charge charge_;
 };
 
-/// Counts as one reference in a budget, which must outlive it, and on the loop's gauge.
+/// Counts as one reference in a budget, which must outlive it, on the loop's gauge, and toward
+/// `limits.memory`.
 class ReferencePermit {
  public:
   explicit ReferencePermit(ReferenceBudget& budget);
   ReferencePermit(const ReferencePermit&) = delete;
   ReferencePermit& operator=(const ReferencePermit&) = delete;
-  ~ReferencePermit() { --budget_.held_; }
+  ~ReferencePermit() { budget_.set_held(budget_.held_ - 1); }
 
  private:
   ReferenceBudget& budget_;

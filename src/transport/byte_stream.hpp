@@ -59,6 +59,8 @@ class ByteStream : public RefCounted {
   virtual std::uint64_t bytes_taken() const { return 0; }
   /// What its buffers count against, and those of whatever stands on it. Null if they are not counted.
   virtual Rc<MemoryHolder> memory() const { return nullptr; }
+  /// From now on its backlog counts against `payer`, or against memory() again if that is null.
+  virtual void charge_output_to(const Rc<MemoryHolder>& /*payer*/) {}
 
   /// Closes the sending half after the backlog. What is written later is dropped.
   virtual void end_output() = 0;

@@ -87,6 +87,8 @@ class Channel : public RefCounted {
   virtual std::uint64_t bytes_taken() const { return 0; }
   /// What its buffers count against. Null if it has none of its own.
   virtual Rc<MemoryHolder> memory() const { return nullptr; }
+  /// From now on its backlog counts against `payer`, or against memory() again if that is null.
+  virtual void charge_output_to(const Rc<MemoryHolder>& /*payer*/) {}
   /// While paused, no frames are delivered and little is read; a reset connection is still noticed.
   virtual void set_paused(bool paused) = 0;
   /// Sends the backlog, then closes. The channel sees to that by itself, within a few seconds.

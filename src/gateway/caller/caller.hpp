@@ -36,7 +36,13 @@ class Caller : public Target {
   void renew(const Principal& principal, std::string_view traceparent);
 
   /// The caller is on a lasting connection. Closing that peer breaks this target.
-  void attach(dialect::Peer& peer) { peer_ = &peer; }
+  void attach(dialect::Peer& peer) {
+    peer_ = &peer;
+    memory_ = peer.setup().memory;
+  }
+  /// What counts the memory that is held on its behalf. It may be null.
+  const Rc<MemoryHolder>& memory() const { return memory_; }
+  void set_memory(Rc<MemoryHolder> memory) { memory_ = std::move(memory); }
   bool is_connected() const { return peer_ != nullptr && !broken(); }
   /// Closes its lasting connection, if it has one, and tells it why.
   void disconnect(const FaultRef& cause);
@@ -55,6 +61,7 @@ class Caller : public Target {
   Value session_id_;
   std::optional<schema::Reserve> schema_reserve_;
   dialect::Peer* peer_ = nullptr;
+  Rc<MemoryHolder> memory_;
   bool has_own_upstream_ = false;
 };
 

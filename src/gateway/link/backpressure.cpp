@@ -4,6 +4,7 @@
 
 #include "core/allowance.hpp"
 #include "gateway/link/connection.hpp"
+#include "gateway/link/waiting_size.hpp"
 
 namespace rpcgate::gateway {
 namespace {
@@ -11,8 +12,6 @@ namespace {
 constexpr Duration kPressureCheckInterval{50};
 /// A call behind less than this is as good as read, so an ordinary call is not tracked.
 constexpr std::size_t kNegligibleBacklog = 64 * kKiB;
-/// About what a waiting call takes in memory, apart from its values.
-constexpr std::size_t kWaitingCallOverhead = 512;
 
 }  // namespace
 
@@ -47,7 +46,7 @@ void Backpressure::enqueue(Call call, const Rc<Promise>& result) {
       return result->fail(past_allowance(runtime_.limits, "the notifications that wait for the upstream",
                                          "send them slower"));
     }
-    waiting->bytes = call.params.weight() + call.meta.weight() + kWaitingCallOverhead;
+    waiting->bytes = waiting_size(call);
     waiting_notification_bytes_ += waiting->bytes;
   }
   waiting->call = std::move(call);

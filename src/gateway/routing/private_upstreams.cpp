@@ -45,7 +45,7 @@ const PrivateUpstreams::Copy& PrivateUpstreams::copy_of(Caller& caller, const Up
   copy.root = make_upstream_caller(router_, config, copy.policy);
   copy.upstream = make_rc<Upstream>(environment_, config, copy.root);
   copy.upstream->on_loss = [policy = copy.policy](std::string_view reason) { policy->on_loss(reason); };
-  copy.upstream->start_for_one_caller(std::move(ticket), started_++);
+  copy.upstream->start_for_one_caller(std::move(ticket), started_++, caller.memory());
   return copy;
 }
 

@@ -24,7 +24,7 @@ class ChannelInstance final : public Instance {
  public:
   using Instance::Instance;
 
-  void call(Call call, const Rc<Promise>& result) override {
+  void call(Call call, const Rc<Promise>& result, Delivery /*delivery*/) override {
     const Rc<Connection> connection = connection_;
     needs_side_link(call) ? call_on_side_link(std::move(call), result)
                           : connection->call(std::move(call), result);
@@ -97,6 +97,7 @@ class ChannelInstance final : public Instance {
   }
 
   Rc<Connection> speak_on(Rc<transport::Channel> channel, Function<void(std::string_view)> on_closed) {
+    channel->charge_output_to(setup().payer);
     return make_rc<Connection>(setup().environment, std::move(channel),
                                Connection::Setup{.name = setup().name,
                                                  .wire = setup().config.wire,

@@ -1,6 +1,7 @@
 #include <list>
 #include <vector>
 
+#include "dialect/http_status.hpp"
 #include "gateway/link/body.hpp"
 #include "gateway/link/wire.hpp"
 #include "gateway/upstream/instance.hpp"
@@ -45,11 +46,14 @@ class Post final : public RefCounted, private dialect::Link {
     // A peer counts a notification as done once written, but here it has yet to be posted.
     const Rc<Promise> outcome = notification_ ? make_promise(peer_->runtime()) : result_;
     peer_->call(std::move(call), outcome);
+    size_of_call_ = body_.size();
     if (notification_ && body_.size() == 0) result_->resolve(Value::pending(outcome));
   }
 
   /// Puts the body in the request. From now on, calls on the result cannot join it.
   void seal(transport::HttpPost& request) {
+    // The owner has kept only its own call, and not those that have joined it.
+    if (body_.size() != size_of_call_) request.owner_resends = false;
     peer_->end_pipelining();
     sealed_ = true;
     request.content_type = body_.media_type();
@@ -110,7 +114,7 @@ class Post final : public RefCounted, private dialect::Link {
 
   Fault failure_of(const HttpReply& reply) const {
     if (reply.outcome == HttpReply::Outcome::too_large) return message_too_large(peer_->runtime().limits);
-    const bool unsent = reply.outcome == HttpReply::Outcome::unsent;
+    const bool unsent = reply.outcome != HttpReply::Outcome::lost;
     Fault fault = make_fault(Code::upstream_unavailable, name_,
                              unsent ? " is unavailable: " : " was lost: ", reply.error);
     fault.unsent = unsent;
@@ -124,6 +128,7 @@ class Post final : public RefCounted, private dialect::Link {
   BodyWriter body_;
   Rc<Promise> result_;  ///< Null between calls.
   Rc<dialect::Peer> peer_;
+  std::size_t size_of_call_ = 0;
   bool notification_ = false;
   bool sealed_ = false;
   bool reading_ = false;
@@ -135,9 +140,13 @@ class HttpInstance final : public Instance {
       : Instance(std::move(given)),
         client_(setup().environment.loop, url(), connect_limits(), setup().config.tls) {}
 
-  void call(Call call, const Rc<Promise>& result) override {
+  void call(Call call, const Rc<Promise>& result, Delivery delivery) override {
     const Rc<Post> post = take_post();
-    transport::HttpPost request{.target = target_for(call.path), .headers = setup().config.headers};
+    transport::HttpPost request{.target = target_for(call.path),
+                                .headers = setup().config.headers,
+                                .payer = std::move(delivery.payer),
+                                .owner_resends = delivery.on_sent && !call.params.has(kLive),
+                                .on_sent = std::move(delivery.on_sent)};
     if (std::string traceparent = telemetry::traceparent_in(call.meta); !traceparent.empty())
       request.headers.emplace_back("traceparent", std::move(traceparent));
     post->write(std::move(call), result);
@@ -221,7 +230,7 @@ class HttpInstance final : public Instance {
 
   /// A 500 may be the caller's doing, so it counts only where another server could take the calls.
   bool is_refusal(unsigned status) const {
-    return (status >= 502 && status <= 504) || (status >= 500 && setup().config.urls.size() > 1);
+    return dialect::means_unavailable(status) || (status >= 500 && setup().config.urls.size() > 1);
   }
 
   std::string unreachable(std::string_view error) {

@@ -104,7 +104,7 @@ void Instance::probe() {
     if (self->supervisor_.stopped()) return;
     is_first ? self->on_first_probe(outcome) : self->on_later_probe(outcome);
   });
-  call({.path = split_path(*setup_.config.probe)}, result);
+  call({.path = split_path(*setup_.config.probe)}, result, {});
 }
 
 void Instance::on_first_probe(const Outcome& outcome) {

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "config/config.hpp"
+#include "core/memory.hpp"
 #include "core/promise.hpp"
 #include "gateway/link/supervisor.hpp"
 
@@ -26,6 +27,17 @@ class Instance : public RefCounted {
     Task on_change;
     /// The upstream's hook of that name, which may be empty. It lives as long as `config`.
     const Function<void(std::string_view reason)>& on_loss;
+    /// For a caller's own instance: that caller's holder, which pays for what the instance has yet to read.
+    Rc<MemoryHolder> payer;
+  };
+
+  /// What goes with a call to an instance that may leave it unsent.
+  struct Delivery {
+    /// Optional. What the encoded request counts against.
+    Rc<MemoryHolder> payer;
+    /// Set if the owner has kept the call, and will send it again after a fault marked `unsent`. It is called
+    /// once there can be no such fault.
+    Task on_sent;
   };
 
   explicit Instance(Setup setup)
@@ -59,7 +71,7 @@ class Instance : public RefCounted {
   void check();
 
   /// May be called only once the instance has connected.
-  virtual void call(Call call, const Rc<Promise>& result) = 0;
+  virtual void call(Call call, const Rc<Promise>& result, Delivery delivery) = 0;
   /// Fails what is pending, and does nothing more.
   virtual void stop(std::string_view reason) = 0;
   /// Gives up its child or connection as lost.

@@ -5,20 +5,10 @@
 #include <tuple>
 
 #include "core/refusals.hpp"
-
+#include "gateway/link/waiting_size.hpp"
 #include "gateway/upstream/drain.hpp"
 
 namespace rpcgate::gateway {
-namespace {
-
-/// About what a waiting call takes in memory.
-std::size_t cost_of(const Call& call) {
-  std::size_t bytes = call.params.weight() + call.meta.weight() + call.id.weight() + 512;
-  for (const std::string& segment : call.path) bytes += sizeof(std::string) + segment.size();
-  return bytes;
-}
-
-}  // namespace
 
 Upstream::Upstream(Environment& environment, config::Upstream config, Rc<Target> root)
     : environment_(environment),
@@ -48,7 +38,8 @@ Rc<Instance> Upstream::make_instance(std::vector<const transport::Url*> urls, st
                         std::move(urls),
                         root_,
                         [this] { on_instance_change(); },
-                        on_loss};
+                        on_loss,
+                        owner_memory_};
   return is_http ? make_http_instance(std::move(setup)) : make_channel_instance(std::move(setup));
 }
 
@@ -74,7 +65,8 @@ void Upstream::start(std::size_t loops) {
   replacer_.start();
 }
 
-void Upstream::start_for_one_caller(Quota::Ticket ticket, std::size_t turn) {
+void Upstream::start_for_one_caller(Quota::Ticket ticket, std::size_t turn, Rc<MemoryHolder> payer) {
+  owner_memory_ = std::move(payer);
   children_.push_back(std::move(ticket));
   std::vector<const transport::Url*> lasting;
   for (std::size_t i = 0; i < config_.urls.size(); ++i) {
@@ -118,13 +110,19 @@ void Upstream::check_drained(std::string reason, TimePoint deadline) {
   });
 }
 
-void Upstream::call(Call call, const Rc<Promise>& result, Duration timeout, bool idempotent) {
+void Upstream::call(Call call, const Rc<Promise>& result, Duration timeout, bool idempotent,
+                    const Rc<MemoryHolder>& payer) {
   result->set_timeout(timeout, [self = Rc(this), method = join_path(call.path), timeout] {
     return self->timed_out(method, timeout);
   });
   // A call with live params is never repeated: a stream cannot be read twice, and a callback may have run.
   const bool may_repeat = idempotent && !call.params.has(kLive);
-  dispatch({std::move(call), result, !may_repeat ? 0U : instances_.size() > 2 ? 2U : 1U});
+  dispatch({.call = std::move(call),
+            .result = result,
+            .retries = !may_repeat             ? 0U
+                       : instances_.size() > 2 ? 2U
+                                               : 1U,
+            .payer = payer});
 }
 
 void Upstream::dispatch(Job job) {
@@ -142,7 +140,7 @@ void Upstream::enqueue(Job job) {
     return result->fail(make_fault(Code::overloaded, "more than ", send_buffer_limit(limits),
                                    " of calls are waiting for ", name_, " to come up; try again later"));
   }
-  waiting_bytes_ += cost_of(job.call);
+  waiting_bytes_ += waiting_size(job.call);
   waiting_.push_back(std::move(job));
   // Calls end in about the order in which they came, so the ended ones gather at the front.
   result->then([self = Rc(this)](const Outcome&) {
@@ -153,7 +151,7 @@ void Upstream::enqueue(Job job) {
 Upstream::Job Upstream::take_waiting() {
   Job job = std::move(waiting_.front());
   waiting_.pop_front();
-  waiting_bytes_ -= cost_of(job.call);
+  waiting_bytes_ -= waiting_size(job.call);
   return job;
 }
 
@@ -172,8 +170,9 @@ void Upstream::on_instance_change() {
 
 void Upstream::send(Instance& instance, Job job) {
   job.result->suspend_timeout_for(job.call.params);
-  const Rc<Promise> attempt =
-      instance.may_leave_unsent() || job.retries > 0 ? make_attempt(instance, job) : job.result;
+  const Rc<KeptJob> kept =
+      instance.may_leave_unsent() || job.retries > 0 ? make_rc<KeptJob>(job) : Rc<KeptJob>();
+  const Rc<Promise> attempt = kept ? make_attempt(instance, kept) : job.result;
   ++instance.busy;
   attempt->then([upstream = Rc(this), instance = Rc(&instance), round = instance.round(),
                  is_request = !job.call.notification, uploads = job.call.params.has(kStreams),
@@ -187,14 +186,22 @@ void Upstream::send(Instance& instance, Job job) {
       instance->note_timeout(round);
     }
   });
-  instance.call(std::move(job.call), attempt);
+  Instance::Delivery delivery{.payer = std::move(job.payer)};
+  if (kept) {
+    delivery.on_sent = [kept] {
+      if (kept->job.retries == 0) kept->job.call = {};
+    };
+  }
+  instance.call(std::move(job.call), attempt, std::move(delivery));
 }
 
-Rc<Promise> Upstream::make_attempt(const Instance& instance, const Job& job) {
+Rc<Promise> Upstream::make_attempt(const Instance& instance, const Rc<KeptJob>& kept) {
+  const Rc<Promise> result = kept->job.result;
   Rc<Promise> attempt = make_promise(environment_.runtime);
-  attempt->share_progress_with(job.result);
-  job.result->then([attempt](const Outcome& outcome) { attempt->settle(outcome); });
-  attempt->then([self = Rc(this), job = job, tried = &instance](const Outcome& outcome) mutable {
+  attempt->share_progress_with(result);
+  result->then([attempt](const Outcome& outcome) { attempt->settle(outcome); });
+  attempt->then([self = Rc(this), kept, tried = &instance](const Outcome& outcome) {
+    Job job = std::move(kept->job);
     const bool lost =
         outcome.fault && outcome.fault->code == Code::upstream_unavailable && !job.result->settled();
     if (!lost || (!outcome.fault->unsent && job.retries == 0)) return job.result->settle(outcome);
@@ -204,7 +211,7 @@ Rc<Promise> Upstream::make_attempt(const Instance& instance, const Job& job) {
     self->dispatch(std::move(job));
   });
   // Calls on the result share the fate of this attempt, so a call that may be repeated keeps them back.
-  if (job.retries == 0) job.result->pipeline_to(attempt);
+  if (kept->job.retries == 0) result->pipeline_to(attempt);
   return attempt;
 }
 

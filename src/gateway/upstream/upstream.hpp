@@ -19,8 +19,8 @@ class Upstream final : public RefCounted {
 
   /// Starts this loop's share of the instances; none, if each caller gets its own.
   void start(std::size_t loops);
-  /// Starts one instance. `turn` picks the URL that it tries first.
-  void start_for_one_caller(Quota::Ticket ticket, std::size_t turn);
+  /// Starts one instance. `turn` picks the URL that it tries first, and `payer` is that caller's holder.
+  void start_for_one_caller(Quota::Ticket ticket, std::size_t turn, Rc<MemoryHolder> payer);
   /// Fails all calls, present and future.
   void stop(std::string_view reason);
   /// Stops once its calls have ended. It waits for streams and references too, up to `drain_timeout`.
@@ -28,7 +28,9 @@ class Upstream final : public RefCounted {
   bool stopped() const { return static_cast<bool>(stopped_); }
 
   /// Gives the call to the least busy instance, or has it wait for one that is about to come up.
-  void call(Call call, const Rc<Promise>& result, Duration timeout, bool idempotent);
+  /// `payer` is the holder of its caller, or null.
+  void call(Call call, const Rc<Promise>& result, Duration timeout, bool idempotent,
+            const Rc<MemoryHolder>& payer);
 
   const config::Upstream& config() const { return config_; }
   bool ready() const;
@@ -48,6 +50,12 @@ class Upstream final : public RefCounted {
     unsigned retries = 0;
     /// The instance that lost this call. It may be gone by now, so the pointer is only compared.
     const Instance* failed_on = nullptr;
+    Rc<MemoryHolder> payer;
+  };
+  /// A job that has been sent, and may have to be sent again.
+  struct KeptJob final : RefCounted {
+    explicit KeptJob(Job sent) : job(std::move(sent)) {}
+    Job job;
   };
 
   Rc<Instance> make_instance(std::vector<const transport::Url*> urls, std::string name);
@@ -56,7 +64,7 @@ class Upstream final : public RefCounted {
   void enqueue(Job job);
   Job take_waiting();
   void send(Instance& instance, Job job);
-  Rc<Promise> make_attempt(const Instance& instance, const Job& job);
+  Rc<Promise> make_attempt(const Instance& instance, const Rc<KeptJob>& kept);
   void on_instance_change();
   void check_drained(std::string reason, TimePoint deadline);
 
@@ -75,6 +83,7 @@ class Upstream final : public RefCounted {
   Rc<telemetry::UpstreamStats> stats_;
   std::string name_;
   Rc<Target> root_;
+  Rc<MemoryHolder> owner_memory_;  ///< Null unless it serves one caller.
   std::vector<Rc<Instance>> instances_;
   Replacer replacer_;
   std::vector<Quota::Ticket> children_;

@@ -118,6 +118,7 @@ class ChildStream final : public ByteStream, ByteStream::Handler {
   std::size_t backlog() const override { return stdin_->backlog(); }
   std::uint64_t bytes_taken() const override { return stdin_->bytes_taken(); }
   Rc<MemoryHolder> memory() const override { return stdout_->memory(); }
+  void charge_output_to(const Rc<MemoryHolder>& payer) override { stdin_->charge_output_to(payer); }
 
   void end_output() override {
     stdin_ended_ = true;

@@ -47,6 +47,7 @@ class FramedChannel final : public Channel, ByteStream::Handler {
   std::size_t backlog() const override { return stream_->backlog(); }
   std::uint64_t bytes_taken() const override { return stream_->bytes_taken(); }
   Rc<MemoryHolder> memory() const override { return partial_frame_.holder(); }
+  void charge_output_to(const Rc<MemoryHolder>& payer) override { stream_->charge_output_to(payer); }
 
   void set_paused(bool paused) override {
     if (std::exchange(paused_, paused) == paused) return;

@@ -17,6 +17,8 @@ using Progress = HttpParser::Progress;
 
 // How long after a close to wait for the reset that would prove a request unread.
 constexpr Duration kResetWait{500};
+// A body up to this size is cheaper to keep than to have its owner make it anew.
+constexpr std::size_t kSmallBody = 64 * kKiB;
 
 /// What a client shares with its posts, which may outlive it.
 struct Origin final : RefCounted {
@@ -38,6 +40,8 @@ struct Origin final : RefCounted {
   TlsOptions tls;
   ConnectionPool pool;
   HeadWriter writer;
+  /// Pays for the requests that name no payer.
+  Rc<MemoryHolder> memory = make_rc<MemoryHolder>(reactor.memory());
 };
 
 /// The timeout in the Keep-Alive header. Servers round it down, so 0 counts as none.
@@ -56,6 +60,7 @@ class Post final : public Operation, ByteStream::Handler {
   Post(Rc<Origin> origin, HttpPost request, Function<void(HttpReply)> on_reply)
       : origin_(std::move(origin)),
         request_(std::move(request)),
+        body_charge_(request_.payer ? request_.payer : origin_->memory, request_.body.size()),
         on_reply_(std::move(on_reply)),
         parser_(HttpParser::Kind::response, origin_->limits.message_size),
         reset_wait_(origin_->reactor.timers()) {
@@ -86,12 +91,29 @@ class Post final : public Operation, ByteStream::Handler {
     head.content_length(request_.body.size());
     head.fields(request_.headers);
     stream_->write(head.finish());
-    kept_request_ = Charge(stream_->memory(), may_be_stale_ ? request_.body.size() : 0);
-    may_be_stale_ ? stream_->write(request_.body) : stream_->write_owned(std::move(request_.body));
+    write_body();
+    if (!may_be_stale_) note_sent();
+  }
+
+  void write_body() {
+    const bool is_large = request_.body.size() > kSmallBody;
+    if (is_large) socket_->charge_output_to(body_charge_.holder());
+    has_copy_ = may_be_stale_ && !(is_large && request_.owner_resends);
+    if (has_copy_) return stream_->write(request_.body);
+    body_charge_.set(0);
+    stream_->write_owned(std::exchange(request_.body, {}));
+  }
+
+  /// The server may have read the request, so it will not be sent again.
+  void note_sent() {
+    may_be_stale_ = false;
+    std::string().swap(request_.body);
+    body_charge_.set(0);
+    if (request_.on_sent) std::exchange(request_.on_sent, {})();
   }
 
   std::size_t on_data(std::string_view data) override {
-    may_be_stale_ = false;
+    if (may_be_stale_) note_sent();
     std::string_view rest = data;
     switch (parse(rest)) {
       case Progress::partial: return data.size() - rest.size();
@@ -133,6 +155,7 @@ class Post final : public Operation, ByteStream::Handler {
     if (!may_be_stale_ || !socket_->read_nothing_after(request_start_)) {
       return fail(Outcome::lost, concat("the connection failed before the reply was complete: ", reason));
     }
+    if (!has_copy_) return fail(Outcome::stale, "the server closed the connection with the request unread");
     may_be_stale_ = false;
     disconnect();
     connect();
@@ -144,6 +167,7 @@ class Post final : public Operation, ByteStream::Handler {
 
   void succeed(bool reusable) {
     if (reusable) {
+      socket_->charge_output_to(nullptr);
       origin_->pool.put({std::move(stream_), std::move(socket_)}, promised_idle_time(head_));
     } else {
       std::exchange(stream_, nullptr)->set_handler(nullptr);
@@ -170,13 +194,14 @@ class Post final : public Operation, ByteStream::Handler {
 
   Rc<Origin> origin_;
   HttpPost request_;
-  Charge kept_request_;
+  Charge body_charge_;
   Function<void(HttpReply)> on_reply_;
   OperationHandle connecting_;
   Rc<ByteStream> stream_;
   Rc<DescriptorStream> socket_;
   std::uint64_t request_start_ = 0;
   bool may_be_stale_ = false;  ///< The connection was kept alive, and nothing has come back on it yet.
+  bool has_copy_ = false;
   HttpParser parser_;
   HttpHead head_;
   bool has_head_ = false;

@@ -6,6 +6,7 @@
 
 #include "core/function.hpp"
 #include "core/limits.hpp"
+#include "core/memory.hpp"
 #include "transport/http_message.hpp"
 #include "transport/loop/event_loop.hpp"
 #include "transport/operation.hpp"
@@ -21,12 +22,20 @@ struct HttpPost {
   std::string_view content_type;  ///< Must outlive the post.
   Headers headers;
   std::string body;
+  /// Optional. What the body counts against until it is written, and while a copy is kept.
+  Rc<MemoryHolder> payer;
+  /// The owner can make the request anew, so the client keeps no copy of a large body. It reports `stale`
+  /// where it would have sent that copy.
+  bool owner_resends = false;
+  /// Optional. Called once the outcome can no longer be `unsent` or `stale`. It must not end the post.
+  Task on_sent;
 };
 
 struct HttpReply {
   enum class Outcome {
     answered,
     unsent,    ///< No connection could be had: the server cannot have seen the request.
+    stale,     ///< A kept connection was closed with the request unread. Only with `owner_resends`.
     lost,      ///< The server may have read the request.
     too_large  ///< The body is past `message_size`.
   };

@@ -212,6 +212,11 @@ void DescriptorStream::write_owned(std::string data) {
   schedule_flush();
 }
 
+void DescriptorStream::charge_output_to(const Rc<MemoryHolder>& payer) {
+  payer_charge_ = Charge(payer);
+  update_charge();
+}
+
 void DescriptorStream::end_output() {
   if (!state_.takes_output()) return;
   state_.end_output();

@@ -30,6 +30,7 @@ class DescriptorStream final : public ByteStream {
   std::size_t backlog() const override { return output_.size(); }
   std::uint64_t bytes_taken() const override;
   Rc<MemoryHolder> memory() const override { return charge_.holder(); }
+  void charge_output_to(const Rc<MemoryHolder>& payer) override;
   void end_output() override;
   bool reset_on_close() override { return state_.reset_on_close(); }
   void close(Duration patience) override;
@@ -66,7 +67,11 @@ class DescriptorStream final : public ByteStream {
   template <class Work>
   void guard(const Work& work);
 
-  void update_charge() { charge_.set(held_.size() + output_.size()); }
+  void update_charge() {
+    if (!payer_charge_.holder()) return charge_.set(held_.size() + output_.size());
+    charge_.set(held_.size());
+    payer_charge_.set(output_.size());
+  }
   void wait_for_memory();
 
   void read();
@@ -100,6 +105,7 @@ class DescriptorStream final : public ByteStream {
   SendQueue output_;
   std::uint64_t bytes_sent_ = 0;
   Charge charge_;
+  Charge payer_charge_;  ///< If it has a holder, the output counts here and not in `charge_`.
   /// While the stream is open, this waits for its turn to read. Once it is closing, it waits for eviction.
   std::optional<MemoryWatcher> memory_watcher_;
 

@@ -28,6 +28,9 @@ class TlsStream final : public ByteStream, ByteStream::Handler {
   std::size_t backlog() const override;
   std::uint64_t bytes_taken() const override { return wire_->bytes_taken(); }
   Rc<MemoryHolder> memory() const override { return wire_ ? wire_->memory() : nullptr; }
+  void charge_output_to(const Rc<MemoryHolder>& payer) override {
+    if (wire_) wire_->charge_output_to(payer);
+  }
   void end_output() override;
   bool reset_on_close() override { return resets_ = wire_->reset_on_close(); }
   void close(Duration patience) override;

@@ -38,7 +38,9 @@ HttpCall::HttpCall(Environment& environment, const config::Wire& wire, const cod
                                      .codec = codec.name,
                                      .one_shot = true,
                                      .memory = memory})),
-      expiry_(environment.runtime.timers) {}
+      expiry_(environment.runtime.timers) {
+  session_.set_memory(memory);
+}
 
 // Only a spare call's peer is still open here, and that peer holds nothing.
 HttpCall::~HttpCall() { peer_->close(environment_.caller_left); }

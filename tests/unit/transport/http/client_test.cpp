@@ -10,13 +10,12 @@ using Outcome = HttpReply::Outcome;
 constexpr std::string_view kOk = "HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\nok";
 
 struct ClientFixture : LoopFixture {
-  void post() {
+  void post(HttpPost request = {.target = "/m", .content_type = "text/plain", .body = "[body]"}) {
     reply.reset();
-    operation = client.post({.target = "/m", .content_type = "text/plain", .body = "[body]"},
-                            [this](HttpReply result) {
-                              operation.reset();
-                              reply = std::move(result);
-                            });
+    operation = client.post(std::move(request), [this](HttpReply result) {
+      operation.reset();
+      reply = std::move(result);
+    });
   }
 
   HttpReply await_reply() {
@@ -123,6 +122,69 @@ TEST_CASE_FIXTURE(ClientFixture,
   post();
   accept_request().send(kOk);
   CHECK(await_reply().body == "ok");
+}
+
+struct ResendFixture : ClientFixture {
+  static constexpr std::size_t kLarge = 100 * kKiB;
+
+  /// It posts from the handler of another reply. The clock stands still there, so reuse is certain.
+  RawSocket post_large_on_kept_connection(bool owner_resends) {
+    const OperationHandle first =
+        client.post({.target = "/m", .body = "[body]"}, [&](const HttpReply&) { post_large(owner_resends); });
+    RawSocket connection = accept_request();
+    connection.send(kOk);
+    run_until([&] { return operation != nullptr; });
+    return connection;
+  }
+
+  void post_large(bool owner_resends) {
+    post({.target = "/m",
+          .body = std::string(kLarge - 6, 'x') + "[body]",
+          .payer = payer,
+          .owner_resends = owner_resends,
+          .on_sent = [this] { is_sent = true; }});
+  }
+
+  Rc<MemoryHolder> payer = make_rc<MemoryHolder>(loop.memory());
+  bool is_sent = false;
+};
+
+TEST_CASE_FIXTURE(ResendFixture, "on a new connection, a body counts against its payer until it is written") {
+  post_large(false);
+  CHECK(payer->bytes() >= kLarge);
+  const RawSocket connection = accept_request();
+  CHECK(is_sent);
+  CHECK(payer->bytes() == 0);
+}
+
+TEST_CASE_FIXTURE(ResendFixture, "the copy for a resend counts against its payer until the reply begins") {
+  RawSocket connection = post_large_on_kept_connection(false);
+  connection.read_through("[body]");
+  CHECK(payer->bytes() == kLarge);
+  CHECK(!is_sent);
+  connection.send("H");
+  run_until([&] { return is_sent; });
+  CHECK(payer->bytes() == 0);
+}
+
+TEST_CASE_FIXTURE(ResendFixture, "no copy is kept of a large body that its owner can make anew") {
+  RawSocket connection = post_large_on_kept_connection(true);
+  connection.read_through("[body]");
+  CHECK(payer->bytes() == 0);
+  CHECK(!is_sent);
+}
+
+TEST_CASE_FIXTURE(ResendFixture, "a large body that crosses the server's close is left to its owner") {
+  std::optional<RawSocket> connection;
+  const OperationHandle first = client.post({.target = "/m", .body = "[body]"}, [&](const HttpReply&) {
+    post_large(true);
+    connection->close();
+  });
+  connection.emplace(accept_request());
+  connection->send(kOk);
+  CHECK(await_reply().outcome == Outcome::stale);
+  CHECK(!is_sent);
+  CHECK(!server.try_accept());
 }
 
 TEST_CASE_FIXTURE(ClientFixture, "cancelling a post closes its connection") {
