@@ -20,6 +20,12 @@ Fault upstream_backed_up(std::string_view upstream, const Limits& limits) {
                     " unread; try again later");
 }
 
+Fault inherited_member(std::string_view method, std::string_view member) {
+  return make_fault(Code::method_not_found, "no route for '", excerpt(method),
+                    "': JavaScript values inherit '", member,
+                    "'; if the worker has such a method, give it an exact route");
+}
+
 Fault batch_answers_too_large(const Limits& limits) {
   return make_fault(Code::too_large, "the batch's answers exceed ", send_buffer_limit(limits), "; split it");
 }

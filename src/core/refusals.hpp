@@ -21,6 +21,9 @@ Fault largest_holder(const Limits& limits);
 /// For a call that is not sent, because `upstream` has yet to read the earlier ones.
 Fault upstream_backed_up(std::string_view upstream, const Limits& limits);
 
+/// For a call of `method` that would reach a `member` which JavaScript gives to values by itself.
+Fault inherited_member(std::string_view method, std::string_view member);
+
 /// For the answer that would take its batch past `send_buffer`.
 Fault batch_answers_too_large(const Limits& limits);
 

@@ -26,8 +26,7 @@ void Import::screen(Call& call) const {
       const std::string& segment = call.path[i];
       if (reveals_source(segment) || is_costly_string_method(call.path, i) ||
           (setup.trusts_context && is_inherited_by_functions(segment)))
-        refuse(Code::method_not_found, "'", segment,
-               "' is inherited, and cannot be used through a reference");
+        throw Refusal(inherited_member(join_path(call.path), segment));
     }
   }
   if (setup.trusts_context && call.op != Op::set)

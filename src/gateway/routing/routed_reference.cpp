@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/path_limit.hpp"
+#include "core/refusals.hpp"
 #include "core/rewrite.hpp"
 #include "gateway/routing/router.hpp"
 #include "gateway/routing/steps/steps.hpp"
@@ -101,11 +102,7 @@ class RoutedReference final : public Target {
     if (origin.upstream.wire.dialect->follows_paths) {
       const auto inherited = std::find_if(path.begin() + static_cast<std::ptrdiff_t>(provenance_.path.size()),
                                           path.end(), is_inherited_by_functions);
-      if (inherited != path.end()) {
-        refuse(Code::method_not_found, "no route for '", excerpt(request.name),
-               "': JavaScript functions inherit '", *inherited,
-               "'; if the worker has such a method, give it an exact route");
-      }
+      if (inherited != path.end()) throw Refusal(inherited_member(request.name, *inherited));
     }
     if (request.call.op == Op::set && (!origin.method.allows(Op::set) || origin.method.schema)) {
       refuse(Code::forbidden, "the route for '", excerpt(provenance_.fetched_as),

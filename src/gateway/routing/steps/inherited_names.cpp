@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "core/refusals.hpp"
 #include "gateway/routing/steps/steps.hpp"
 
 namespace rpcgate::gateway::steps {
@@ -21,10 +22,7 @@ class InheritedNames {
       if (chosen_by_caller &&
           (is_costly_string_method(path, i) ||
            (is_inherited_by_functions(segment) && gets_round_a_rule(request, segment, start)))) {
-        refuse(Code::method_not_found, "no route for '", excerpt(request.name),
-               "': JavaScript values inherit '", segment,
-               "', so a wildcard route does not serve it here; if the worker has such a method, give it an "
-               "exact route");
+        throw Refusal(inherited_member(request.name, segment));
       }
       start += segment.size() + 1;
     }
