@@ -60,8 +60,8 @@ void Deployer::begin() {
   ++serial_;
   poll_.stop();
   begun_ = loops_.first().timers().now();
-  tell_routers(loops_, [config = (pending_ ? *pending_ : running_).config,
-                        renews = renews_children_](Router& router) { router.stage(*config, renews); });
+  tell_routers(loops_, [config = (pending_ ? *pending_ : running_).config, renews = renews_children_](
+                           Router& router) { router.staging().begin(*config, renews); });
   poll();
 }
 
@@ -90,7 +90,7 @@ void Deployer::judge(const Staging::Troubles& troubles) {
         time_to_get_ready(*std::ranges::find(wanted().upstreams, name, &config::Upstream::name));
     if (trouble.empty()) {
       if (pending_) continue;
-      loops_.ask_all([name = name](Gateway& gateway) { return gateway.router().promote(name); },
+      loops_.ask_all([name = name](Gateway& gateway) { return gateway.router().staging().promote(name); },
                      [this, name = name](bool done) {
                        if (done) log_(LogLevel::info, concat("upstream ", name), "deployed");
                      });
@@ -111,7 +111,7 @@ void Deployer::judge(const Staging::Troubles& troubles) {
 }
 
 void Deployer::fail(const std::string& name, const std::string& why) {
-  loops_.ask_all([name](Gateway& gateway) { return gateway.router().reject(name); }, [](bool) {});
+  loops_.ask_all([name](Gateway& gateway) { return gateway.router().staging().reject(name); }, [](bool) {});
   log_(LogLevel::error, concat("upstream ", name), "deploy failed, so the old instances stay; the new were ",
        why);
 }

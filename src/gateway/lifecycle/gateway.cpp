@@ -36,6 +36,9 @@ void Gateway::reconfigure(const Plan& plan) {
     open->listener->drain();
     remove_when_drained(open, environment_.runtime.timers.now() + plan.config->limits.drain_timeout);
   }
+  for (const OpenListener& open : listeners_) {
+    if (!open.removal.running()) open.callers.welcome_to(router_);
+  }
   update_listeners(plan);
 }
 

@@ -29,6 +29,11 @@ Rc<Connection> Callers::add(Rc<transport::Channel> channel, Arrival arrival) {
   return *entry;
 }
 
+void Callers::welcome_to(Router& router) const {
+  for (const Rc<Connection>& connection : connections_)
+    router.welcome(static_cast<Session&>(*connection->peer().setup().root));
+}
+
 void Callers::close_idle(std::string_view reason) {
   for (const Rc<Connection>& connection : connections_) {
     static_cast<Session&>(*connection->peer().setup().root).turn_away(*connection, reason);

@@ -26,6 +26,8 @@ class Callers {
   ~Callers() { close_all("the gateway is shutting down"); }
 
   Rc<Connection> add(Rc<transport::Channel> channel, Arrival arrival);
+  /// A reload may have added or changed `eager` upstreams, so the router meets each caller anew.
+  void welcome_to(Router& router) const;
   bool empty() const { return connections_.empty(); }
   bool has_unread_output() const;
   /// Refuses new calls, and closes each connection as soon as it has nothing running. One that is behind with

@@ -44,7 +44,11 @@ const PrivateUpstreams::Copy& PrivateUpstreams::copy_of(Caller& caller, const Up
   copy.policy = make_rc<LossPolicy>(environment_, config, Rc(&caller));
   copy.root = make_upstream_caller(router_, config, copy.policy);
   copy.upstream = make_rc<Upstream>(environment_, config, copy.root);
-  copy.upstream->on_loss = [policy = copy.policy](std::string_view reason) { policy->on_loss(reason); };
+  copy.upstream->on_loss = [policy = copy.policy](std::string_view reason) {
+    const bool is_final = policy->closes();
+    policy->on_loss(reason);
+    return is_final;
+  };
   copy.upstream->start_for_one_caller(std::move(ticket), started_++, caller.memory());
   return copy;
 }
@@ -59,13 +63,6 @@ void PrivateUpstreams::start_eager(Caller& caller) {
                      "disconnected: ", refusal.fault->message);
     caller.disconnect(refusal.fault);
   }
-}
-
-void PrivateUpstreams::restart_eager() {
-  std::vector<Rc<Caller>> callers;
-  callers.reserve(leases_.size());
-  for (const auto& [caller, lease] : leases_) callers.emplace_back(caller);
-  for (const Rc<Caller>& caller : callers) start_eager(*caller);
 }
 
 void PrivateUpstreams::end_lease(Caller* caller, std::string_view reason) {

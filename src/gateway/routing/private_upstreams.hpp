@@ -27,8 +27,6 @@ class PrivateUpstreams {
   Rc<Upstream> of(const Request& request, const Upstream& model);
   /// Starts the caller's copies of the `eager` upstreams, or disconnects it if there is no room for them.
   void start_eager(Caller& caller);
-  /// Does the same for the callers that have had an upstream of their own, after a reload.
-  void restart_eager();
   /// Retires every caller's copy of an upstream that a reload has removed.
   void retire_copies_of(const Upstream& model, std::string_view reason);
   void retire_all(std::string_view reason);

@@ -63,8 +63,7 @@ void Router::reconfigure(std::shared_ptr<const config::Config> config) {
   std::vector<Rc<Upstream>> old_upstreams = std::exchange(upstreams_, {});
   std::vector<Rc<Upstream>> added;
   for (const config::Upstream& wanted : config->upstreams) {
-    if (Rc<Upstream> staged = staging_.take(wanted.name)) {
-      count_deploy(wanted.name, &telemetry::UpstreamStats::deploys);
+    if (Rc<Upstream> staged = staging_.accept(wanted.name)) {
       upstreams_.push_back(std::move(staged));
       continue;
     }
@@ -82,7 +81,6 @@ void Router::reconfigure(std::shared_ptr<const config::Config> config) {
     retire(old, kReason);
   }
   for (const Rc<Upstream>& upstream : added) upstream->start(table_->config().threads);
-  private_upstreams_.restart_eager();
   old_upstreams.clear();
   forget_removed();
 }
@@ -95,47 +93,10 @@ void Router::welcome(Caller& caller) {
   });
 }
 
-void Router::stage(const config::Config& wanted, bool renews_children) {
-  staging_.discard_all();
-  if (stopped_) return;
-  for (std::size_t index = 0; index < wanted.upstreams.size(); ++index) {
-    const config::Upstream& fresh = wanted.upstreams[index];
-    const bool is_running =
-        std::ranges::any_of(upstreams_, [&](const Rc<Upstream>& old) { return old->config() == fresh; });
-    if (fresh.per_client || (is_running && !(renews_children && fresh.command))) continue;
-    // A server that is down already must not hold up a reload, since waiting would protect nothing.
-    const bool awaited = std::ranges::any_of(predecessors_of(index, wanted, config()), [&](std::size_t old) {
-      return fresh.command || upstreams_[old]->ready();
-    });
-    const Rc<Upstream> upstream = make_upstream(fresh);
-    staging_.add(upstream, awaited);
-    // A link keeps the limits that it was opened under, so it must be opened under the new ones.
-    const Limits in_force = std::exchange(environment_.runtime.limits, wanted.limits);
-    upstream->start(wanted.threads);
-    environment_.runtime.limits = in_force;
-  }
-}
-
-bool Router::promote(const std::string& name) {
-  Rc<Upstream> staged = staging_.take(name);
-  if (!staged) return false;
-  count_deploy(name, &telemetry::UpstreamStats::deploys);
-  const auto place =
-      std::ranges::find_if(upstreams_, [&](const Rc<Upstream>& old) { return old->config().name == name; });
-  retire(std::exchange(*place, std::move(staged)), "a deploy replaced it");
-  return true;
-}
-
-bool Router::reject(const std::string& name) {
-  const Rc<Upstream> staged = staging_.take(name);
-  if (!staged) return false;
-  count_deploy(name, &telemetry::UpstreamStats::deploy_failures);
-  staged->stop("its deploy failed");
-  return true;
-}
-
-void Router::count_deploy(const std::string& name, Counter telemetry::UpstreamStats::*counter) {
-  if (environment_.loop_index == 0) (environment_.stats.upstream(name).*counter).add(1);
+void Router::replace(Rc<Upstream> fresh) {
+  const auto place = std::ranges::find_if(
+      upstreams_, [&](const Rc<Upstream>& old) { return old->config().name == fresh->config().name; });
+  retire(std::exchange(*place, std::move(fresh)), "a deploy replaced it");
 }
 
 void Router::forget_removed() {

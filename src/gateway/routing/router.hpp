@@ -20,21 +20,19 @@ class Router {
   void start();
   void stop(std::string_view reason);
   /// Takes new routes. Upstreams whose config is unchanged keep running; the others are drained and replaced.
-  /// What stage() has started for this config takes over.
+  /// What has been staged for this config takes over.
   void reconfigure(std::shared_ptr<const config::Config> config);
 
-  /// Begins a deploy, in place of any other: starts the upstreams that `wanted` adds or changes. With
-  /// `renews_children` it starts all that have shared children.
-  void stage(const config::Config& wanted, bool renews_children);
   Staging& staging() { return staging_; }
-  /// Puts a staged upstream in the place of the running one. This and reject() tell whether it was staged.
-  bool promote(const std::string& name);
-  /// Stops a staged upstream, and counts its deploy as failed.
-  bool reject(const std::string& name);
+  /// The upstream is not started yet.
+  Rc<Upstream> make_upstream(const config::Upstream& config);
+  /// Puts it in the place of the running upstream of its name, which is drained.
+  void replace(Rc<Upstream> fresh);
+  bool stopped() const { return static_cast<bool>(stopped_); }
   /// Lets go of removed upstreams that have stopped, and of the metrics of all that was removed.
   void forget_removed();
 
-  /// A caller has come on a lasting connection, and gets its copies of the `eager` upstreams.
+  /// Gives a caller on a lasting connection its copies of the `eager` upstreams, where it has none yet.
   void welcome(Caller& caller);
   void dispatch(Caller& caller, Call call, const Rc<Promise>& result);
   /// Null unless a route matches and the caller may call it. Valid until the next reconfigure().
@@ -50,11 +48,9 @@ class Router {
   const std::vector<Rc<Upstream>>& upstreams() const { return upstreams_; }
 
  private:
-  Rc<Upstream> make_upstream(const config::Upstream& config);
   void compile_routes(std::shared_ptr<const config::Config> config);
   Destination to_upstream(const config::Route& route);
   void retire(Rc<Upstream> upstream, std::string_view reason);
-  void count_deploy(const std::string& name, Counter telemetry::UpstreamStats::*counter);
   const Route* find(const Path& path, const std::string& name) const;
 
   Environment& environment_;
@@ -63,7 +59,7 @@ class Router {
   Rc<telemetry::RouteStats> unrouted_;
   std::vector<Rc<Upstream>> upstreams_;
   std::vector<Rc<Upstream>> retiring_;
-  Staging staging_;
+  Staging staging_{environment_, *this};
   PrivateUpstreams private_upstreams_;
   FaultRef stopped_;
 };

@@ -131,8 +131,8 @@ class ChannelInstance final : public Instance {
     const Rc<Instance> alive(this);
     connection_ = nullptr;
     setup().stats.restarts.add(1);
+    if (setup().on_loss && setup().on_loss(reason)) supervisor().stop();
     supervisor().went_down(reason);
-    if (setup().on_loss) setup().on_loss(reason);
     setup().on_change();
   }
 

@@ -26,7 +26,7 @@ class Instance : public RefCounted {
     /// Called when the instance has come up, gone down, failed an attempt, or been set aside or brought back.
     Task on_change;
     /// The upstream's hook of that name, which may be empty. It lives as long as `config`.
-    const Function<void(std::string_view reason)>& on_loss;
+    const Function<bool(std::string_view reason)>& on_loss;
     /// For a caller's own instance: that caller's holder, which pays for what the instance has yet to read.
     Rc<MemoryHolder> payer;
   };

@@ -40,7 +40,8 @@ class Upstream final : public RefCounted {
   std::string deploy_trouble() const;
 
   /// If set, it is called when a child or connection that was up is lost, before its pending calls fail.
-  Function<void(std::string_view reason)> on_loss;
+  /// It returns true if nothing is to take the lost one's place.
+  Function<bool(std::string_view reason)> on_loss;
 
  private:
   struct Job {

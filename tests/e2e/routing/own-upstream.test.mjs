@@ -125,6 +125,25 @@ test("eager: a caller that only listens is greeted, and one past limits.children
   await late.closes();
 });
 
+test("eager: a reload that adds it greets the callers that are already connected", async (t) => {
+  const { gateway, child } = await stage(t, { eager: false });
+  const caller = await gateway.wire(t, "/jsonrpc");
+  const file = gateway.process.spawnargs.at(-1);
+  writeFileSync(file, readFileSync(file, "utf8").replace('"eager": false', '"eager": true'));
+  gateway.process.kill("SIGHUP");
+  (await child.started()).send(notification("welcome"));
+  assert.deepEqual(await caller.next(), notification("welcome"));
+});
+
+for (const [rule, restarts] of [["close", false], ["reconnect", true]]) {
+  test(`on_loss: ${rule} ${restarts ? "announces a" : "announces no"} restart`, async (t) => {
+    const { gateway, child } = await stage(t, { on_loss: rule });
+    (await greet(await gateway.wire(t, "/jsonrpc"), child)).socket.destroy();
+    const [line] = await gateway.logs(/upstream own: (the process|it closed).*\n/);
+    assert.equal(line.includes("restarting"), restarts, line);
+  });
+}
+
 test("connections to a URL do not count as children", async (t) => {
   const url = `ws://127.0.0.1:${(await listen(t, webSocketServer("jsonrpc"))).port}`;
   const upstreams = { own: { dialect: "jsonrpc", url, session: "per-client" } };
