@@ -29,6 +29,16 @@ void ConfigLoader::start() {
   }
 }
 
+void ConfigLoader::discard(std::shared_ptr<const config::Config> config) {
+  try {
+    discarding_ = std::jthread([config = std::move(config)]() mutable {
+      config.reset();
+      transport::return_free_memory();
+    });
+  } catch (const std::system_error&) {  // NOLINT(bugprone-empty-catch): it has been freed on this thread.
+  }
+}
+
 void ConfigLoader::finish(std::optional<config::Config> config, std::string_view error) {
   thread_.join();
   if (again_) start();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <thread>
 
 #include "config/config.hpp"
@@ -19,6 +20,8 @@ class ConfigLoader {
 
   /// A load that is under way is followed by another, since the file may have changed after it was read.
   void start();
+  /// Lets go of a config on another thread too: freeing its schemas takes longer than switching its routes.
+  void discard(std::shared_ptr<const config::Config> config);
 
  private:
   void finish(std::optional<config::Config> config, std::string_view error);
@@ -28,6 +31,7 @@ class ConfigLoader {
   Handler on_loaded_;
   bool again_ = false;
   std::jthread thread_;
+  std::jthread discarding_;
 };
 
 }  // namespace rpcgate::gateway

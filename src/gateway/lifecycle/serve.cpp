@@ -70,15 +70,16 @@ class Process {
 
   void adopt(const Plan& fresh) {
     log_.configure(fresh.config->log);
-    const Plan before = std::exchange(plan_, fresh);
+    Plan before = std::exchange(plan_, fresh);
     for (std::size_t index = 0; index < before.bindings.size(); ++index) {
       const Plan::Binding& binding = before.bindings[index];
       if (!binding.options.port || plan_.has(binding)) continue;
       binding.options.port->close();
       log_(LogLevel::info, "gateway", "no longer listening on ", before.bound_url(index).display());
     }
-    loops_.reconfigure(fresh, [this, fresh, before] {
+    loops_.reconfigure(fresh, [this, fresh, before = std::move(before)]() mutable {
       announce_listeners(fresh, before);
+      loader_.discard(std::move(before.config));
       log_(LogLevel::info, "gateway", "reloaded the config");
     });
   }
