@@ -214,8 +214,9 @@ class MsgpackReader : public msgpack::null_visitor {
 
 Decoded decode_msgpack(std::string frame, DepthLimit depth) {  // NOLINT(performance-*): Codec's signature
   if (frame.size() > kLargestMsgpackFrame) {
-    return {Value::null(), make_fault(Code::too_large, "a MessagePack frame may have at most ",
-                                      format_size(kLargestMsgpackFrame))};
+    return {outline_msgpack(std::string_view(frame).substr(0, kLoggedBytes), {}),
+            make_fault(Code::too_large, "a MessagePack frame may have at most ",
+                       format_size(kLargestMsgpackFrame))};
   }
   return MsgpackReader(depth).read(frame);
 }

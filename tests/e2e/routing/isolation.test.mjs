@@ -1,7 +1,9 @@
 // Callers of a shared upstream cannot harm each other, and a holder hears when its reference breaks.
 import assert from "node:assert/strict";
+import { EventEmitter } from "node:events";
 import http from "node:http";
 import { test } from "node:test";
+import { decode, encode } from "@msgpack/msgpack";
 import { RpcTarget } from "capnweb";
 import { WebSocketServer } from "ws";
 import { sessionOn, toReadable } from "../peers/capnweb.mjs";
@@ -21,13 +23,22 @@ class Account extends RpcTarget {
 const inFrontOf = (t, upstream, limits) =>
   serve(t, { upstreams: { app: upstream }, routes: [{ match: "*", upstream: "app" }], limits });
 
-async function capnwebService(t, methods) {
+function msgpackLink(socket) {
+  const link = Object.assign(new EventEmitter(), { send: (text) => socket.send(encode(JSON.parse(text))) });
+  socket.on("message", (frame) => link.emit("message", JSON.stringify(decode(frame))));
+  socket.on("close", () => link.emit("close"));
+  return link;
+}
+
+const LINKS = { json: webSocketLink, msgpack: msgpackLink };
+
+async function capnwebService(t, methods, codec = "json") {
   const server = http.createServer();
   const sessions = [];
   const sockets = new WebSocketServer({ server }).on("connection", (socket) =>
-    sessions.push(sessionOn(webSocketLink(socket), { login: () => new Account(), ...methods })),
+    sessions.push(sessionOn(LINKS[codec](socket), { login: () => new Account(), ...methods })),
   );
-  const upstream = { dialect: "capnweb", url: `ws://127.0.0.1:${(await listen(t, server)).port}` };
+  const upstream = { dialect: "capnweb", codec, url: `ws://127.0.0.1:${(await listen(t, server)).port}` };
   return { upstream, sessions, cut: () => sockets.clients.forEach((socket) => socket.terminate()) };
 }
 
@@ -48,23 +59,26 @@ for (const dialect of ["jsonrpc", "kkrpc", "capnweb"]) {
   });
 }
 
-test("an oversized item from a Cap'n Web upstream fails only its own stream", async (t) => {
-  const { upstream } = await capnwebService(t, {
-    feed: () => toReadable(streamOf([LARGE, "after"])),
-    async fill(sink) {
-      const writer = sink.getWriter();
-      await Promise.all([writer.write(LARGE), writer.write("after"), writer.close()]);
-    },
+for (const codec of Object.keys(LINKS)) {
+  test(`an oversized ${codec} item from a Cap'n Web upstream fails only its own stream`, async (t) => {
+    const methods = {
+      feed: () => toReadable(streamOf([LARGE, "after"])),
+      async fill(sink) {
+        const writer = sink.getWriter();
+        await Promise.all([writer.write(LARGE), writer.write("after"), writer.close()]);
+      },
+    };
+    const { upstream } = await capnwebService(t, methods, codec);
+    const gateway = await inFrontOf(t, upstream, SMALL_MESSAGES);
+    const account = await (await apiAt(t, gateway)).login();
+    const api = await apiAt(t, gateway);
+    await assert.rejects(collect(await api.feed()), /limits\.message_size/);
+    const written = [];
+    await assert.rejects(async () => api.fill(new WritableStream({ write: (item) => void written.push(item) })));
+    assert.deepEqual(written, []);
+    assert.equal(await account.title(), "countess");
   });
-  const gateway = await inFrontOf(t, upstream, SMALL_MESSAGES);
-  const account = await (await apiAt(t, gateway)).login();
-  const api = await apiAt(t, gateway);
-  await assert.rejects(collect(await api.feed()), /limits\.message_size/);
-  const written = [];
-  await assert.rejects(async () => api.fill(new WritableStream({ write: (item) => void written.push(item) })));
-  assert.deepEqual(written, []);
-  assert.equal(await account.title(), "countess");
-});
+}
 
 test("callers that leave with stubs and idle streams leave nothing on a shared upstream's connection", async (t) => {
   const kept = [];
