@@ -41,6 +41,39 @@ function source(count, closes, note) {
   });
 }
 
+/**
+ * An error discards the items that a stream has queued, so how many a reader gets would depend on timing.
+ * This one gives `count` items, and fails only when `fail` is called.
+ */
+function fragileSource(count, subject) {
+  let fail;
+  const stream = new ReadableStream({
+    start(controller) {
+      for (const item of range(count)) controller.enqueue(item);
+      fail = () => controller.error(planned(subject));
+    },
+  });
+  return { stream, fail };
+}
+
+/** Reads `count` items, has the stream broken, and reads on. */
+async function readAcross(stream, count, breakIt, note) {
+  const reader = stream.getReader();
+  for (let left = count; left > 0; left--) note(await reader.read());
+  await breakIt();
+  return reader.read();
+}
+
+/** Takes `count` items, and fails on the next. */
+function fragileSink(count, subject, note) {
+  return new WritableStream({
+    write(item) {
+      if (count-- === 0) throw planned(subject);
+      note(item);
+    },
+  });
+}
+
 const sink = (note) => new WritableStream({ write: note, close: () => note("closed"), abort: () => note("aborted") });
 
 async function writeAll(stream, count) {
@@ -52,6 +85,7 @@ async function writeAll(stream, count) {
 function service(journal) {
   const notes = (subject) => (event) => journal.note(`${subject}, at the service`, event);
   const kept = [];
+  const fragile = new Map();
   const main = {
     ping() {},
     echo: (subject, value) => (notes(subject)(value), value),
@@ -73,6 +107,10 @@ function service(journal) {
     gather: collect,
     sink: (subject) => sink(notes(subject)),
     fill: writeAll,
+    fragileFeed: (subject, count) => fragile.set(subject, fragileSource(count, subject)).get(subject).stream,
+    breakFeed: (subject) => fragile.get(subject).fail(),
+    readAcross: (subject, stream, count, breakIt) => readAcross(stream, count, breakIt, notes(subject)),
+    fragileSink: (subject, count) => fragileSink(count, subject, notes(subject)),
   };
   return (link) => sessionOn(link, main);
 }
@@ -135,6 +173,25 @@ const steps = {
   write: step(1, async ({ api }, { subject, random }) => writeAll(await api.sink(subject), random.pick(SMALL))),
   "leave a sink open": step(1, async ({ api }, { subject }) => (await api.sink(subject)).getWriter().write("only")),
   "be written to": step(1, ({ api }, context) => api.fill(sink(atCaller(context)), context.random.pick(SMALL))),
+
+  "download, and it fails midway": step(2, async ({ api }, context) => {
+    const count = context.random.pick(SMALL);
+    const stream = await api.fragileFeed(context.subject, count);
+    return readAcross(stream, count, () => api.breakFeed(context.subject), atCaller(context));
+  }),
+  "upload, and it fails midway": step(2, ({ api }, { subject, random }) => {
+    const count = random.pick(SMALL);
+    const { stream, fail } = fragileSource(count, subject);
+    return api.readAcross(subject, stream, count, fail);
+  }),
+  "write to a sink that fails midway": step(1, async ({ api }, { subject, random }) => {
+    const count = random.pick(SMALL);
+    return writeAll(await api.fragileSink(subject, count), count + 2);
+  }),
+  "be written to, and fail midway": step(1, ({ api }, context) => {
+    const count = context.random.pick(SMALL);
+    return api.fill(fragileSink(count, context.subject, atCaller(context)), count + 2);
+  }),
 };
 
 export const capnweb = {
