@@ -17,6 +17,8 @@ class Link {
   /// Sends what is queued, closes the connection, and closes the peer.
   virtual void disconnect(const FaultRef& cause) = 0;
 
+  /// The last message is one that nobody answers, so only the link can report its loss.
+  virtual void mark_notification() {}
   /// Disconnects in such a way that a side that reads to the end sees a failure.
   virtual void reset(const FaultRef& cause) { disconnect(cause); }
   /// Tells a caller why its session is over, and disconnects it. It may connect again.

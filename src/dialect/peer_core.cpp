@@ -109,9 +109,12 @@ void PeerCore::refuse_proxy_as_context(const Value& argument) const {
 void PeerCore::start_call(Import* reference, Call call, const Rc<Promise>& result) {
   const bool needs_no_answer = reference != nullptr && reference->shape() == Target::Shape::callback;
   if (input_ended_ && (closed() || !needs_no_answer)) return result->fail(input_ended_);
+  const bool may_go_unanswered = call.notification || needs_no_answer;
   try {
     if (call.context_in_first_argument) refuse_proxy_as_context(call.params.at(0));
     reference ? reference->send(std::move(call), result) : send_call(std::move(call), result);
+    if (may_go_unanswered && link_ && result->settled() && !result->outcome().fault)
+      link_->mark_notification();
   } catch (const Refusal& refusal) {
     result->fail(refusal.fault);
   }

@@ -77,14 +77,9 @@ void ServedCalls::start(Target& target, Call call, const Rc<Promise>& result) {
   result->then(
       Promise::Waiter(std::in_place_type<Running>, *this, result, type,
                       call.notification ? Value::string(join_path(call.path)) : call.id.compacted()));
-  // Cap'n Web invokes a callback with an ordinary call, whose fault its sender may never ask for.
-  const bool is_callback = call.path.empty() && call.op == Op::call && !call.notification;
   if (call.params.has(kTargets) && peer_.setup().role == Role::caller) call.lender = peer_.setup().root;
   call.params.charge_to(peer_.setup().memory);
   target.invoke(std::move(call), result);
-  if (!is_callback || !result->settled()) return;
-  if (const FaultRef& fault = result->outcome().fault; fault && fault->code != Code::foreign)
-    peer_.report_dropped({}, *fault);
 }
 
 void ServedCalls::turn_down(const Call& call, const Rc<Promise>& result, const FaultRef& fault) {

@@ -54,6 +54,8 @@ class ByteStream : public RefCounted {
   /// Like write(), but a large piece is not copied.
   // NOLINTNEXTLINE(performance-unnecessary-value-param): overrides keep it.
   virtual void write_owned(std::string data) { write(data); }
+  /// As Channel::mark_notification(). A layer above this stream has yet to write `held_above` bytes of it.
+  virtual void mark_notification(std::string_view /*receiver*/, std::size_t /*held_above*/) {}
   virtual std::size_t backlog() const = 0;
   /// How many bytes the other side has taken in all, as far as can be known. It may cost a system call.
   virtual std::uint64_t bytes_taken() const { return 0; }

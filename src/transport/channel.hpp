@@ -74,6 +74,8 @@ class Channel : public RefCounted {
   virtual void start(Handler& handler) = 0;
   /// Queues a frame. All frames of one turn of the loop leave in one system call.
   virtual void send(std::string_view frame) = 0;
+  /// The last frame is one that nobody answers. If it never reaches the kernel, EventLoop::on_unsent() tells.
+  virtual void mark_notification(std::string_view /*receiver*/) {}
   /// Whether the transport tells frames apart itself, with no framing.
   virtual bool marks_frames() const { return false; }
   /// The largest frame that it can carry. A larger one is dropped.

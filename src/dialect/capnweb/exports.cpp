@@ -20,11 +20,12 @@ Rc<Target> Operand::target() const {
 
 Exports::Entry::Entry(PeerCore& peer, Operand held) : operand(std::move(held)), permit(peer.budget()) {}
 
-std::int64_t Exports::add_result(const Operand& result) {
+std::int64_t Exports::add_result(const Operand& result, const Value& expression) {
   const std::int64_t id = ++last_result_;
   if (peer_.closed()) return id;
   const Rc<Promise> promise = result.value.promise();
   entries_.try_emplace(id, peer_, result);
+  if (last_stub_ < 0) callbacks_.watch(id, expression, promise);
   promise->then([this, alive = Rc(&peer_), id](const Outcome& outcome) {
     Entry* entry = find(id);
     if (!entry) return;
@@ -76,6 +77,7 @@ Operand Exports::operand(std::int64_t id) {
   if (Entry* entry = find(id)) {
     if (entry->pipe)
       refuse(Code::invalid_request, "the pipe ", id, " can only be written to, or read as \"readable\"");
+    callbacks_.forget(id);
     return entry->operand;
   }
   if (id > last_broken_result_ || id < last_stub_)
@@ -117,6 +119,7 @@ void Exports::erase(std::int64_t id) {
 }
 
 void Exports::clear() {
+  callbacks_.on_close();
   while (!entries_.empty()) erase(entries_.begin()->first);
 }
 

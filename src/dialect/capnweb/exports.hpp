@@ -2,6 +2,7 @@
 
 #include <unordered_map>
 
+#include "dialect/capnweb/callback_watch.hpp"
 #include "dialect/capnweb/pipes.hpp"
 #include "dialect/loan.hpp"
 #include "dialect/outgoing_message.hpp"
@@ -39,10 +40,10 @@ class Exports {
     bool pulled = false;
   };
 
-  explicit Exports(PeerCore& peer) : peer_(peer) {}
+  explicit Exports(PeerCore& peer) : peer_(peer), callbacks_(peer) {}
 
   /// Each takes the other side's next id.
-  std::int64_t add_result(const Operand& result);
+  std::int64_t add_result(const Operand& result, const Value& expression);
   void add_pipe(Rc<Pipe> pipe, Value readable);
   /// Uses up an id for a `stream` message, whose result cannot be named.
   std::int64_t skip_id() { return ++last_result_; }
@@ -61,6 +62,7 @@ class Exports {
   void report_broken(std::int64_t id, const FaultRef& cause);
   void clear();
 
+  CallbackWatch& callbacks() { return callbacks_; }
   std::size_t size() const { return entries_.size(); }
   /// Accounts for results that are kept in memory. False if they now take more than is allowed.
   bool charge(std::size_t bytes);
@@ -73,6 +75,7 @@ class Exports {
   void erase(std::int64_t id);
 
   PeerCore& peer_;
+  CallbackWatch callbacks_;
   std::unordered_map<std::int64_t, Entry> entries_;
   std::int64_t last_result_ = 0;
   std::int64_t last_stub_ = 0;

@@ -48,7 +48,7 @@ bool CapnWebPeer::dispatch(const std::vector<Value>& parts) {
   const Value& type = parts[0];
   const auto id = parts.size() > 1 ? parts[1].as_integer() : std::nullopt;
   if (type.equals("push") && parts.size() > 1) {
-    exports_.add_result(evaluate_call(parts[1], false));
+    exports_.add_result(evaluate_call(parts[1], false), parts[1]);
   } else if (type.equals("pull") && id) {
     on_pull(*id);
   } else if ((type.equals("resolve") || type.equals("reject")) && id && parts.size() > 2) {
@@ -133,6 +133,7 @@ void CapnWebPeer::on_pull(std::int64_t id) {
   Exports::Entry* entry = exports_.find(id);
   if (!entry || !entry->operand.value.is(Kind::pending))
     refuse(Code::invalid_request, "no such result on the export table: ", id);
+  exports_.callbacks().forget(id);
   if (std::exchange(entry->pulled, true)) return;
   served().answer(entry->operand.value.promise(), [this, id](const Outcome& outcome) {
     if (exports_.find(id)) send_outcome(id, outcome);
@@ -206,7 +207,7 @@ void CapnWebPeer::on_unreadable(const Value& outline, const FaultRef& fault) {
   if (type.equals("stream") && setup().role == Role::upstream && skip_write(outline.at(1), fault)) return;
   // A push that is only too large or too deep still takes its id, so the session can go on.
   if (type.equals("push") && (fault->code == Code::too_large || setup().skips_stray_output)) {
-    exports_.add_result(failed(fault));
+    exports_.add_result(failed(fault), outline.at(1));
     if (exports_.size() <= 2 * budget().limit()) return;
   }
   if (!setup().skips_stray_output || type.equals("stream") || type.equals("push")) abort(fault);

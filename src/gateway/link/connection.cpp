@@ -128,6 +128,11 @@ void Connection::send(const Value& message) {
   if (Connection* sender = sender_to_slow()) backpressure_.hold_back(*sender);
 }
 
+void Connection::mark_notification() {
+  if (channel_) return channel_->mark_notification(name_);
+  environment_.loop.report_unsent(name_, 1);
+}
+
 void Connection::drop_slow_caller() {
   std::exchange(channel_, nullptr)->abort();
   // The peer is in the middle of sending, so it is closed afterwards.

@@ -66,6 +66,7 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   };
 
   void send(const Value& message) override;
+  void mark_notification() override;
   void disconnect(const FaultRef& cause) override;
   void reset(const FaultRef& cause) override;
   void end_session(const FaultRef& cause) override;

@@ -12,14 +12,15 @@ namespace rpcgate::gateway {
 /// rest.
 class DropLog {
  public:
-  /// It is the runtime's `on_dropped` for as long as it lives.
+  /// It is the runtime's `on_dropped` and the loop's `on_unsent` for as long as it lives.
   explicit DropLog(Environment& environment);
   DropLog(const DropLog&) = delete;
   DropLog& operator=(const DropLog&) = delete;
   ~DropLog();
 
  private:
-  void record(std::string_view sender, std::string_view method, const Fault& cause);
+  /// `describe` is called only if there is room for a line.
+  void record(std::string_view party, std::size_t count, FunctionRef<std::string()> describe);
   void end_interval();
 
   Environment& environment_;

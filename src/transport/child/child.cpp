@@ -115,6 +115,9 @@ class ChildStream final : public ByteStream, ByteStream::Handler {
   void resume() override { stdout_->resume(); }
   void write(std::string_view data) override { stdin_->write(data); }
   void write_owned(std::string data) override { stdin_->write_owned(std::move(data)); }
+  void mark_notification(std::string_view receiver, std::size_t held_above) override {
+    stdin_->mark_notification(receiver, held_above);
+  }
   std::size_t backlog() const override { return stdin_->backlog(); }
   std::uint64_t bytes_taken() const override { return stdin_->bytes_taken(); }
   Rc<MemoryHolder> memory() const override { return stdout_->memory(); }

@@ -44,6 +44,7 @@ class FramedChannel final : public Channel, ByteStream::Handler {
   }
 
   void end_output() override { stream_->end_output(); }
+  void mark_notification(std::string_view receiver) override { stream_->mark_notification(receiver, 0); }
   std::size_t backlog() const override { return stream_->backlog(); }
   std::uint64_t bytes_taken() const override { return stream_->bytes_taken(); }
   Rc<MemoryHolder> memory() const override { return partial_frame_.holder(); }

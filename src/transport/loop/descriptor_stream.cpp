@@ -217,6 +217,20 @@ void DescriptorStream::charge_output_to(const Rc<MemoryHolder>& payer) {
   update_charge();
 }
 
+void DescriptorStream::mark_notification(std::string_view receiver, std::size_t held_above) {
+  if (!state_.takes_output()) return reactor_.report_unsent(receiver, 1);
+  if (!notifications_) notifications_ = std::make_unique<UnsentNotifications>(receiver);
+  notifications_->add(bytes_sent_ + output_.size() + held_above);
+}
+
+void DescriptorStream::discard_output() {
+  output_.consume(output_.size());
+  const std::unique_ptr<UnsentNotifications> lost = std::move(notifications_);
+  if (!lost) return;
+  lost->advance(bytes_sent_);
+  if (lost->count() > 0) reactor_.report_unsent(lost->receiver(), lost->count());
+}
+
 void DescriptorStream::end_output() {
   if (!state_.takes_output()) return;
   state_.end_output();
@@ -240,6 +254,7 @@ void DescriptorStream::flush() {
     output_.consume(static_cast<std::size_t>(count));
     bytes_sent_ += static_cast<std::size_t>(count);
   }
+  if (notifications_) notifications_->advance(bytes_sent_);
   using AfterFlush = StreamState::AfterFlush;
   const bool was_blocked = state_.is_blocked();
   const AfterFlush next = state_.flushed(output_.size());
@@ -278,7 +293,7 @@ void DescriptorStream::fail(int error) {
   read_remainder();
   state_.fail();
   error_ = error;
-  output_.consume(output_.size());
+  discard_output();
   watch_.clear();
   schedule_report();
 }
@@ -344,7 +359,7 @@ void DescriptorStream::finish() {
   descriptor_ = {};
   ticket_ = {};
   close_timer_.stop();
-  output_.consume(output_.size());
+  discard_output();
   std::exchange(held_, {});
   update_charge();
   if (memory_watcher_) memory_watcher_->unlink();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 
@@ -10,6 +11,7 @@
 #include "transport/loop/reactor.hpp"
 #include "transport/loop/send_queue.hpp"
 #include "transport/loop/stream_state.hpp"
+#include "transport/loop/unsent_notifications.hpp"
 #include "transport/loop/watch.hpp"
 
 namespace rpcgate::transport {
@@ -27,6 +29,7 @@ class DescriptorStream final : public ByteStream {
   void resume() override;
   void write(std::string_view data) override;
   void write_owned(std::string data) override;
+  void mark_notification(std::string_view receiver, std::size_t held_above) override;
   std::size_t backlog() const override { return output_.size(); }
   std::uint64_t bytes_taken() const override;
   Rc<MemoryHolder> memory() const override { return charge_.holder(); }
@@ -85,6 +88,7 @@ class DescriptorStream final : public ByteStream {
   void flush();
   ssize_t send(std::span<iovec> pieces) const;
 
+  void discard_output();
   void fail(int error);
   void await_reader();
   void linger();
@@ -104,6 +108,8 @@ class DescriptorStream final : public ByteStream {
   std::size_t held_start_ = 0;
   SendQueue output_;
   std::uint64_t bytes_sent_ = 0;
+  /// It is made on first use, since most streams carry no notification.
+  std::unique_ptr<UnsentNotifications> notifications_;
   Charge charge_;
   Charge payer_charge_;  ///< If it has a holder, the output counts here and not in `charge_`.
   /// While the stream is open, this waits for its turn to read. Once it is closing, it waits for eviction.

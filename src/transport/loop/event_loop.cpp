@@ -73,6 +73,14 @@ void EventLoop::on_exception(Function<void(std::string_view)> report) {
   reactor().on_exception(std::move(report));
 }
 
+void EventLoop::on_unsent(Function<void(std::string_view, std::size_t)> report) {
+  reactor().on_unsent(std::move(report));
+}
+
+void EventLoop::report_unsent(std::string_view receiver, std::size_t count) {
+  reactor().report_unsent(receiver, count);
+}
+
 DescriptorBudget& EventLoop::descriptors() { return reactor().descriptors(); }
 
 const Rc<MemoryLedger>& EventLoop::memory() { return reactor().memory(); }

@@ -35,6 +35,9 @@ class EventLoop final : public Scheduler {  // NOLINT(*-virtual-class-destructor
   void on_signal(std::initializer_list<int> signals, Function<void(int)> handler);
   /// From now on an exception does not leave run(): it is reported, and fails the connection being handled.
   void on_exception(Function<void(std::string_view what)> report);
+  /// `report` hears how many marked notifications a channel had not sent when it ended. It may be empty.
+  void on_unsent(Function<void(std::string_view receiver, std::size_t count)> report);
+  void report_unsent(std::string_view receiver, std::size_t count);
 
   DescriptorBudget& descriptors();
   const Rc<MemoryLedger>& memory();

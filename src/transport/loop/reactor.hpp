@@ -64,6 +64,11 @@ class Reactor final : Clock {
   /// Until this is set, exceptions are not contained.
   void on_exception(Function<void(std::string_view what)> report) { on_exception_ = std::move(report); }
 
+  void on_unsent(Function<void(std::string_view, std::size_t)> report) { on_unsent_ = std::move(report); }
+  void report_unsent(std::string_view receiver, std::size_t count) {
+    if (on_unsent_) on_unsent_(receiver, count);
+  }
+
   /// Owns an object that is winding down by itself, until it is released.
   void keep(Rc<RefCounted> object);
   void release(const RefCounted& object);
@@ -121,6 +126,7 @@ class Reactor final : Clock {
   /// Empty between events, and zero until the event asks for the time.
   mutable std::optional<TimePoint> event_time_;
   Function<void(std::string_view)> on_exception_;
+  Function<void(std::string_view, std::size_t)> on_unsent_;
   DescriptorBudget descriptors_;
   Rc<MemoryLedger> memory_ = make_rc<MemoryLedger>();
   std::unique_ptr<Buffer> read_buffer_ = std::make_unique_for_overwrite<Buffer>();

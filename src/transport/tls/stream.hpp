@@ -25,6 +25,9 @@ class TlsStream final : public ByteStream, ByteStream::Handler {
   void pause() override;
   void resume() override;
   void write(std::string_view data) override;
+  void mark_notification(std::string_view receiver, std::size_t held_above) override {
+    wire_->mark_notification(receiver, held_above + plaintext_.size());
+  }
   std::size_t backlog() const override;
   std::uint64_t bytes_taken() const override { return wire_->bytes_taken(); }
   Rc<MemoryHolder> memory() const override { return wire_ ? wire_->memory() : nullptr; }

@@ -112,6 +112,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
   }
 
   bool marks_frames() const override { return true; }
+  void mark_notification(std::string_view receiver) override { stream_->mark_notification(receiver, 0); }
   std::size_t backlog() const override { return stream_->backlog(); }
   std::uint64_t bytes_taken() const override { return stream_->bytes_taken(); }
   Rc<MemoryHolder> memory() const override { return partial_message_.holder(); }
