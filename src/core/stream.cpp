@@ -60,6 +60,7 @@ void Stream::deliver() {
   if (watcher_ && !input_ended_ && items_.empty() && sink->ready() && sink->caught_up()) watcher_(true);
   if (!input_ended_) return Rc(source_)->on_demand();
   if (!sink_ || !items_.empty()) return;
+  sink->last_watcher_ = std::move(watcher_);
   close();
   sink->on_end(fault_);
 }
@@ -158,6 +159,10 @@ Sink::Sink(Rc<Stream> stream) : stream_(std::move(stream)) {
   stream_->require_unclaimed();
   stream_->claimed_ = true;
   stream_->sink_ = this;
+}
+
+void Sink::note_progress() {
+  if (const auto& watcher = last_watcher_ ? last_watcher_ : stream_->watcher_) watcher(false);
 }
 
 void Sink::pump() {

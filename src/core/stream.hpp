@@ -123,6 +123,8 @@ class Sink : public RefCounted {
   void cancel(const FaultRef& reason = {});
 
  protected:
+  /// The reader has acknowledged an item. That is progress even after the last item has been sent.
+  void note_progress();
   /// This is called in place of on_end() for a reader that has stalled, and must not be waited for.
   virtual void on_cut_off(FaultRef fault) { on_end(std::move(fault)); }
 
@@ -141,6 +143,8 @@ class Sink : public RefCounted {
   virtual void on_end(FaultRef fault) = 0;
 
   Rc<Stream> stream_;
+  /// The stream's watcher, once the stream has completed.
+  Function<void(bool)> last_watcher_;
 };
 
 /// Decides how many items to ask a producer for: enough to hide the round trip, but no more than fit the

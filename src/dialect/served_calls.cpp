@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "core/collect.hpp"
+#include "core/high_water.hpp"
 #include "dialect/cancellation.hpp"
 #include "dialect/peer_core.hpp"
 
@@ -60,7 +61,9 @@ std::size_t ServedCalls::limit() const {
 bool ServedCalls::has_room() const { return calls_.size() + protocol_.answers_held() < limit(); }
 
 bool ServedCalls::has_room_for(std::size_t calls) const {
-  return calls_.empty() || calls_.size() + protocol_.answers_held() + calls <= limit();
+  if (calls_.empty()) return true;
+  return calls_.size() + protocol_.answers_held() + calls <= limit() &&
+         calls_.size() < calls_that_fit(peer_.runtime().limits);
 }
 
 void ServedCalls::start(Target& target, Call call, const Rc<Promise>& result) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <string>
 
 #include "core/fault.hpp"
@@ -21,6 +22,8 @@ struct SharedState {
   Quota children;
   telemetry::Metrics metrics{connections, children};
   RateLimiters rate_limiters;
+  /// The caller on stdio was dropped or has lost answers, which the exit status must tell.
+  std::atomic<bool> stdio_failed = false;
 };
 
 /// What every part of one loop's gateway works with. It outlives them all.

@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <limits>
 #include <string>
 #include <string_view>
@@ -28,6 +29,8 @@ struct ChannelOptions {
   TlsOptions tls;
   /// What the descriptors that dial() and spawn() open count as.
   DescriptorUse descriptor_use = DescriptorUse::gateway;
+  /// Optional, and only for spawn(). A child that was sent notifications is being signalled before its exit.
+  std::function<void()> on_cut_short;
 };
 
 enum class CloseCode {

@@ -20,6 +20,8 @@ class ChannelServer {
     virtual void on_channel(Rc<Channel> channel, const std::string& remote, std::string_view refusal) = 0;
     /// The only caller that there can be has left, and has been sent everything.
     virtual void on_finished() = 0;
+    /// That caller's output could not be written, although its reader has not left. on_finished() follows.
+    virtual void on_output_failed(std::string_view /*cause*/) {}
 
    protected:
     ~Handler() = default;

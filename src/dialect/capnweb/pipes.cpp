@@ -135,6 +135,7 @@ void PipeWriter::on_answer(std::size_t bytes, const FaultRef& fault) {
   if (fault) return drop(fault);
   --unanswered_;
   unanswered_bytes_ -= bytes;
+  note_progress();
   if (!closing_ && !failure_) return resume();
   if (unanswered_ == 0) closing_ ? leave() : send_abort(failure_);
 }

@@ -23,6 +23,13 @@ std::string random_hex() {
 
 }  // namespace
 
+std::string_view CallerInfo::address() const {
+  const std::string_view text = remote;
+  if (text.starts_with('[')) return text.substr(1, text.find(']') - 1);
+  const bool is_ipv4 = text.find_first_not_of("0123456789.:") == std::string_view::npos;
+  return is_ipv4 ? text.substr(0, text.find(':')) : text;
+}
+
 const Value& Caller::session_id() {
   if (!session_id_.defined()) session_id_ = Value::string(random_hex());
   return session_id_;

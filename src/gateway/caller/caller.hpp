@@ -10,10 +10,13 @@ namespace rpcgate::gateway {
 /// What a listener knows of a caller.
 struct CallerInfo {
   Principal principal;
-  /// An address without its port, or what stands for one: "stdio", a child's name.
+  /// An address with its port, or what stands for one: "stdio", a child's name.
   std::string remote;
   /// From the HTTP request's header, and already checked.
   std::string traceparent;
+
+  /// `remote` without its port, which is the same for all the connections of one host.
+  std::string_view address() const;
 };
 
 /// One party that makes calls: a lasting connection, a single HTTP request, or an upstream. As a target, it

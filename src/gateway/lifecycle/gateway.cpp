@@ -114,8 +114,13 @@ void Gateway::finish() {
   router_.stop(kShuttingDown);
   environment_.loop.at_turn_end([this] {
     listeners_.clear();
-    environment_.loop.stop_when_settled(kExitPatience);
+    environment_.loop.stop_when_settled(kExitPatience + transport::longest_child_grace(environment_.loop));
   });
+}
+
+void Gateway::hurry() {
+  // This follows what finish() has left for the end of the turn.
+  environment_.loop.at_turn_end([&loop = environment_.loop] { transport::hurry_children(loop); });
 }
 
 }  // namespace rpcgate::gateway

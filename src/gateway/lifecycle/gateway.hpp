@@ -28,6 +28,8 @@ class Gateway {
   bool has_running_calls() const;
   /// Cuts off what is left, and stops the loop.
   void finish();
+  /// After finish(): gives the children no more time for their notifications.
+  void hurry();
 
  private:
   /// A listener, and the callers that are connected through it.

@@ -40,7 +40,11 @@ class Process {
     if (hooks_.on_listening) hooks_.on_listening(urls);
   }
 
-  void run() { loops_.run(); }
+  /// Returns the exit status.
+  int run() {
+    loops_.run();
+    return shared_.stdio_failed ? 1 : 0;
+  }
 
  private:
   TimePoint now() { return loops_.first().timers().now(); }
@@ -109,7 +113,11 @@ class Process {
     check_drain();
   }
 
-  void hurry() { drain_deadline_ = now(); }
+  void hurry() {
+    drain_deadline_ = now();
+    hurried_ = true;
+    if (finishing_) loops_.ask_all([](Gateway& gateway) { return gateway.hurry(), true; }, [](bool) {});
+  }
 
   void check_drain() {
     // Every check drains again, to reach the connections that have come since the last one.
@@ -142,6 +150,8 @@ class Process {
       return true;
     };
     loops_.ask_all(cut_off, [](bool) {});
+    finishing_ = true;
+    if (hurried_) hurry();
   }
 
   telemetry::ProcessLog& log_;
@@ -156,6 +166,8 @@ class Process {
   std::optional<TimePoint> drain_deadline_;
   TimePoint admission_end_;
   bool admitting_ = true;
+  bool hurried_ = false;
+  bool finishing_ = false;
 };
 
 }  // namespace
@@ -170,8 +182,7 @@ int serve(config::Config config, ServeHooks hooks) {
     (*log)(LogLevel::error, "gateway", error.what());
     return 1;
   }
-  process->run();
-  return 0;
+  return process->run();
 }
 
 }  // namespace rpcgate::gateway

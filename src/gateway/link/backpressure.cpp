@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/allowance.hpp"
+#include "core/high_water.hpp"
 #include "gateway/link/connection.hpp"
 #include "gateway/link/waiting_size.hpp"
 
@@ -23,7 +24,7 @@ Backpressure::~Backpressure() = default;
 bool Backpressure::full() const {
   // A caller is disconnected at send_buffer, so its senders stop early enough to leave room for others.
   const std::size_t limit = runtime_.limits.send_buffer;
-  return connection_.backlog() > (connection_.is_caller() ? limit / 2 : limit);
+  return connection_.backlog() > high_water(connection_.is_caller() ? limit / 2 : limit, runtime_.limits);
 }
 
 void Backpressure::call(Call call, const Rc<Promise>& result) {
@@ -132,7 +133,7 @@ void Backpressure::check() {
   connection_.wait_for_room();
   if (full() && patience_ && runtime_.timers.now() - last_progress_ >= *patience_) {
     stalled_ = true;
-    give_up(upstream_backed_up(connection_.name_, runtime_.limits));
+    give_up(backed_up_fault(connection_.name_, runtime_.limits));
   }
   if (!full() && unread_.empty() && holders_ == 0 && !connection_.awaits_room_) check_.stop();
 }

@@ -24,6 +24,13 @@ class ReadingScope {
   Connection* outer_;
 };
 
+bool is_failure(transport::CloseCode code, std::string_view reason) {
+  using enum transport::CloseCode;
+  // A caller's own child may end the session in good order, as a language server does on `exit`.
+  if (code == restart) return !reason.ends_with("exited with status 0");
+  return code != normal && code != going_away;
+}
+
 }  // namespace
 
 using transport::CloseCode;
@@ -85,6 +92,7 @@ void Connection::wait_for_room() {
 }
 
 void Connection::close(CloseCode code, std::string_view reason) {
+  if (is_stdio_ && channel_ && is_failure(code, reason)) environment_.shared.stdio_failed = true;
   if (channel_) channel_->close(code, reason);
   on_close(reason);
 }
@@ -134,6 +142,7 @@ void Connection::mark_notification() {
 }
 
 void Connection::drop_slow_caller() {
+  if (is_stdio_) environment_.shared.stdio_failed = true;
   std::exchange(channel_, nullptr)->abort();
   // The peer is in the middle of sending, so it is closed afterwards.
   environment_.loop.at_turn_end([self = Rc(this)] {

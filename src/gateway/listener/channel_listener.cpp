@@ -50,6 +50,11 @@ class ChannelListener final : public Listener, transport::ChannelServer::Handler
 
   void on_finished() override { on_input_end_(); }
 
+  void on_output_failed(std::string_view cause) override {
+    services_.environment.log(LogLevel::error, "gateway", "cannot write to stdout: ", cause);
+    services_.environment.shared.stdio_failed = true;
+  }
+
   static void refuse(Connection& connection, const FaultRef& fault) {
     // The refusal goes out as the answer to an unreadable message, which every dialect has a form for.
     connection.peer().receive_unreadable({}, fault);

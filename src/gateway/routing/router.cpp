@@ -149,7 +149,7 @@ void Router::observe(const Request& request, const Route* route) {
   });
   if (!config().log.calls) return;
   request.result->then([&log = environment_.log, started, method = excerpt(request.name),
-                        remote = request.caller.info().remote,
+                        remote = std::string(request.caller.info().address()),
                         match = route ? route->method.match.spelling() : "",
                         upstream = route ? route->upstream.name : ""](const Outcome& outcome) {
     telemetry::log_call(

@@ -25,6 +25,14 @@ std::vector<std::size_t> predecessors_of(std::size_t fresh, const config::Config
   return {found.begin(), found.end()};
 }
 
+/// A per-client upstream has no child until a caller comes, so one shared child is tried in its place.
+config::Upstream trial_of(config::Upstream config) {
+  config.per_client = false;
+  config.eager = false;
+  config.instances = 1;
+  return config;
+}
+
 }  // namespace
 
 void Staging::begin(const config::Config& wanted, bool renews_children) {
@@ -35,13 +43,14 @@ void Staging::begin(const config::Config& wanted, bool renews_children) {
     const config::Upstream& fresh = wanted.upstreams[index];
     const bool is_running =
         std::ranges::any_of(running, [&](const Rc<Upstream>& old) { return old->config() == fresh; });
-    if (fresh.per_client || (is_running && !(renews_children && fresh.command))) continue;
+    if (is_running && !(renews_children && fresh.command && !fresh.per_client)) continue;
     // A server that is down already must not hold up a reload, since waiting would protect nothing.
     const bool awaited =
         std::ranges::any_of(predecessors_of(index, wanted, router_.config()),
                             [&](std::size_t old) { return fresh.command || running[old]->ready(); });
-    const Rc<Upstream> upstream = router_.make_upstream(fresh);
-    candidates_[fresh.name] = {upstream, awaited};
+    if (fresh.per_client && !(fresh.command && awaited)) continue;
+    const Rc<Upstream> upstream = router_.make_upstream(fresh.per_client ? trial_of(fresh) : fresh);
+    candidates_[fresh.name] = {upstream, awaited, fresh.per_client};
     // A link keeps the limits that it was opened under, so it must be opened under the new ones.
     const Limits in_force = std::exchange(environment_.runtime.limits, wanted.limits);
     upstream->start(wanted.threads);
@@ -50,7 +59,12 @@ void Staging::begin(const config::Config& wanted, bool renews_children) {
 }
 
 Rc<Upstream> Staging::accept(const std::string& name) {
-  return take(name, &telemetry::UpstreamStats::deploys);
+  const auto candidate = candidates_.find(name);
+  const bool is_trial = candidate != candidates_.end() && candidate->second.is_trial;
+  Rc<Upstream> staged = take(name, &telemetry::UpstreamStats::deploys);
+  if (!is_trial) return staged;
+  staged->stop("its trial is over");
+  return nullptr;
 }
 
 bool Staging::promote(const std::string& name) {

@@ -21,7 +21,8 @@ class Staging {
   /// Begins a deploy, in place of any other: starts the upstreams that `wanted` adds or changes. With
   /// `renews_children` it starts all that have shared children.
   void begin(const config::Config& wanted, bool renews_children);
-  /// Gives up a staged upstream for use, and counts its deploy as done. Null if none has this name.
+  /// Gives up a staged upstream for use, and counts its deploy as done. Null if none has this name, or if it
+  /// was only a trial.
   Rc<Upstream> accept(const std::string& name);
   /// Puts a staged upstream in the place of the running one. This and reject() tell whether it was staged.
   bool promote(const std::string& name);
@@ -36,6 +37,8 @@ class Staging {
     Rc<Upstream> upstream;
     /// Whether the deploy waits for it.
     bool awaited = false;
+    /// It only shows that a per-client command works, and never gets calls.
+    bool is_trial = false;
   };
 
   Rc<Upstream> take(const std::string& name, Counter telemetry::UpstreamStats::*outcome);

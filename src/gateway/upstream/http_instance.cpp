@@ -222,15 +222,20 @@ class HttpInstance final : public Instance {
     // A reply that holds an answer after all makes up for this.
     if (reply.outcome == HttpReply::Outcome::lost) note_failure("it keeps dropping calls");
     if (is_refusal(reply.status)) note_failure(concat("it keeps answering HTTP ", reply.status));
+    // Some servers have only a status, such as 404, for a method that they lack.
+    if (reply.outcome == HttpReply::Outcome::answered && reply.status < 500 && awaits_only_trial())
+      pass_trial();
     post->read(reply);
     if (!supervisor().up() && !supervisor().stopped()) setup().on_change();
     if (post.unique() && post->reusable() && spare_posts_.size() < kMostSparePosts)
       spare_posts_.push_back(std::move(post));
   }
 
-  /// A 500 may be the caller's doing, so it counts only where another server could take the calls.
+  /// A 500 may be the caller's doing, so it counts only where another server could take the calls. It may
+  /// also be how the server refuses the unknown method of a trial call.
   bool is_refusal(unsigned status) const {
-    return dialect::means_unavailable(status) || (status >= 500 && setup().config.urls.size() > 1);
+    return dialect::means_unavailable(status) ||
+           (status >= 500 && setup().config.urls.size() > 1 && !awaits_only_trial());
   }
 
   std::string unreachable(std::string_view error) {

@@ -13,6 +13,8 @@ constexpr Duration kLifeThatProves{1000};
 constexpr Duration kLeastTimeToStart{10'000};
 /// A short `timeout` is meant for calls, and may be less than a handshake takes.
 constexpr Duration kLeastTimeToConnect{1000};
+/// No service has this method, so calling it does nothing but draw a fault.
+constexpr const char* kTrialMethod = "rpcgateProbe";
 
 bool is_answer(const Outcome& outcome) {
   if (!outcome.fault) return true;
@@ -51,7 +53,8 @@ bool Instance::proven() const {
 
 std::string Instance::trouble() const {
   if (set_aside()) return aside_because_;
-  if (probing_ && !supervisor_.up())
+  if (on_trial_ && supervisor_.up()) return "it has answered nothing since it was set aside";
+  if (probing_ && !supervisor_.up() && setup_.config.probe)
     return concat("it has not answered its probe, '", *setup_.config.probe, "'");
   return supervisor_.cause();
 }
@@ -65,7 +68,19 @@ void Instance::note_failure(std::string_view pattern) {
   if (++failures_ >= kFailuresToSetAside) put_aside(std::string(pattern));
 }
 
-void Instance::distrust() { failures_ = kFailuresToSetAside - 1; }
+void Instance::distrust() {
+  failures_ = kFailuresToSetAside - 1;
+  // With a probe, it does not come up before it has answered.
+  on_trial_ = !setup_.config.probe;
+  // This counts as news, so that the next check does not wait for a quiet spell.
+  ++round_;
+}
+
+void Instance::pass_trial() {
+  if (!on_trial_) return;
+  failures_ = kFailuresToSetAside - 1;
+  bring_back();
+}
 
 void Instance::put_aside(std::string cause) {
   // A caller's own instance holds that caller's state, and no other could take its calls.
@@ -76,6 +91,7 @@ void Instance::put_aside(std::string cause) {
 }
 
 void Instance::bring_back() {
+  on_trial_ = false;
   aside_because_.clear();
   if (supervisor_.stopped()) return;
   setup_.environment.log(LogLevel::info, setup_.name, "answers again");
@@ -90,21 +106,34 @@ void Instance::check() {
   if (!is_failing && (busy > 0 || has_news)) last_checked_ = now();
   if (!(is_failing && has_news) && now() - last_checked_ < kQuietBeforeProbe) return;
   last_checked_ = now();
-  setup_.config.probe ? probe() : check_reachable();
+  if (setup_.config.probe) return probe();
+  on_trial_ && !set_aside() ? send_trial() : check_reachable();
 }
 
 void Instance::probe() {
+  send_probe(*setup_.config.probe, [this, is_first = !supervisor_.up()](const Outcome& outcome) {
+    is_first ? on_first_probe(outcome) : on_later_probe(outcome);
+  });
+}
+
+// A load balancer sends no calls to a gateway that is not ready, so the gateway has to ask for itself.
+void Instance::send_trial() {
+  send_probe(kTrialMethod, [this](const Outcome& outcome) {
+    if (is_answer(outcome)) pass_trial();
+  });
+}
+
+void Instance::send_probe(const std::string& method, Promise::Waiter on_outcome) {
   probing_ = true;
   const Rc<Promise> result = make_promise(setup_.environment.runtime);
   result->set_timeout(setup_.config.timeout, [timeout = setup_.config.timeout]() -> FaultRef {
     return make_fault(Code::upstream_timeout, "no answer within ", format_duration(timeout));
   });
-  result->then([self = Rc(this), is_first = !supervisor_.up()](const Outcome& outcome) {
+  result->then([self = Rc(this), on_outcome = std::move(on_outcome)](const Outcome& outcome) {
     self->probing_ = false;
-    if (self->supervisor_.stopped()) return;
-    is_first ? self->on_first_probe(outcome) : self->on_later_probe(outcome);
+    if (!self->supervisor_.stopped()) on_outcome(outcome);
   });
-  call({.path = split_path(*setup_.config.probe)}, result, {});
+  call({.path = split_path(method)}, result, {});
 }
 
 void Instance::on_first_probe(const Outcome& outcome) {

@@ -53,6 +53,8 @@ class Instance : public RefCounted {
   bool proven() const;
   /// Whether it has stopped answering, and so gets calls only if no other can.
   bool set_aside() const { return !aside_because_.empty(); }
+  /// Whether nothing speaks against it, so that it may count for readiness.
+  bool trusted() const { return !set_aside() && !on_trial_; }
   /// What is wrong with it, or last was; empty if nothing is known.
   std::string trouble() const;
 
@@ -63,9 +65,9 @@ class Instance : public RefCounted {
   void note_answer() {
     ++round_;
     failures_ = 0;
-    if (set_aside()) bring_back();
+    if (!trusted()) bring_back();
   }
-  /// One failure will set it aside, unless it answers first.
+  /// It is not trusted until it answers, and one failure before that sets it aside.
   void distrust();
   /// Probes it if it is quiet or failing. To be called regularly.
   void check();
@@ -98,6 +100,10 @@ class Instance : public RefCounted {
   void connected();
   /// `pattern` is the cause to give if such failures go on.
   void note_failure(std::string_view pattern);
+  /// Whether a trial call is all that it has been asked.
+  bool awaits_only_trial() const { return on_trial_ && probing_ && busy == 0; }
+  /// It has answered a trial call, which says little about real ones. One failure still sets it aside.
+  void pass_trial();
 
  private:
   virtual void connect() = 0;
@@ -105,6 +111,8 @@ class Instance : public RefCounted {
   virtual void check_reachable() {}
 
   void probe();
+  void send_probe(const std::string& method, Promise::Waiter on_outcome);
+  void send_trial();
   void on_first_probe(const Outcome& outcome);
   void on_later_probe(const Outcome& outcome);
   std::string probe_failure(const Outcome& outcome) const;
@@ -118,6 +126,7 @@ class Instance : public RefCounted {
   std::uint32_t checked_round_ = 0;
   unsigned failures_ = 0;
   bool probing_ = false;
+  bool on_trial_ = false;
   std::string aside_because_;
   TimePoint connected_at_;
   TimePoint last_checked_;

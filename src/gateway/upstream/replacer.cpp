@@ -105,7 +105,8 @@ void Replacer::follow_successor(Rc<Instance>& instance, Place& place) {
     stats_.deploy_failures.add(1);
     return give_up(place, now() + kRest);
   }
-  environment_.log(LogLevel::info, instance->name(), "replaced");
+  environment_.log(LogLevel::info, instance->name(),
+                   place.successor->trusted() ? "replaced" : "replaced, and not ready until it answers");
   stats_.restarts.add(1);
   instance->supervisor().stop();
   leaving_.push_back({std::exchange(instance, std::move(place.successor)), std::move(place.ticket),

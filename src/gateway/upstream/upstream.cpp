@@ -4,6 +4,7 @@
 #include <limits>
 #include <tuple>
 
+#include "core/high_water.hpp"
 #include "core/refusals.hpp"
 #include "gateway/link/waiting_size.hpp"
 #include "gateway/upstream/drain.hpp"
@@ -158,7 +159,7 @@ Upstream::Job Upstream::take_waiting() {
 void Upstream::on_instance_change() {
   const Rc<Upstream> alive(this);
   const std::int64_t up = std::ranges::count_if(instances_, [](const Rc<Instance>& instance) {
-    return instance->supervisor().up() && !instance->set_aside();
+    return instance->supervisor().up() && instance->trusted();
   });
   stats_->instances_up.add(up - std::exchange(counted_up_, up));
   while (!waiting_.empty() && (any_up() || !worth_waiting())) {
@@ -244,12 +245,12 @@ bool Upstream::worth_waiting() const {
 
 bool Upstream::ready() const {
   return any_instance(
-      [](Instance& instance) { return instance.supervisor().healthy() && !instance.set_aside(); });
+      [](Instance& instance) { return instance.supervisor().healthy() && instance.trusted(); });
 }
 
 FaultRef Upstream::overloaded() const {
   if (any_instance([](Instance& instance) { return instance.backed_up(); }))
-    return upstream_backed_up(name_, environment_.runtime.limits);
+    return backed_up_fault(name_, environment_.runtime.limits);
   return make_fault(Code::overloaded, "each child of ", name_,
                     " is taken by a stream that this call cannot run beside; raise its `instances`");
 }

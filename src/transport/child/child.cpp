@@ -1,5 +1,7 @@
 #include "transport/child/child.hpp"
 
+#include <algorithm>
+
 #include "core/text.hpp"
 #include "transport/child/launch.hpp"
 #include "transport/child/process_group.hpp"
@@ -92,8 +94,11 @@ class Discard final : public RefCounted, ByteStream::Handler {
 /// A child's stdin and stdout as one stream, which fails when the child exits.
 class ChildStream final : public ByteStream, ByteStream::Handler {
  public:
-  ChildStream(Reactor& reactor, Launched child, Function<void(std::string_view)> on_stderr)
+  ChildStream(Reactor& reactor, Launched child, const ChannelOptions& options,
+              Function<void(std::string_view)> on_stderr)
       : reactor_(reactor),
+        drain_timeout_(options.limits.drain_timeout),
+        on_cut_short_(options.on_cut_short),
         group_(make_rc<ProcessGroup>(reactor, child.pid,
                                      [this](const std::string& how) { end(concat("the process ", how)); })),
         stdin_(make_rc<DescriptorStream>(reactor, std::move(child.input), Kind::pipe_writer)),
@@ -116,6 +121,7 @@ class ChildStream final : public ByteStream, ByteStream::Handler {
   void write(std::string_view data) override { stdin_->write(data); }
   void write_owned(std::string data) override { stdin_->write_owned(std::move(data)); }
   void mark_notification(std::string_view receiver, std::size_t held_above) override {
+    was_notified_ = true;
     stdin_->mark_notification(receiver, held_above);
   }
   std::size_t backlog() const override { return stdin_->backlog(); }
@@ -130,8 +136,9 @@ class ChildStream final : public ByteStream, ByteStream::Handler {
 
   void close(Duration patience) override {
     const bool has_much_to_read = backlog() > Channel::kCongestedBacklog;
-    stdin_->close(patience);
-    stop(has_much_to_read ? patience : kExitGrace);
+    const Duration time_for_notifications = was_notified_ ? drain_timeout_ : Duration::zero();
+    stdin_->close(std::max(patience, time_for_notifications));
+    stop(std::max(has_much_to_read ? patience : kExitGrace, time_for_notifications));
   }
 
   void abort() override {
@@ -177,17 +184,20 @@ class ChildStream final : public ByteStream, ByteStream::Handler {
     handler_ = nullptr;
     stdin_lost_.stop();
     stdout_ended_.stop();
-    group_->stop(grace, [&reactor = reactor_, input = stdin_, output = make_rc<Discard>(stdout_),
-                         errors = stderr_]() mutable {
+    Task on_gone = [&reactor = reactor_, input = stdin_, output = make_rc<Discard>(stdout_),
+                    errors = stderr_]() mutable {
       input->abort();
       output = nullptr;
       errors->finish();
       // The reader of stderr must live until its last lines are delivered, at the end of this turn.
       reactor.defer([errors = std::move(errors)] {});
-    });
+    };
+    group_->stop(grace, std::move(on_gone), was_notified_ && on_cut_short_ ? Task(on_cut_short_) : Task());
   }
 
   Reactor& reactor_;
+  Duration drain_timeout_;
+  std::function<void()> on_cut_short_;
   Rc<ProcessGroup> group_;
   Rc<DescriptorStream> stdin_;
   Rc<DescriptorStream> stdout_;
@@ -196,6 +206,7 @@ class ChildStream final : public ByteStream, ByteStream::Handler {
   Timer stdout_ended_;
   ByteStream::Handler* handler_ = nullptr;
   std::string end_reason_;
+  bool was_notified_ = false;
   bool stdin_ended_ = false;
   bool stopped_ = false;
 };
@@ -206,8 +217,23 @@ Child spawn(EventLoop& loop, const Command& command, const ChannelOptions& optio
             Function<void(std::string_view line)> on_stderr) {
   Launched child = launch(command, loop.descriptors().ceiling(options.descriptor_use));
   const pid_t pid = child.pid;
-  auto stream = make_rc<ChildStream>(loop.reactor(), std::move(child), std::move(on_stderr));
+  auto stream = make_rc<ChildStream>(loop.reactor(), std::move(child), options, std::move(on_stderr));
   return {make_framed_channel(loop.timers(), std::move(stream), options), pid};
+}
+
+Duration longest_child_grace(EventLoop& loop) {
+  Duration longest{};
+  for (const auto& [object, owner] : loop.reactor().kept()) {
+    if (const auto* group = dynamic_cast<const ProcessGroup*>(object))
+      longest = std::max(longest, group->grace_left());
+  }
+  return longest;
+}
+
+void hurry_children(EventLoop& loop) {
+  for (const auto& [object, owner] : loop.reactor().kept()) {
+    if (auto* group = dynamic_cast<ProcessGroup*>(owner.get())) group->shorten_grace(kExitGrace);
+  }
 }
 
 }  // namespace rpcgate::transport

@@ -3,6 +3,7 @@
 #include <sys/syscall.h>
 #include <sys/wait.h>
 
+#include <algorithm>
 #include <csignal>
 #include <cstring>
 
@@ -45,14 +46,24 @@ ProcessGroup::~ProcessGroup() {
   TEMP_FAILURE_RETRY(waitpid(leader_, nullptr, 0));
 }
 
-void ProcessGroup::stop(Duration grace, Task on_gone) {
+void ProcessGroup::stop(Duration grace, Task on_gone, Task on_overdue) {
   if (phase_ != Phase::running) return;
   phase_ = Phase::waiting;
   phase_end_ = reactor_.timers().now() + grace;
   on_exit_ = {};
   on_gone_ = std::move(on_gone);
+  on_overdue_ = std::move(on_overdue);
   reactor_.keep(Rc(this));
   poll_.start(Duration::zero(), [this] { check(); });
+}
+
+Duration ProcessGroup::grace_left() const {
+  if (phase_ != Phase::waiting) return Duration::zero();
+  return std::max(std::chrono::ceil<Duration>(phase_end_ - reactor_.timers().now()), Duration::zero());
+}
+
+void ProcessGroup::shorten_grace(Duration most) {
+  if (grace_left() > most) phase_end_ = reactor_.timers().now() + most;
 }
 
 void ProcessGroup::check() {
@@ -88,6 +99,7 @@ void ProcessGroup::escalate() {
   if (phase_ == Phase::waiting && (now >= phase_end_ || !exit_text_.empty())) {
     phase_ = Phase::terminating;
     phase_end_ = now + kTerminatePatience;
+    if (exit_text_.empty() && on_overdue_) on_overdue_();
     kill(-leader_, SIGTERM);
   } else if (phase_ == Phase::terminating && now >= phase_end_) {
     phase_ = Phase::killing;

@@ -19,7 +19,11 @@ class ProcessGroup final : public RefCounted {
 
   /// Gives the leader `grace` to exit; then all that are left get SIGTERM, and later SIGKILL. Goes on by
   /// itself until they are gone, and then calls `on_gone`. `on_exit` is dropped.
-  void stop(Duration grace, Task on_gone);
+  /// `on_overdue`, which may be empty, is called if the leader itself has to be signalled.
+  void stop(Duration grace, Task on_gone, Task on_overdue);
+  /// What is left of the grace that stop() gave.
+  Duration grace_left() const;
+  void shorten_grace(Duration most);
 
  private:
   enum class Phase { running, waiting, terminating, killing, gone };
@@ -32,6 +36,7 @@ class ProcessGroup final : public RefCounted {
   pid_t leader_;
   Function<void(std::string)> on_exit_;
   Task on_gone_;
+  Task on_overdue_;
   Descriptor pidfd_;
   Watch watch_;
   Timer poll_;

@@ -30,17 +30,18 @@ ssize_t when_ready(int descriptor, short event, Transfer transfer) {
   return count;
 }
 
-/// Blocks until `from` ends or either fails.
-void copy_all(int from, int to) {
+/// Blocks until `from` ends or either fails. Returns the error of a failed write, or 0.
+int copy_all(int from, int to) {
   std::array<char, 64 * kKiB> buffer;
   ssize_t count = 0;
   while ((count = when_ready(from, POLLIN, [&] { return read(from, buffer.data(), buffer.size()); })) > 0) {
     for (std::string_view rest(buffer.data(), static_cast<std::size_t>(count)); !rest.empty();) {
       const ssize_t written = when_ready(to, POLLOUT, [&] { return write(to, rest.data(), rest.size()); });
-      if (written < 0) return;
+      if (written < 0) return errno;
       rest.remove_prefix(static_cast<std::size_t>(written));
     }
   }
+  return 0;
 }
 
 /// Keeps the loop from settling while output is on its way to stdout.
@@ -76,9 +77,11 @@ class StdioServer final : public ChannelServer {
       shutdown(socket->get(), SHUT_WR);
     }).detach();
     std::thread([socket, &reactor, mailbox = reactor.mailbox(), copy = copy_.get()] {
-      copy_all(socket->get(), STDOUT_FILENO);
+      const int error = copy_all(socket->get(), STDOUT_FILENO);
       shutdown(socket->get(), SHUT_RDWR);
-      mailbox->put([&reactor, copy] {
+      mailbox->put([&reactor, copy, error] {
+        const bool has_failed = error != 0 && error != EPIPE && error != ECONNRESET;
+        if (copy->handler && has_failed) copy->handler->on_output_failed(error_text(error));
         if (copy->handler) copy->handler->on_finished();
         reactor.release(*copy);
       });

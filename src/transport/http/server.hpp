@@ -26,7 +26,7 @@ struct HttpUpgrade {
 class HttpExchange : public RefCounted {
  public:
   virtual const RequestHead& head() const = 0;
-  /// The client's address, without the port.
+  /// The client's address, with the port.
   virtual const std::string& remote_address() const = 0;
   /// What the connection's memory counts against. Null once the exchange is over.
   virtual Rc<MemoryHolder> memory() const = 0;

@@ -40,7 +40,7 @@ bool Acceptor::admit(Descriptor socket, const Address& remote) {
   const auto kind =
       remote.family() == AF_UNIX ? DescriptorStream::Kind::unix_socket : DescriptorStream::Kind::tcp;
   const auto stream = make_rc<DescriptorStream>(reactor_, std::move(socket), kind);
-  Arrival arrival{stream, stream, remote.text()};
+  Arrival arrival{stream, stream, remote.text_with_port()};
   if (options_.tls) arrival.stream = make_rc<TlsStream>(reactor_, stream, *options_.tls);
   if (reserved) {
     arrival.refusal = kOutOfDescriptors;

@@ -71,6 +71,12 @@ std::string Address::text() const {
   return text.data();
 }
 
+std::string Address::text_with_port() const {
+  std::string host = text();
+  if (family() == AF_UNIX) return host;
+  return host.find(':') == std::string::npos ? concat(host, ':', port()) : concat('[', host, "]:", port());
+}
+
 Resolution resolve_now(const std::string& host) { return look_up(host, 0); }
 
 Resolution resolve_file(const std::string& path) {

@@ -23,6 +23,8 @@ struct Address {
   void set_port(std::uint16_t port);
   /// Without the port; "unix" for a Unix socket.
   std::string text() const;
+  /// As "10.0.0.7:4000" or "[::1]:4000"; "unix" for a Unix socket.
+  std::string text_with_port() const;
 };
 
 struct Resolution {

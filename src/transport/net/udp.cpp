@@ -246,7 +246,7 @@ class DatagramServer final : public ChannelServer {
     });
     senders_.back() = sender;
     sender->heard_on(path);
-    handler_.on_channel(sender, path.remote.text(), refusal);
+    handler_.on_channel(sender, path.remote.text_with_port(), refusal);
     return sender;
   }
 

@@ -216,3 +216,31 @@ test("an upstream that aborts fails its calls with the cause", async (t) => {
   assert.equal((await response).error.code, -32010);
   await gateway.logs(/out of cheese/);
 });
+
+test("each write that the upstream answers restarts an upload's timeout, even after the last was sent", async (t) => {
+  const ITEMS = 12;
+  // It answers one write in each tick, and the call only after the last of them.
+  const script = `const say = (frame) => console.log(JSON.stringify(frame));
+    const writes = [];
+    let next = 0, call, taken = 0;
+    require("node:readline").createInterface({ input: process.stdin }).on("close", process.exit).on("line", (line) => {
+      const [kind] = JSON.parse(line);
+      if (kind === "pipe") ++next;
+      if (kind === "push") call = ++next;
+      if (kind === "stream") writes.push(++next);
+    });
+    setInterval(() => {
+      if (writes.length === 0) return;
+      say(["resolve", writes.shift(), ["undefined"]]);
+      if (taken++ === ${ITEMS}) say(["resolve", call, "done"]);
+    }, 400);`;
+  const slow = { dialect: "capnweb", command: [process.execPath, "-e", script], timeout: "4s" };
+  const wire = await (await serveByName(t, { upstreams: { slow } })).wire(t, "/capnweb");
+  const onPipe = (method, ...items) => ["stream", ["pipeline", 1, [method], items]];
+  wire.sendAll(["pipe"], push("slow.upload", ["readable", 1]), ["pull", 2]);
+  wire.sendAll(...Array(ITEMS).fill(onPipe("write", "x")), onPipe("close"));
+  let frame;
+  do frame = await wire.next();
+  while (frame[1] !== 2);
+  assert.deepEqual(frame, ["resolve", 2, "done"]);
+});

@@ -82,6 +82,23 @@ for (const name of ["blue", "green"]) {
   });
 }
 
+test("a reload tries one per-client child before it gives up the old ones", async (t) => {
+  const own = (text) => ({ ...script(t, text).upstream, session: "per-client", on_loss: "close" });
+  const { gateway, reload } = await reloadable(t, "app", own(build(1)));
+  const wire = await gateway.wire(t, "/jsonrpc");
+  const version = async () => (await wire.ask({ jsonrpc: "2.0", id: 1, method: "kept" })).result;
+  assert.equal(await version(), 1);
+  reload("app", own(BROKEN));
+  await gateway.logs(/reload failed, so the old config stays.*status 3/);
+  assert.equal(await version(), 1);
+  await counts(gateway, 'deploy_failures_total{upstream="app"} 1');
+
+  reload("app", { ...own(build(2)), timeout: "1m" });
+  await gateway.logs(/reloaded the config/);
+  assert.equal((await gateway.call("added")).result, 2);
+  await eventually("the trial child has gone too", () => gateway.descendants().length === 0);
+});
+
 test("a reload is done when its deploy is, and leaves no metric of what it removed", async (t) => {
   const { gateway, reload } = await reloadable(t, "blue", script(t, build(1)).upstream);
   const gate = join(scratchFolder(t), "gate");
@@ -155,6 +172,24 @@ test("an HTTP server that refuses every call is set aside", async (t) => {
   for (let i = 0; i < 12; i++) results.push((await gateway.call("app.m")).result);
   assert.deepEqual(results.slice(-6), Array(6).fill("ok"));
   await gateway.logs(/upstream app #2: set aside: it keeps answering HTTP 503/);
+});
+
+test("a refusing HTTP server with no probe is unready until it answers, with no caller's help", async (t) => {
+  let status = 503;
+  const methods = [];
+  const server = http.createServer(async (request, response) => {
+    methods.push(JSON.parse(Buffer.concat(await request.toArray())).method);
+    response.writeHead(status).end();
+  });
+  const url = `http://127.0.0.1:${(await listen(t, server)).port}/`;
+  const gateway = await serveByName(t, { upstreams: { app: { dialect: "jsonrpc", url } } });
+  for (let i = 0; i < 3; i++) await gateway.call("app.m");
+  await eventually("it has had a trial call", async () => {
+    assert.equal((await gateway.get("/readyz")).status, 503);
+    return methods.includes("rpcgateProbe") && gateway.log.match(/set aside/g).length > 1;
+  });
+  status = 404;
+  await readiness(gateway, 200);
 });
 
 test("a handshake that stalls gets the upstream's timeout", async (t) => {

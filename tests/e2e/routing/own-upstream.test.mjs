@@ -68,7 +68,7 @@ for (const [rule, history, closes] of [
     kill(gateway);
     const { id, error } = await caller.next();
     assert.deepEqual([id, error.code], [2, -32010]);
-    await gateway.logs(/upstream own: the state of caller \S+ was lost/);
+    await gateway.logs(/upstream own: the state of caller 127\.0\.0\.1:\d+ was lost/);
     if (closes) assert.match(await closed, /^1012 upstream own was lost: /);
     else await greet(caller, child);
   });
@@ -131,6 +131,8 @@ test("eager: a reload that adds it greets the callers that are already connected
   const file = gateway.process.spawnargs.at(-1);
   writeFileSync(file, readFileSync(file, "utf8").replace('"eager": false', '"eager": true'));
   gateway.process.kill("SIGHUP");
+  // The first child is the reload's trial.
+  await child.started();
   (await child.started()).send(notification("welcome"));
   assert.deepEqual(await caller.next(), notification("welcome"));
 });

@@ -16,7 +16,7 @@ std::vector<Member> context_of(Caller& caller, const Call& call, Runtime& runtim
   std::vector<Member> session{{"session"_json, caller.session_id()}};
   if (claims.defined()) session.push_back({"auth"_json, claims});
   std::vector<Member> request{{"id"_json, Value::string(runtime.unique_id())},
-                              {"remote"_json, Value::string(caller.info().remote)}};
+                              {"remote"_json, Value::string(caller.info().address())}};
   if (!traceparent.empty()) request.push_back({"traceparent"_json, Value::string(traceparent)});
   return {{"_ctx"_json, Value::object(std::move(session))}, {"_req"_json, Value::object(std::move(request))}};
 }

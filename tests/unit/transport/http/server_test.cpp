@@ -45,7 +45,7 @@ TEST_CASE_FIXTURE(ServerFixture, "pipelined requests are answered in order") {
   run_until([&] { return !held.empty(); });
   CHECK(held[0]->head().query() == "a=1");
   CHECK(held[0]->head().header("host") == "h");
-  CHECK(held[0]->remote_address() == "127.0.0.1");
+  CHECK(held[0]->remote_address().starts_with("127.0.0.1:"));
   held[0]->respond({.body = "[first]"});
   for (const char* end : {"[first]", "[no]", "xx]", "[last]"}) CHECK(client.read_through("]").ends_with(end));
   CHECK(abandoned == 0);
