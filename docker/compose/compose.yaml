@@ -8,7 +8,7 @@ x-hardened: &hardened
   read_only: true
   cap_drop: [ALL]
   restart: unless-stopped
-  stop_grace_period: 20s # Longer than limits.drain_timeout.
+  stop_grace_period: 25s # Longer than a drain, which can take 1.8 times limits.drain_timeout.
 
 services:
   gateway:

@@ -30,8 +30,8 @@ spec:
     metadata:
       labels: { app: rpcgate }
     spec:
-      # Longer than the preStop pause and drain_timeout together.
-      terminationGracePeriodSeconds: 35
+      # Longer than the preStop pause and 1.8 times drain_timeout together.
+      terminationGracePeriodSeconds: 50
       containers:
         - name: rpcgate
           image: registry.example/rpcgate:0.1.0

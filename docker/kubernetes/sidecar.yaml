@@ -32,7 +32,7 @@ spec:
           lifecycle:
             # The application must outlive the gateway's own pause and drain.
             preStop:
-              exec: { command: [sleep, "15"] }
+              exec: { command: [sleep, "23"] }
         - name: rpcgate
           image: registry.example/rpcgate:0.1.0
           ports:

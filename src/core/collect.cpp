@@ -40,11 +40,11 @@ class Collector final : public Sink {
       refuse(Code::too_large, "the stream has to be collected here, and exceeds limits.message_size (",
              format_size(limit), "); read it over a lasting connection, or as server-sent events");
     }
+    collection_->whole->extend_timeout();
     if (form_ == Form::array) return items_.push_back(std::move(item));
     const bool is_bytes = item.rich() && item.rich()->type == Rich::Type::bytes;
     if (!is_bytes && !item.is(Kind::string))
       refuse(Code::untranslatable, "a body is a stream of bytes, but this one holds ", describe(item));
-    collection_->whole->extend_timeout();
     raw_ += is_bytes ? rich::raw_bytes(*item.rich()) : item.text();
   }
 

@@ -16,7 +16,8 @@ inline std::size_t high_water(std::size_t most, const Limits& limits) {
   return limits.memory == 0 ? most : std::min(most, limits.memory / kShareOfMemory);
 }
 
-/// How many calls one connection may have running before it is slowed for memory's sake.
+/// How many calls one connection may have running, and as many waiting, before it is slowed for memory's
+/// sake.
 inline std::size_t calls_that_fit(const Limits& limits) {
   // Each call is charged 1 KiB, so the running ones take a quarter of the memory.
   constexpr std::size_t kMemoryPerCall = 4 * kKiB;

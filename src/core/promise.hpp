@@ -42,10 +42,12 @@ class Promise final : public Target {
   void suspend_timeout_for(const Value& params);
   /// Starts the timeout afresh if it is running, because the call has made progress.
   void extend_timeout();
-  /// When the timeout expires. A promise that has settled keeps its deadline.
-  std::optional<TimePoint> deadline() const { return deadline_; }
-  /// Takes on the deadline of the promise that is about to settle this one.
-  void inherit_deadline(const Promise& source) { deadline_ = source.deadline_; }
+  /// How long it may go without progress. A promise that has settled keeps its timeout.
+  std::optional<Duration> timeout() const {
+    return timeout_ > Duration::zero() ? std::optional(timeout_) : std::nullopt;
+  }
+  /// Takes on the timeout of the promise that is about to settle this one.
+  void inherit_timeout(const Promise& source) { timeout_ = source.timeout_; }
 
   Runtime& runtime() const { return runtime_; }
 

@@ -65,6 +65,11 @@ void AwaitedReplies::extend_timeouts() {
   for (const auto& [id, request] : others_) request.result->extend_timeout();
 }
 
+void AwaitedReplies::extend_timeout_of(const std::string& id) {
+  if (const SentRequest* request = find(id)) return request->result->extend_timeout();
+  if (id.empty() && others_.size() == (first_ ? 0 : 1)) extend_timeouts();
+}
+
 void AwaitedReplies::end_pipelining() {
   if (first_) first_->request.result->pipeline_to(nullptr);
   for (const auto& [id, request] : others_) request.result->pipeline_to(nullptr);

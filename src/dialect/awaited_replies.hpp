@@ -47,6 +47,8 @@ class AwaitedReplies {
   void fail_all(const FaultRef& reason);
   void end_pipelining();
   void extend_timeouts();
+  /// An empty id stands for the only call, if there is just one.
+  void extend_timeout_of(const std::string& id);
 
   PeerCore& peer_;
   Protocol& protocol_;

@@ -43,6 +43,10 @@ class Link {
 
   /// The peer has just stopped owing answers, or has finished its work.
   virtual void on_idle() {}
+  /// Peer::has_enough_calls() may have changed.
+  virtual void on_waiting_calls_changed() {}
+  /// A notification from the other side has not been delivered.
+  virtual void on_dropped(const Fault& /*cause*/) {}
   /// The peer has skipped a message.
   virtual void on_skipped(const Value& /*message*/, std::string_view /*why*/) {}
   /// The message that was just sent reports this fault and nothing else. HTTP has a status for that.

@@ -26,6 +26,8 @@ struct PeerSetup {
   std::optional<Duration> timeout;
   /// One request and its response are all that the link carries, so nothing can outlive a call.
   bool one_shot = false;
+  /// Calls past `calls_per_connection` wait their turn, instead of being refused.
+  bool queues_calls = false;
   /// The other side may print things that are not messages. They are skipped rather than answered.
   bool skips_stray_output = false;
   /// The other side believes that `_ctx` and `_req` come from the gateway.
@@ -49,9 +51,13 @@ class Peer : public RefCounted {
   virtual void receive(const Value& message) = 0;
   /// A frame could not be decoded; `outline` is what could be read of it.
   virtual void receive_unreadable(const Value& outline, const FaultRef& fault) = 0;
+  /// More of a frame has arrived, which is progress for the call that it answers. `outline` is what can be
+  /// read of it so far.
+  virtual void receive_part(const Value& outline) = 0;
   /// The link is no longer congested.
   virtual void drained() = 0;
-  /// The link is holding the other side back, so the calls that await its replies get their time anew.
+  /// The link is making progress or holding the other side back, so the calls that await its replies get
+  /// their time anew.
   virtual void extend_timeouts() = 0;
   /// The other side will send nothing more, but still reads.
   virtual void end_input(const FaultRef& reason) = 0;
@@ -62,6 +68,8 @@ class Peer : public RefCounted {
   virtual bool send_abort(const Fault& /*cause*/) { return false; }
   /// Answers each running call of the other side with this fault.
   virtual void fail_calls(const FaultRef& fault) = 0;
+  /// Answers with this fault each call that waits for room under `calls_per_connection`.
+  virtual void refuse_waiting_calls(const FaultRef& fault) = 0;
   virtual void close(const FaultRef& reason) = 0;
   /// Makes a one-shot peer as good as new, for another request on its link. False, with nothing changed, if
   /// the last request left anything in it.
@@ -86,8 +94,8 @@ class Peer : public RefCounted {
   virtual bool closed() const = 0;
   virtual bool owes_answers() const = 0;
   virtual bool awaits_replies() const = 0;
-  /// False if so many more calls would pass `calls_per_connection`, and some are running.
-  virtual bool has_room_for(std::size_t calls) const = 0;
+  /// So many calls wait for room under `calls_per_connection` that no more should be read.
+  virtual bool has_enough_calls() const = 0;
   /// How many streams, references, callbacks and graph nodes the connection holds.
   virtual std::size_t references() const = 0;
   /// No answer or release is owed, no call that came in is still running, and no stream is open.

@@ -37,6 +37,12 @@ void PeerCore::receive_unreadable(const Value& outline, const FaultRef& fault) {
   read([&] { on_unreadable(outline, fault); });
 }
 
+void PeerCore::receive_part(const Value& outline) {
+  const std::optional<std::string> id = reply_id_in(outline);
+  // Stray output names no id either, but it does not start as an object.
+  if (id && (!id->empty() || outline.is(Kind::object))) replies_.extend_timeout_of(*id);
+}
+
 void PeerCore::drained() {
   if (registry_) registry_->resume_stalled();
 }
@@ -68,6 +74,7 @@ void PeerCore::close(const FaultRef& reason) {
   runtime().deferred.delete_later(Rc(this));
   end_input(reason);
   on_close(reason);
+  served_.start_waiting_notifications(reason);
   served_.cancel_all(reason);
   if (registry_) registry_->close(reason, setup().role);
   if (setup().role == Role::caller) setup().root->break_with(reason);
@@ -157,6 +164,7 @@ bool PeerCore::idle() const {
 }
 
 void PeerCore::report_dropped(std::string_view method, const Fault& cause) const {
+  if (link_) link_->on_dropped(cause);
   if (!runtime().on_dropped) return;
   std::string_view sender = setup().role == Role::caller ? "caller" : "upstream";
   if (link_ && !link_->name().empty()) sender = link_->name();

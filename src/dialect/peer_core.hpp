@@ -51,18 +51,20 @@ class PeerCore : public Peer, private Protocol {
  private:
   void receive(const Value& message) final;
   void receive_unreadable(const Value& outline, const FaultRef& fault) final;
+  void receive_part(const Value& outline) final;
   void drained() final;
   void extend_timeouts() final { replies_.extend_timeouts(); }
   void end_input(const FaultRef& reason) final;
   void end_pipelining() final;
   void fail_calls(const FaultRef& fault) final;
+  void refuse_waiting_calls(const FaultRef& fault) final { served_.waiting_.fail_requests(fault); }
   void close(const FaultRef& reason) final;
   bool recycle() final;
   void call(Call call, const Rc<Promise>& result) final { call_on(nullptr, std::move(call), result); }
   bool cancel(const Call& cancellation) final { return served_.cancel(cancellation); }
   bool owes_answers() const final { return served_.owes_answers(); }
   bool awaits_replies() const final { return !replies_.empty(); }
-  bool has_room_for(std::size_t calls) const final { return served_.has_room_for(calls); }
+  bool has_enough_calls() const final { return served_.waiting_.is_long(); }
   std::size_t references() const final { return budget_.held(); }
   bool idle() const final;
 

@@ -16,6 +16,9 @@ class Protocol {
   /// Writes a call on the other side's root. May throw a Refusal, which fails the call.
   virtual void send_call(Call call, const Rc<Promise>& result) = 0;
 
+  /// The id under which the call is awaited that an unfinished frame answers. It is empty if the frame has
+  /// named none so far, and absent if the frame is no reply.
+  virtual std::optional<std::string> reply_id_in(const Value& /*outline*/) const { return std::nullopt; }
   /// Sends the releases that were noted with PeerCore::schedule_releases().
   virtual void send_releases() {}
   /// The other side has half-closed. The replies and items that can no longer come are failed after this.

@@ -37,7 +37,7 @@ class ServedCalls::Running : public IntrusiveList<Running>::Hook {
     if (type_ == Type::notification && outcome.fault && outcome.fault->code != Code::foreign)
       peer_->report_dropped(label_.text(), *outcome.fault);
     on_gauge_ = {};
-    if (type_ != Type::tracked) peer_->served().protocol_.on_room_for_call();
+    if (type_ != Type::tracked) peer_->served().on_call_ended();
     peer_->report_if_idle();
   }
 
@@ -54,28 +54,77 @@ class ServedCalls::Running : public IntrusiveList<Running>::Hook {
   Charge charge_;
 };
 
+ServedCalls::ServedCalls(PeerCore& peer, Protocol& protocol)
+    : peer_(peer), protocol_(protocol), waiting_(peer.runtime()) {}
+
 std::size_t ServedCalls::limit() const {
   return limit_for(peer_.setup().role, peer_.runtime().limits.calls_per_connection);
 }
 
-bool ServedCalls::has_room() const { return calls_.size() + protocol_.answers_held() < limit(); }
-
-bool ServedCalls::has_room_for(std::size_t calls) const {
-  if (calls_.empty()) return true;
-  return calls_.size() + protocol_.answers_held() + calls <= limit() &&
-         calls_.size() < calls_that_fit(peer_.runtime().limits);
+bool ServedCalls::is_under_limit() const {
+  return calls_.size() + protocol_.answers_held() < limit() && !fills_its_memory();
 }
+
+bool ServedCalls::fills_its_memory() const {
+  return peer_.setup().queues_calls && calls_.size() >= calls_that_fit(peer_.runtime().limits);
+}
+
+bool ServedCalls::has_room() const { return waiting_.empty() && is_under_limit(); }
 
 void ServedCalls::start(Target& target, Call call, const Rc<Promise>& result) {
   if (peer_.closed()) return turn_down(call, result, peer_.input_ended());
   // A cancellation needs no room, since it is how a connection at its limit makes some.
   if (Cancellation::is_one(call) && &target == peer_.setup().root.get())
     return cancel(call) ? result->resolve({}) : turn_down(call, result, Cancellation::names_no_call());
-  if (!has_room()) {
-    return turn_down(call, result,
-                     make_fault(Code::overloaded, "this connection already has ", limit(),
-                                " unanswered calls (limits.calls_per_connection); wait for some to end"));
+  has_room() ? run(target, std::move(call), result) : hold(target, std::move(call), result);
+}
+
+void ServedCalls::hold(Target& target, Call call, const Rc<Promise>& result) {
+  if (!peer_.setup().queues_calls || waiting_.is_full()) return turn_down(call, result, no_room());
+  waiting_.push({Rc(&target), std::move(call), result}, peer_.setup().memory);
+  start_waiting_soon();
+  if (waiting_.is_long()) peer_.link()->on_waiting_calls_changed();
+}
+
+FaultRef ServedCalls::no_room() const {
+  if (fills_its_memory()) {
+    return make_fault(Code::overloaded, "this connection has as many unanswered calls as ",
+                      memory_limit(peer_.runtime().limits), " allows; wait for some to end");
   }
+  return make_fault(Code::overloaded, "this connection already has ", limit(),
+                    " unanswered calls (limits.calls_per_connection); wait for some to end");
+}
+
+void ServedCalls::on_call_ended() { waiting_.empty() ? protocol_.on_room_for_call() : start_waiting_soon(); }
+
+// By the end of the turn, the answers that held places have been sent.
+void ServedCalls::start_waiting_soon() {
+  if (std::exchange(start_is_due_, true)) return;
+  peer_.runtime().scheduler.at_turn_end([peer = Rc(&peer_)] { peer->served().start_waiting(); });
+}
+
+void ServedCalls::start_waiting() {
+  start_is_due_ = false;
+  // With nothing running, no room will come: the answers that take it up may be waiting for these very calls.
+  while (!waiting_.empty() && (is_under_limit() || calls_.empty())) {
+    auto [target, call, result] = waiting_.pop();
+    if (result->settled()) continue;
+    is_under_limit() ? run(*target, std::move(call), result) : turn_down(call, result, no_room());
+  }
+  if (waiting_.empty()) protocol_.on_room_for_call();
+  if (peer_.link()) peer_.link()->on_waiting_calls_changed();
+  peer_.report_if_idle();
+}
+
+void ServedCalls::start_waiting_notifications(const FaultRef& reason) {
+  waiting_.fail_requests(reason);
+  while (!waiting_.empty()) {
+    auto [target, call, result] = waiting_.pop();
+    run(*target, std::move(call), result);
+  }
+}
+
+void ServedCalls::run(Target& target, Call call, const Rc<Promise>& result) {
   const Running::Type type = call.notification ? Running::Type::notification : Running::Type::call;
   result->then(
       Promise::Waiter(std::in_place_type<Running>, *this, result, type,
@@ -96,6 +145,7 @@ bool ServedCalls::cancel(const Call& call) {
   calls_.for_each([&](const Running& work) {
     if (!named && work.is_named_by(*cancellation)) named = work.result();
   });
+  if (!named) named = waiting_.find([&](const Value& id) { return cancellation->names(id); });
   if (!named) return false;
   cancellation->end(*named);
   return true;
@@ -115,6 +165,7 @@ void ServedCalls::track(const Rc<Promise>& result) {
 }
 
 void ServedCalls::cancel_all(const FaultRef& reason) {
+  if (!waiting_.empty()) waiting_.fail_requests(reason);
   std::vector<Rc<Promise>> results;
   const auto add = [&](const Running& work) {
     if (!work.outlives_peer()) results.push_back(work.result());
@@ -138,13 +189,13 @@ void ServedCalls::send_with_streams(const Promise& result, Promise::Waiter reply
   if (peer_.closed() || !value.has(uncarried)) return send(value, reply);
   if (value.is(Kind::stream) && peer_.link()->take_stream(value.stream())) return;
 
-  const TimePoint now = setup.runtime.timers.now();
-  const TimePoint deadline = result.deadline().value_or(now + setup.runtime.limits.request_timeout);
+  const Duration patience = result.timeout().value_or(setup.runtime.limits.request_timeout);
   const Rc<Promise> whole = make_promise(setup.runtime);
-  whole->set_timeout(std::chrono::ceil<Duration>(std::max(deadline, now) - now), [] {
-    return FaultRef(make_fault(Code::upstream_timeout,
-                               "the stream has to be collected here, and did not end within the route's "
-                               "timeout; read it over a lasting connection, or as server-sent events"));
+  whole->set_timeout(patience, [patience] {
+    return FaultRef(make_fault(
+        Code::upstream_timeout,
+        "the stream has to be collected here, and gave no item within the route's timeout (",
+        format_duration(patience), "); read it over a lasting connection, or as server-sent events"));
   });
   whole->then(
       [this, pending = PendingAnswer(*this), reply = std::move(reply)](const Outcome& outcome) mutable {

@@ -2,6 +2,7 @@
 
 #include "core/intrusive_list.hpp"
 #include "core/promise.hpp"
+#include "dialect/waiting_calls.hpp"
 
 namespace rpcgate::dialect {
 
@@ -11,14 +12,14 @@ class Protocol;
 /// The calls that the other side has asked a peer for: those that are running, and the answers that it owes.
 class ServedCalls {
  public:
-  ServedCalls(PeerCore& peer, Protocol& protocol) : peer_(peer), protocol_(protocol) {}
+  ServedCalls(PeerCore& peer, Protocol& protocol);
 
   /// How many calls may run at once.
   std::size_t limit() const;
   bool has_room() const;
 
-  /// Starts a call, within `calls_per_connection`. Unless it is a notification, it is cancelled if the peer
-  /// closes first.
+  /// Starts a call, once `calls_per_connection` has room. Unless it is a notification, it is cancelled if the
+  /// peer closes first.
   void start(Target& target, Call call, const Rc<Promise>& result);
   Rc<Promise> start(Target& target, Call call);
   /// Ends the call that a Cancellation names. False if it names none.
@@ -64,9 +65,21 @@ class ServedCalls {
   };
 
   bool owes_answers() const { return pending_answers_ > 0; }
-  bool idle() const { return pending_answers_ == 0 && calls_.empty() && tracked_.empty(); }
+  bool idle() const {
+    return pending_answers_ == 0 && calls_.empty() && waiting_.empty() && tracked_.empty();
+  }
   void turn_down(const Call& call, const Rc<Promise>& result, const FaultRef& fault);
-  bool has_room_for(std::size_t calls) const;
+  bool is_under_limit() const;
+  bool fills_its_memory() const;
+  void run(Target& target, Call call, const Rc<Promise>& result);
+  /// Has a call that finds no room wait its turn, or refuses it.
+  void hold(Target& target, Call call, const Rc<Promise>& result);
+  FaultRef no_room() const;
+  void on_call_ended();
+  void start_waiting_soon();
+  void start_waiting();
+  /// The peer has closed, so the other waiting calls fail with `reason`.
+  void start_waiting_notifications(const FaultRef& reason);
   void cancel_all(const FaultRef& reason);
 
   void send_admitted(const Outcome& outcome, ReplyRef reply);
@@ -78,6 +91,8 @@ class ServedCalls {
   Protocol& protocol_;
   IntrusiveList<Running> calls_;
   IntrusiveList<Running> tracked_;
+  WaitingCalls waiting_;
+  bool start_is_due_ = false;
   std::size_t pending_answers_ = 0;
 };
 

@@ -2,6 +2,7 @@
 
 #include <atomic>
 #include <string>
+#include <vector>
 
 #include "core/fault.hpp"
 #include "core/log.hpp"
@@ -40,6 +41,8 @@ struct Environment {
   std::string scratch;
   /// The connection whose frame is being handled, if any: whatever is sent meanwhile is its doing.
   Connection* reading = nullptr;
+  /// While an HTTP body is being handled, this gathers those of its notifications that have to wait.
+  std::vector<Rc<Promise>>* held_notifications = nullptr;
   /// What ends the leftovers of an HTTP request, made once since every request needs it.
   FaultRef caller_left =
       make_fault(Code::upstream_unavailable, "the caller was lost: its HTTP request is over");

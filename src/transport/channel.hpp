@@ -54,6 +54,8 @@ class Channel : public RefCounted {
     /// A frame past `message_size` was skipped; its first and last few KiB may still tell whose it was.
     /// A caller's WebSocket closes with 1009 instead.
     virtual void on_oversize(std::string_view head, std::string_view tail) = 0;
+    /// A read has brought more of a frame, but not its end. `head` is what is kept of its start.
+    virtual void on_partial_frame(std::string_view /*head*/) {}
     /// The other side closed its half, and every frame has been delivered. Sending still works.
     virtual void on_input_end() = 0;
     /// The backlog, having passed kCongestedBacklog, is down to half of that.

@@ -44,6 +44,8 @@ Rc<Promise> Graph::call(const Operand& callee, Call call, bool queues) {
 }
 
 void Graph::start(ReadyCall node, bool counts, bool queues) {
+  // Where calls can wait, none may overtake those that wait here.
+  if (peer_.setup().queues_calls && !queued_.empty()) queues = true;
   if (counts && (!queues || has_room()))
     return peer_.served().start(*node.target, std::move(node.call), node.result);
   peer_.served().track(node.result);

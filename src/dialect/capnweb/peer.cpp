@@ -199,6 +199,13 @@ bool CapnWebPeer::skip_write(const Value& expression, const FaultRef& fault) {
   return true;
 }
 
+std::optional<std::string> CapnWebPeer::reply_id_in(const Value& outline) const {
+  const Value type = outline.at(0);
+  const auto id = outline.at(1).as_integer();
+  if (!id || !(type.equals("resolve") || type.equals("reject"))) return std::nullopt;
+  return std::to_string(*id);
+}
+
 void CapnWebPeer::on_unreadable(const Value& outline, const FaultRef& fault) {
   const Value type = outline.at(0);
   const auto id = outline.at(1).as_integer();

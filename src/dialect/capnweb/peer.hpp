@@ -51,6 +51,7 @@ class CapnWebPeer final : public PeerCore {
 
   void on_message(const Value& message) override;
   void on_unreadable(const Value& outline, const FaultRef& fault) override;
+  std::optional<std::string> reply_id_in(const Value& outline) const override;
   void send_call(Call call, const Rc<Promise>& result) override { push(0, std::move(call), result); }
   bool arrives_as_proxy(const Target& reference) const override {
     return reference.shape() != Target::Shape::writable;

@@ -142,6 +142,12 @@ std::optional<SentRequest> EnvelopePeer::request_answered_by(const Value& id) {
   return id.nullish() ? replies().take_only() : replies().take(key_of_id(id));
 }
 
+std::optional<std::string> EnvelopePeer::reply_id_in(const Value& outline) const {
+  const Envelope envelope = read_envelope(outline);
+  if (envelope.method.defined() || envelope.params.defined()) return std::nullopt;
+  return envelope.id.nullish() ? std::string() : key_of_id(envelope.id);
+}
+
 void EnvelopePeer::on_unreadable(const Value& outline, const FaultRef& fault) {
   bool blamed = false;
   for (const Value& entry : outline.is(Kind::array) ? outline.items() : std::vector{outline}) {

@@ -72,6 +72,7 @@ class EnvelopePeer : public PeerCore {
 
   void on_message(const Value& message) override;
   void on_unreadable(const Value& outline, const FaultRef& fault) override;
+  std::optional<std::string> reply_id_in(const Value& outline) const override;
 
  private:
   /// May throw a Refusal, which becomes the answer.

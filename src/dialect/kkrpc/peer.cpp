@@ -54,7 +54,7 @@ void KkrpcPeer::on_close(const FaultRef& /*reason*/) {
 Rc<Promise> KkrpcPeer::failing_after_releases(const Rc<Promise>& answer) {
   Rc<Promise> result = make_promise(runtime());
   result->then([answer, &result = *result](const Outcome& outcome) {
-    answer->inherit_deadline(result);
+    answer->inherit_timeout(result);
     if (!outcome.fault) return answer->settle(outcome);
     // By the end of the turn, all that the failed call held has been dropped.
     answer->runtime().scheduler.at_turn_end([answer, fault = outcome.fault] { answer->fail(fault); });
@@ -137,6 +137,12 @@ void KkrpcPeer::on_stranger(const Value& message) {
   if (setup().skips_stray_output) link()->on_skipped(message, cause);
   respond(message["json"].defined() ? message["json"]["id"] : message["id"],
           make_fault(Code::invalid_request, cause));
+}
+
+std::optional<std::string> KkrpcPeer::reply_id_in(const Value& outline) const {
+  const auto [type, id] = outline.pick("t", "id");
+  if (type.defined() && !type.equals("r")) return std::nullopt;
+  return id.nullish() ? std::string() : id.text();
 }
 
 void KkrpcPeer::on_unreadable(const Value& outline, const FaultRef& fault) {

@@ -25,6 +25,7 @@ class KkrpcPeer final : public PeerCore {
  private:
   void on_message(const Value& message) override;
   void on_unreadable(const Value& outline, const FaultRef& fault) override;
+  std::optional<std::string> reply_id_in(const Value& outline) const override;
   void send_call(Call call, const Rc<Promise>& result) override;
   bool arrives_as_proxy(const Target& reference) const override;
   void send_releases() override { remotes_.send_releases(); }

@@ -118,6 +118,12 @@ void LegacyPeer::on_stranger(const Value& message) {
   respond(in_superjson ? message["json"]["id"] : message["id"], make_fault(Code::invalid_request, cause));
 }
 
+std::optional<std::string> LegacyPeer::reply_id_in(const Value& outline) const {
+  const auto [type, id] = outline.pick("type", "id");
+  if (type.defined() && !type.equals("response")) return std::nullopt;
+  return id.nullish() ? std::string() : id.text();
+}
+
 void LegacyPeer::on_unreadable(const Value& outline, const FaultRef& fault) {
   const auto [type, id] = outline.pick("type", "id");
   if (type.equals("callback")) report_dropped({}, *fault);

@@ -20,6 +20,7 @@ class LegacyPeer final : public PeerCore {
 
   void on_message(const Value& message) override;
   void on_unreadable(const Value& outline, const FaultRef& fault) override;
+  std::optional<std::string> reply_id_in(const Value& outline) const override;
   void send_call(Call call, const Rc<Promise>& result) override;
   void on_close(const FaultRef& /*reason*/) override { exports_.clear(); }
 

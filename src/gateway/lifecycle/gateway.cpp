@@ -104,6 +104,10 @@ bool Gateway::busy() const {
          });
 }
 
+bool Gateway::owes_time() const {
+  return std::ranges::any_of(listeners_, [](const OpenListener& open) { return open.listener->owes_time(); });
+}
+
 bool Gateway::has_running_calls() const {
   const Gauges& gauges = environment_.runtime.gauges;
   return gauges.calls_pending.value() + gauges.streams_open.value() > 0;

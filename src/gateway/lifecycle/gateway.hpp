@@ -25,6 +25,8 @@ class Gateway {
   void stop_admitting();
   /// Whether stopping now could lose a call or an answer.
   bool busy() const;
+  /// Whether a call that was admitted during the drain has yet to get all of `drain_timeout`.
+  bool owes_time() const;
   bool has_running_calls() const;
   /// Cuts off what is left, and stops the loop.
   void finish();

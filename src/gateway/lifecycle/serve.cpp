@@ -104,8 +104,7 @@ class Process {
     deployer_.cancel();
     const Duration patience = plan_.config->limits.drain_timeout;
     drain_deadline_ = now() + patience;
-    // The ports close before the deadline, because a call that is cut off fares worse than one that is
-    // refused.
+    // Each call that is admitted gets a whole `drain_timeout`, so this bounds how late the exit can be.
     admission_end_ = now() + patience * 4 / 5;
     for (const Plan::Binding& binding : plan_.bindings) {
       if (binding.options.port && !binding.options.port->url().is_http()) binding.options.port->close();
@@ -114,21 +113,21 @@ class Process {
   }
 
   void hurry() {
-    drain_deadline_ = now();
     hurried_ = true;
     if (finishing_) loops_.ask_all([](Gateway& gateway) { return gateway.hurry(), true; }, [](bool) {});
   }
 
   void check_drain() {
     // Every check drains again, to reach the connections that have come since the last one.
-    const auto drain = [is_late = now() >= admission_end_](Gateway& gateway) {
+    const bool is_overdue = now() >= *drain_deadline_;
+    const auto drain = [is_late = now() >= admission_end_, is_overdue](Gateway& gateway) {
       gateway.drain();
       if (is_late) gateway.stop_admitting();
-      return gateway.busy();
+      return is_overdue ? gateway.owes_time() : gateway.busy();
     };
-    loops_.ask_all(drain, [this](bool busy) {
+    loops_.ask_all(drain, [this, is_overdue](bool busy) {
       // The loops must be idle after the ports have closed, since a connection can come while they are asked.
-      if ((!busy && !admitting_) || now() >= *drain_deadline_) return finish();
+      if (hurried_ || (!busy && (!admitting_ || is_overdue))) return finish();
       if (!busy || now() >= admission_end_) close_ports();
       drain_check_.start(kDrainCheckInterval, [this] { check_drain(); });
     });

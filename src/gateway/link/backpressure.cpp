@@ -49,6 +49,7 @@ void Backpressure::enqueue(Call call, const Rc<Promise>& result) {
     }
     waiting->bytes = waiting_size(call);
     waiting_notification_bytes_ += waiting->bytes;
+    if (auto* held = connection_.environment_.held_notifications) held->push_back(result);
   }
   waiting->call = std::move(call);
   waiting->result = result;

@@ -46,7 +46,6 @@ Connection::Connection(Environment& environment, Rc<transport::Channel> channel,
       backpressure_(*this, environment.runtime, setup.timeout),
       per_client_(setup.per_client),
       is_stdio_(setup.is_stdio),
-      is_byte_stream_(!channel_->marks_frames()),
       appends_newline_(setup.wire.dialect->ends_with_newline && channel_->marks_frames() && !codec_.binary),
       evictor_(channel_->memory() ? channel_->memory() : make_rc<MemoryHolder>(environment.loop.memory()),
                [this] { evict(); }),
@@ -58,6 +57,7 @@ Connection::Connection(Environment& environment, Rc<transport::Channel> channel,
                                            .options = setup.wire.options,
                                            .codec = codec_.name,
                                            .timeout = setup.timeout,
+                                           .queues_calls = setup.role == dialect::Role::caller,
                                            .skips_stray_output = setup.skips_stray_output,
                                            .trusts_context = setup.wire.trusts_context,
                                            .memory = evictor_.holder()})) {
@@ -71,21 +71,19 @@ bool Connection::backed_up() const {
 
 Connection* Connection::sender_to_slow() const {
   Connection* sender = environment_.reading;
-  // UDP drops what is not read.
-  if (!sender || !sender->channel_ ||
-      sender->channel_->max_frame() != std::numeric_limits<std::size_t>::max())
-    return nullptr;
-  if (sender == this) return nullptr;
+  if (!sender || sender == this || !sender->can_be_paused()) return nullptr;
   return sender->per_client_ || (sender->is_caller() && !is_caller()) ? sender : nullptr;
 }
 
+bool Connection::can_be_paused() const {
+  return channel_ && channel_->max_frame() == std::numeric_limits<std::size_t>::max();
+}
+
 void Connection::wait_for_room() {
-  if (!is_byte_stream_ || !is_caller()) return;
-  const std::size_t most = std::max<std::size_t>(environment_.runtime.limits.calls_per_connection / 2, 1);
+  if (!is_caller()) return;
   // The running calls may need more from a caller that owes a reply, or that has a stream or a reference.
-  const bool waits =
-      (!peer_->has_room_for(std::min(largest_batch_, most)) || (is_stdio_ && backpressure_.full())) &&
-      channel_ && !peer_->awaits_replies() && peer_->references() == 0;
+  const bool waits = (peer_->has_enough_calls() || (is_stdio_ && backpressure_.full())) && can_be_paused() &&
+                     !peer_->awaits_replies() && peer_->references() == 0;
   if (std::exchange(awaits_room_, waits) == waits) return;
   set_paused(waits);
   if (waits) backpressure_.watch();
@@ -214,6 +212,11 @@ void Connection::on_oversize(std::string_view head, std::string_view tail) {
   receive({codec_.outline(head, tail), message_too_large(environment_.runtime.limits), excerpt(head)});
 }
 
+void Connection::on_partial_frame(std::string_view head) {
+  // An id that is to be of use comes before the payload, so a short start is enough.
+  if (peer_->awaits_replies()) peer_->receive_part(codec_.outline(head.substr(0, kKiB), {}));
+}
+
 void Connection::receive(const codec::Decoded& decoded) {
   if (decoded.fault && peer_->setup().skips_stray_output) {
     const bool plain_text = decoded.fault->code == Code::parse_error && decoded.message.nullish();
@@ -222,10 +225,7 @@ void Connection::receive(const codec::Decoded& decoded) {
   }
   const ReadingScope reading(environment_, *this);
   deliver(*peer_, decoded);
-  if (!is_byte_stream_) return;
-  if (decoded.message.is(Kind::array))
-    largest_batch_ = std::max(largest_batch_, decoded.message.indexed_size());
-  wait_for_room();
+  if (is_stdio_) wait_for_room();
 }
 
 void Connection::on_input_end() {

@@ -76,10 +76,12 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   bool congested() const override;
   std::string_view name() const override { return name_; }
   void on_idle() override;
+  void on_waiting_calls_changed() override { wait_for_room(); }
   void on_skipped(const Value& message, std::string_view why) override;
 
   void on_frame(std::string frame) override;
   void on_oversize(std::string_view head, std::string_view tail) override;
+  void on_partial_frame(std::string_view head) override;
   void on_input_end() override;
   void on_drain() override;
   void on_silence() override;
@@ -92,8 +94,10 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   std::uint64_t bytes_taken() const { return channel_ ? channel_->bytes_taken() : 0; }
   /// The connection whose frame is causing output on this one, if it may be made to wait; or null.
   Connection* sender_to_slow() const;
-  /// Reads a caller on a byte stream only while `calls_per_connection` has room for its next message.
+  /// Stops reading a caller while enough of its calls wait their turn, or while its stdout is behind.
   void wait_for_room();
+  /// UDP drops what is not read.
+  bool can_be_paused() const;
   void drop_slow_caller();
   void evict();
   FaultRef lost(std::string_view reason) const;
@@ -107,12 +111,9 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   std::optional<PendingClose> when_idle_;
   Timer lifetime_;
   unsigned pauses_ = 0;
-  /// The most calls that one message of the other side may have held.
-  std::size_t largest_batch_ = 1;
   Backpressure backpressure_;
   bool per_client_;
   bool is_stdio_;
-  bool is_byte_stream_;
   bool awaits_room_ = false;
   bool appends_newline_;
   MemoryWatcher evictor_;

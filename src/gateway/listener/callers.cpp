@@ -35,7 +35,8 @@ void Callers::welcome_to(Router& router) const {
 }
 
 void Callers::close_idle(std::string_view reason) {
-  for (const Rc<Connection>& connection : connections_) {
+  // A refusal may close its connection, which then leaves the list.
+  for (const Rc<Connection>& connection : std::list(connections_)) {
     static_cast<Session&>(*connection->peer().setup().root).turn_away(*connection, reason);
     connection->close_when_read(transport::CloseCode::going_away, std::string(reason));
   }

@@ -23,8 +23,10 @@ class Listener {
   virtual void reconfigure(const config::Listener& config, const transport::ListenOptions& options) = 0;
   /// The gateway is shutting down, or the listener was removed. May be called again.
   virtual void drain() = 0;
-  /// The drain is about to end, so a call that started now might be cut off.
+  /// The drain has gone on for so long that no more calls may prolong it.
   virtual void stop_admitting() {}
+  /// Whether a call that it admitted during the drain is running, and has not had all of `drain_timeout`.
+  virtual bool owes_time() const { return false; }
   /// Whether it has work that its Callers do not know of.
   virtual bool busy() const { return false; }
 };

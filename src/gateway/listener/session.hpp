@@ -21,9 +21,10 @@ class Session final : public Caller {
 
   /// From now on, the calls that come on `connection`, which owns this session, fail without being started.
   void turn_away(const Connection& connection, std::string_view reason) {
-    if (closing_) return;
     closing_ = &connection;
-    refusal_ = make_fault(Code::upstream_unavailable, "the call was not started, because ", reason);
+    if (!refusal_)
+      refusal_ = make_fault(Code::upstream_unavailable, "the call was not started, because ", reason);
+    if (!connection.peer().awaits_replies()) connection.peer().refuse_waiting_calls(refusal_);
   }
 
  private:

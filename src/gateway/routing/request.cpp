@@ -8,7 +8,7 @@ Rc<Promise> Request::filter_result(Function<Value(const Value&)> filter) {
   filtered->then([raw = result](const Outcome& outcome) { raw->settle(outcome); });
   result->then([filtered, &raw = *result, filter = std::move(filter)](const Outcome& outcome) {
     if (filtered->settled()) return;
-    filtered->inherit_deadline(raw);
+    filtered->inherit_timeout(raw);
     filtered->settle(outcome.fault ? outcome : attempt([&] { return filter(outcome.value); }));
   });
   return filtered;

@@ -58,6 +58,7 @@ class Post final : public RefCounted, private dialect::Link {
     sealed_ = true;
     request.content_type = body_.media_type();
     request.body = body_.take();
+    request.on_progress = [this] { note_progress(); };
   }
 
   bool ended() const { return !result_ || result_->settled(); }
@@ -103,6 +104,12 @@ class Post final : public RefCounted, private dialect::Link {
   }
   void disconnect(const FaultRef& cause) override {
     end(make_fault(Code::bad_upstream_reply, name_, ": ", cause->message));
+  }
+
+  void note_progress() {
+    // The peer awaits the calls that joined this one, but no notification.
+    if (result_) result_->extend_timeout();
+    peer_->extend_timeouts();
   }
 
   /// Ends a post on which nothing waits, so that no fault has to be worded.

@@ -80,6 +80,7 @@ class FramedChannel final : public Channel, ByteStream::Handler {
     std::string_view rest = data;
     while (!rest.empty() && handler_ && !paused_) progressed |= deliver(framing_->read(rest));
     if (progressed) restart_deadline();
+    if (handler_ && framing_->in_frame()) handler_->on_partial_frame(framing_->buffered());
     return data.size() - rest.size();
   }
 
@@ -105,7 +106,7 @@ class FramedChannel final : public Channel, ByteStream::Handler {
   }
 
   bool deliver(std::optional<Frame> frame) {
-    partial_frame_.set(framing_->buffered());
+    partial_frame_.set(framing_->buffered().size());
     if (!frame) return false;
     has_delivered_ = true;
     switch (frame->kind) {

@@ -39,7 +39,7 @@ class Framing {
   /// Whether a frame has begun and not ended.
   virtual bool in_frame() const = 0;
   /// The bytes that it keeps of that frame.
-  virtual std::size_t buffered() const = 0;
+  virtual std::string_view buffered() const = 0;
   virtual void write(std::string_view frame, ByteStream& stream) = 0;
 };
 

@@ -14,7 +14,7 @@ class LengthFraming : public Framing {
   std::optional<Frame> read(std::string_view& input) final;
   std::optional<Frame> finish() final;
   bool in_frame() const final { return in_frame_; }
-  std::size_t buffered() const final { return body_.text.size(); }
+  std::string_view buffered() const final { return body_.text; }
 
  protected:
   /// Takes from `input`, and calls expect_body() once the head is whole. May return a frame instead.

@@ -14,7 +14,7 @@ class LineFraming final : public Framing {
   std::optional<Frame> read(std::string_view& input) override;
   std::optional<Frame> finish() override;
   bool in_frame() const override { return !line_.text.empty(); }
-  std::size_t buffered() const override { return line_.text.size(); }
+  std::string_view buffered() const override { return line_.text; }
   /// The frame is JSON, and whatever some reader would end a line at is written another way.
   void write(std::string_view frame, ByteStream& stream) override;
 

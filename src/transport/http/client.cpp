@@ -19,6 +19,7 @@ using Progress = HttpParser::Progress;
 constexpr Duration kResetWait{500};
 // A body up to this size is cheaper to keep than to have its owner make it anew.
 constexpr std::size_t kSmallBody = 64 * kKiB;
+constexpr Duration kUploadCheckInterval{50};
 
 /// What a client shares with its posts, which may outlive it.
 struct Origin final : RefCounted {
@@ -63,7 +64,7 @@ class Post final : public Operation, ByteStream::Handler {
         body_charge_(request_.payer ? request_.payer : origin_->memory, request_.body.size()),
         on_reply_(std::move(on_reply)),
         parser_(HttpParser::Kind::response, origin_->limits.message_size),
-        reset_wait_(origin_->reactor.timers()) {
+        timer_(origin_->reactor.timers()) {
     Connected kept = origin_->pool.take();
     may_be_stale_ = static_cast<bool>(kept.stream);
     may_be_stale_ ? send(std::move(kept)) : connect();
@@ -97,6 +98,7 @@ class Post final : public Operation, ByteStream::Handler {
 
   void write_body() {
     const bool is_large = request_.body.size() > kSmallBody;
+    if (is_large) watch_upload(stream_->bytes_taken());
     if (is_large) socket_->charge_output_to(body_charge_.holder());
     has_copy_ = may_be_stale_ && !(is_large && request_.owner_resends);
     if (has_copy_) return stream_->write(request_.body);
@@ -112,11 +114,25 @@ class Post final : public Operation, ByteStream::Handler {
     if (request_.on_sent) std::exchange(request_.on_sent, {})();
   }
 
+  void watch_upload(std::uint64_t taken_before) {
+    timer_.start(kUploadCheckInterval, [this, taken_before] {
+      const std::uint64_t taken = stream_->bytes_taken();
+      if (taken != taken_before) report_progress();
+      watch_upload(taken);
+    });
+  }
+
+  void report_progress() const {
+    if (request_.on_progress) request_.on_progress();
+  }
+
   std::size_t on_data(std::string_view data) override {
     if (may_be_stale_) note_sent();
     std::string_view rest = data;
     switch (parse(rest)) {
-      case Progress::partial: return data.size() - rest.size();
+      case Progress::partial:
+        if (has_head_) report_progress();
+        return data.size() - rest.size();
       case Progress::complete: succeed(head_.keep_alive && rest.empty() && stream_->backlog() == 0); break;
       case Progress::malformed:
         fail(Outcome::lost, concat("the reply is malformed HTTP: ", parser_.error()));
@@ -148,7 +164,7 @@ class Post final : public Operation, ByteStream::Handler {
   void on_input_end() override {
     if (has_head_ && parser_.ends_with_input()) return succeed(false);
     if (!may_be_stale_ || socket_->was_received_after(request_start_)) return fail_closed();
-    reset_wait_.start(kResetWait, [this] { fail_closed(); });
+    timer_.start(kResetWait, [this] { fail_closed(); });
   }
 
   void on_failure(std::string_view reason) override {
@@ -187,7 +203,7 @@ class Post final : public Operation, ByteStream::Handler {
   }
 
   void disconnect() {
-    reset_wait_.stop();
+    timer_.stop();
     if (stream_) std::exchange(stream_, nullptr)->abort();
     socket_ = nullptr;
   }
@@ -207,7 +223,7 @@ class Post final : public Operation, ByteStream::Handler {
   bool has_head_ = false;
   std::string body_;
   Charge partial_body_;
-  Timer reset_wait_;
+  Timer timer_;  ///< Watches a large request being taken, or waits for a reset.
 };
 
 }  // namespace

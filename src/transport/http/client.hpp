@@ -29,6 +29,9 @@ struct HttpPost {
   bool owner_resends = false;
   /// Optional. Called once the outcome can no longer be `unsent` or `stale`. It must not end the post.
   Task on_sent;
+  /// Optional. Called when the server has taken more of a large request, or sent more of an unfinished body.
+  /// It must not destroy the post.
+  Task on_progress;
 };
 
 struct HttpReply {

@@ -225,7 +225,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
       message_.start_skipping();
     message_.append({reactor_.decode_buffer().data(), count});
     partial_message_.set(socket_.is_message_done() ? 0 : message_.text.size());
-    if (!socket_.is_message_done()) return;
+    if (!socket_.is_message_done()) return handler_->on_partial_frame(message_.text);
     if (message_.kind == Frame::Kind::whole) return handler_->on_frame(std::exchange(message_.text, {}));
     const Frame skipped = std::exchange(message_, {});
     handler_->on_oversize(skipped.text, skipped.tail);

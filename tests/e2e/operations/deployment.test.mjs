@@ -62,7 +62,7 @@ for (const name of ["sidecar", "deployment"]) {
     assert.deepEqual(container.livenessProbe.httpGet, { path: "/healthz", port: port.name });
     assert.deepEqual(container.readinessProbe.httpGet, { path: "/readyz", port: port.name });
     const pause = Number(container.lifecycle.preStop.exec.command[1]);
-    assert.ok(pod.terminationGracePeriodSeconds > pause + parseInt(config.limits?.drain_timeout ?? "10s"));
+    assert.ok(pod.terminationGracePeriodSeconds > pause + 1.8 * parseInt(config.limits?.drain_timeout ?? "10s"));
   });
 }
 

@@ -29,8 +29,10 @@ test("from a shared upstream, with no route, unreadable, or past the limit of ca
   await drops(gateway, 2, /caller \S+: dropped the notification 'nowhere': no route/);
   workers.jsonrpc.send(notification("huge", ["x".repeat(5000)]));
   await drops(gateway, 3, /dropped the notification 'huge': .*message_size/);
-  caller.sendAll(request(1, "jsonrpc.slow"), notification("jsonrpc.extra"));
+  const response = gateway.post("/jsonrpc", [request(1, "jsonrpc.slow"), notification("jsonrpc.extra")]);
   await drops(gateway, 4, /dropped the notification 'jsonrpc.extra': .*calls_per_connection/);
+  workers.jsonrpc.send({ jsonrpc: "2.0", id: (await workers.jsonrpc.next()).id, result: "done" });
+  assert.equal((await response).json[0].result, "done");
 });
 
 test("toward an upstream that is down, though the sender has left", async (t) => {

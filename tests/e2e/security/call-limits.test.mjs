@@ -23,24 +23,26 @@ const tight = await serveSample(thisFile, {
 });
 const message = (id, method, params) => ({ jsonrpc: "2.0", id, method, params });
 
-test("a batch past limits.batch is -32013, and none of it runs", async () => {
+test("a batch past limits.batch is -32013, and none of it runs", async (t) => {
+  const gateway = await serveSample(t, { limits: { batch: 20 } });
   const notifications = (length, key) => range(length).map(() => message(undefined, "k.remember", [key]));
-  assert.equal((await tight.post("/jsonrpc", notifications(20, "within"))).status, 204);
-  const { error } = (await tight.post("/jsonrpc", notifications(21, "past"))).json;
+  assert.equal((await gateway.post("/jsonrpc", notifications(20, "within"))).status, 204);
+  const { error } = (await gateway.post("/jsonrpc", notifications(21, "past"))).json;
   assert.equal(error.code, -32013);
   assert.match(error.message, /batch/);
-  assert.equal((await tight.call("k.recall", ["past"])).result, false);
+  assert.equal((await gateway.call("k.recall", ["past"])).result, false);
 });
 
 for (const dialect of dialects) {
-  test(`${dialect}: a call past calls_per_connection is -32012, until one has ended`, async (t) => {
+  test(`${dialect}: a call past calls_per_connection waits until one has ended`, async (t) => {
     const { call } = await connectClient(t, tight, dialect);
     const keys = range(5).map((index) => `${dialect} ${index}`);
     const waiting = Promise.all(keys.map((key) => call("k.waitFor", { key })));
-    await assert.rejects(call("k.echo", { value: 1 }), { code: -32012, message: /calls_per_connection/ });
+    const extra = call("k.echo", { value: 1 });
+    await eventually("the gateway has all six", async () => (await tight.gauges()).calls_pending === 6);
     for (const key of keys) await tight.call("k.remember", [key]);
     assert.deepEqual(await inTime("the results", waiting), keys);
-    assert.equal(await call("k.echo", { value: 1 }), 1);
+    assert.equal(await extra, 1);
   });
 }
 

@@ -94,7 +94,7 @@ test("an array that would pass message_size is -32013, and its producer is cance
   await eventually("the producer is cancelled", () => api.stateOf("endless").cancelled);
 });
 
-test("an array that is not complete within the timeout is -32011, and its producer is cancelled", async () => {
+test("an array that gets no item within the timeout is -32011, and its producer is cancelled", async () => {
   assert.equal((await gateway.post("/rpc/hasty", { params: { key: "slow" } })).json.error.code, -32011);
   await eventually("the producer is cancelled", () => api.stateOf("slow").cancelled);
 });

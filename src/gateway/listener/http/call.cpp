@@ -6,6 +6,25 @@
 #include "gateway/site/request.hpp"
 
 namespace rpcgate::gateway {
+namespace {
+
+/// Gathers the notifications that have to wait for their upstreams, for as long as it lives.
+class HeldNotifications {
+ public:
+  explicit HeldNotifications(Environment& environment)
+      : current_(environment.held_notifications), outer_(std::exchange(current_, &results)) {}
+  HeldNotifications(const HeldNotifications&) = delete;
+  HeldNotifications& operator=(const HeldNotifications&) = delete;
+  ~HeldNotifications() { current_ = outer_; }
+
+  std::vector<Rc<Promise>> results;
+
+ private:
+  std::vector<Rc<Promise>>*& current_;
+  std::vector<Rc<Promise>>* outer_;
+};
+
+}  // namespace
 
 Rc<HttpCall> HttpCall::for_request(Environment& environment, Router& router, Request request) {
   const config::Wire& wire = *request.endpoint.wire;
@@ -53,6 +72,7 @@ void HttpCall::begin(Request& request) {
   status_ = 200;
   headers_ = std::move(request.headers);
   event_types_ = nullptr;
+  dropped_because_.clear();
 }
 
 void HttpCall::start() {
@@ -75,14 +95,29 @@ void HttpCall::on_body(std::string body) {
   const HeadersOf headers(exchange_->head());
   const dialect::HttpRequest request{headers, codec_, url_method_, body};
   event_types_ = binding_.event_stream_for(request);
+  const HeldNotifications held(environment_);
   if (const std::optional<Value> implied = binding_.implied_message(request)) {
     peer_->receive(*implied);
   } else {
     deliver_body(*peer_, codec_, std::move(body));
   }
   peer_->end_input(environment_.body_ended);
+  for (const Rc<Promise>& notification : held.results) await_delivery(*notification);
   body_read_ = true;
   on_idle();
+}
+
+void HttpCall::await_delivery(Promise& notification) {
+  ++notifications_held_;
+  notification.then([self = Rc(this)](const Outcome& outcome) {
+    --self->notifications_held_;
+    if (outcome.fault && self->exchange_) self->dropped_because_ = outcome.fault->message;
+    if (self->self_) self->on_idle();
+  });
+}
+
+void HttpCall::on_dropped(const Fault& cause) {
+  if (exchange_ && cause.code == Code::overloaded) dropped_because_ = cause.message;
 }
 
 void HttpCall::send(const Value& message) {
@@ -113,7 +148,7 @@ void HttpCall::disconnect(const FaultRef& /*cause*/) {
 }
 
 void HttpCall::on_idle() {
-  if (!body_read_ || events_ || peer_->owes_answers()) return;
+  if (!body_read_ || events_ || notifications_held_ > 0 || peer_->owes_answers()) return;
   const Rc<HttpCall> alive(this);
   respond();
   if (peer_->idle()) finish();
@@ -129,6 +164,12 @@ void HttpCall::respond() {
   std::string body = body_.take();
   body_charge_.set(0);
   const bool is_empty = body.empty();
+  if (is_empty && !dropped_because_.empty()) {
+    return exchange->respond({.status = 503,
+                              .content_type = "text/plain",
+                              .headers = std::move(headers_),
+                              .body = concat("a notification was dropped: ", dropped_because_, '\n')});
+  }
   exchange->respond({.status = is_empty ? 204 : status_,
                      .content_type = is_empty ? "" : body_.media_type(),
                      .headers = std::move(headers_),

@@ -41,6 +41,8 @@ class HttpCall final : public RefCounted, private dialect::Link {
 
   /// Reads the body and serves it.
   void start();
+  /// Whether the request has been started, and has work left.
+  bool running() const { return static_cast<bool>(self_); }
   /// Answers with a fault in the dialect's form, without reading the body.
   void refuse(const FaultRef& fault);
 
@@ -50,10 +52,13 @@ class HttpCall final : public RefCounted, private dialect::Link {
   bool take_stream(const Rc<Stream>& stream) override;
   std::optional<std::string_view> url_method() const override { return url_method_; }
   void on_idle() override;
+  void on_dropped(const Fault& cause) override;
   void on_fault_sent(const FaultRef& fault) override;
 
   void begin(Request& request);
   void on_body(std::string body);
+  /// Holds the response back until a notification has been passed on, so that its sender is slowed.
+  void await_delivery(Promise& notification);
   void respond();
   void evict();
   /// Ends a request that has no work left.
@@ -86,6 +91,9 @@ class HttpCall final : public RefCounted, private dialect::Link {
   Rc<EventStream> events_;
   /// Ends an event stream when its token expires.
   Timer expiry_;
+  std::size_t notifications_held_ = 0;
+  /// Why the gateway could not take a notification, if it could not.
+  std::string dropped_because_;
   bool body_read_ = false;
 };
 

@@ -1,8 +1,11 @@
-#include "gateway/listener/listener.hpp"
+#include <algorithm>
+#include <list>
+
 #include "gateway/link/wire.hpp"
 #include "gateway/listener/http/admissions.hpp"
 #include "gateway/listener/http/call.hpp"
 #include "gateway/listener/http/connection_cache.hpp"
+#include "gateway/listener/listener.hpp"
 #include "gateway/site/browser_policy.hpp"
 #include "gateway/site/pages.hpp"
 #include "gateway/site/request.hpp"
@@ -42,7 +45,13 @@ class HttpListener final : public Listener {
   void stop_admitting() override { admitting_ = false; }
   bool busy() const override { return server_.busy(); }
 
+  bool owes_time() const override {
+    return std::ranges::any_of(
+        late_calls_, [this](const LateCall& late) { return late.call->running() && now() < late.deadline; });
+  }
+
   void drain() override {
+    late_calls_.remove_if([](const LateCall& late) { return !late.call->running(); });
     draining_ = true;
     server_.stop_keep_alive();
   }
@@ -54,6 +63,19 @@ class HttpListener final : public Listener {
     const Rc<ConnectionCache>& cache;
     const Endpoint& endpoint;
   };
+
+  /// A call that was admitted during a drain.
+  struct LateCall {
+    Rc<HttpCall> call;
+    TimePoint deadline;
+  };
+
+  TimePoint now() const { return services_.environment.runtime.timers.now(); }
+
+  void admit(const Rc<HttpCall>& call) {
+    if (draining_) late_calls_.push_back({call, now() + services_.environment.runtime.limits.drain_timeout});
+    call->start();
+  }
 
   void apply_auth() {
     authenticator_.reset();
@@ -80,7 +102,7 @@ class HttpListener final : public Listener {
     if (!principal) return;
     if (upgrades) return upgrade(*exchange, *incoming.endpoint.wire, *principal);
     const Rc<HttpCall> call = make_call(incoming, *principal, cors_headers(head));
-    if (admitting_) return call->start();
+    if (admitting_) return admit(call);
     call->refuse(make_fault(Code::upstream_unavailable,
                             "the call was not started, because the gateway is shutting down"));
   }
@@ -173,6 +195,7 @@ class HttpListener final : public Listener {
   std::optional<Authenticator> authenticator_;
   const Principal anonymous_{};
   Admissions admissions_;
+  std::list<LateCall> late_calls_;
   bool draining_ = false;
   bool admitting_ = true;
   transport::HttpServer server_;

@@ -67,15 +67,18 @@ TEST_CASE_FIXTURE(GatewayFixture,
   CHECK(caller->take()["result"].json() == "1");
 }
 
-TEST_CASE_FIXTURE(GatewayFixture, "a byte stream at calls_per_connection is not read until a call ends") {
+TEST_CASE_FIXTURE(GatewayFixture, "a caller at calls_per_connection is read until 1,000 calls wait") {
   load(with_worker("") + "limits: {calls_per_connection: 2}");
   const auto caller = connect();
-  call(*caller, "m");
+  for (int sent = 0; sent < 1001; ++sent) call(*caller, "m");
   CHECK(!caller->paused);
   call(*caller, "m");
   CHECK(caller->paused);
+  CHECK(worker().sent.size() == 2);
   answer(worker(), "1");
+  pass(100ms);
   CHECK(!caller->paused);
+  CHECK(worker().sent.size() == 2);
 }
 
 }  // namespace rpcgate::gateway::test
