@@ -15,7 +15,7 @@ build_needs=(
   "g++=${CXX:-g++}" cmake=cmake ninja-build=ninja ccache=ccache
   'libboostBOOST-dev=<boost/url.hpp>' libboost-urlBOOST-dev=libboost_url.so
   'libspdlog-dev=<spdlog/spdlog.h>' 'libcli11-dev=<CLI/CLI.hpp>' 'libyaml-cpp-dev=<yaml-cpp/yaml.h>'
-  'libssl-dev=<openssl/ssl.h>' 'libcpp-jwt-dev=<jwt/jwt.hpp>'
+  'libssl-dev=<openssl/ssl.h>' 'libcpp-jwt-dev=<jwt/jwt.hpp>' 'zlib1g-dev=<zlib.h>'
   'alone:libmsgpack-cxx-dev=<msgpack.hpp>' 'libpcre2-dev=<pcre2.h>' 'rapidjson-dev=<rapidjson/writer.h>'
 )
 unit_test_needs=(

@@ -1,9 +1,10 @@
 find_package(Boost 1.81 CONFIG REQUIRED OPTIONAL_COMPONENTS url)
 find_package(OpenSSL 3 REQUIRED)
 find_package(Threads REQUIRED)
+find_package(ZLIB REQUIRED)
 
 rpcgate_layer(transport rpcgate_core)
-target_link_libraries(rpcgate_transport PRIVATE Boost::headers OpenSSL::SSL Threads::Threads)
+target_link_libraries(rpcgate_transport PRIVATE Boost::headers OpenSSL::SSL Threads::Threads ZLIB::ZLIB)
 target_compile_definitions(rpcgate_transport PRIVATE BOOST_ASIO_NO_DEPRECATED)
 
 if(TARGET Boost::url)
