@@ -3,7 +3,7 @@ find_package(simdjson REQUIRED)
 add_executable(fuzz EXCLUDE_FROM_ALL)
 rpcgate_add_sources(fuzz ${CMAKE_CURRENT_SOURCE_DIR})
 target_include_directories(fuzz PRIVATE ${PROJECT_SOURCE_DIR}/tests ${PROJECT_SOURCE_DIR}/tests/unit)
-target_link_libraries(fuzz PRIVATE rpcgate_config rpcgate_dialect rpcgate_schema rpcgate_transport simdjson::simdjson)
+target_link_libraries(fuzz PRIVATE rpcgate_config rpcgate_dialect rpcgate_schema rpcgate_telemetry rpcgate_transport simdjson::simdjson)
 target_compile_options(fuzz PRIVATE -fsanitize=fuzzer)
 # See config.cpp.
 target_link_options(fuzz PRIVATE -fsanitize=fuzzer LINKER:--wrap=fopen)

@@ -40,9 +40,7 @@ std::vector<std::pair<Frame::Kind, std::string>> read_frames(transport::FramingK
 }  // namespace
 
 void fuzz_framing(transport::FramingKind kind, std::string_view input) {
-  if (input.empty()) return;
-  const std::size_t piece_size = static_cast<unsigned char>(input[0]) % 32 + 1;
-  input.remove_prefix(1);
+  const std::size_t piece_size = take_piece_size(input);
   require(read_frames(kind, input, piece_size) == read_frames(kind, input, input.size()),
           "frames do not depend on how the input is cut");
 }

@@ -15,6 +15,14 @@ using Run = std::function<void(std::string_view)>;
 std::map<std::string, Run> all_targets() {
   using transport::FramingKind;
   std::map<std::string, Run> targets{
+      {"websocket-server", std::bind_front(fuzz_websocket, true)},
+      {"websocket-client", std::bind_front(fuzz_websocket, false)},
+      {"http-request", std::bind_front(fuzz_http, true)},
+      {"http-response", std::bind_front(fuzz_http, false)},
+      {"url", fuzz_url},
+      {"regexp", fuzz_regexp},
+      {"base64", fuzz_base64},
+      {"traceparent", fuzz_traceparent},
       {"scanner", fuzz_json},
       {"schema", fuzz_schema},
       {"config", fuzz_config},

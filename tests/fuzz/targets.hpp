@@ -21,11 +21,26 @@ void fuzz_framing(transport::FramingKind kind, std::string_view input);
 /// A script: see peer.cpp.
 void fuzz_peer(const dialect::Dialect& dialect, std::string_view input);
 void fuzz_config(std::string_view input);
+/// In these two also, the first byte is the size of the pieces.
+void fuzz_websocket(bool is_server, std::string_view input);
+void fuzz_http(bool is_request, std::string_view input);
+void fuzz_url(std::string_view input);
+void fuzz_regexp(std::string_view input);
+void fuzz_base64(std::string_view input);
+void fuzz_traceparent(std::string_view input);
 
 inline void require(bool holds, std::string_view rule) {
   if (holds) return;
   std::cerr << "broken rule: " << rule << '\n';
   std::abort();
+}
+
+/// Takes the first byte off `input`, as a size from 1 to 32.
+inline std::size_t take_piece_size(std::string_view& input) {
+  if (input.empty()) return 1;
+  const std::size_t size = static_cast<unsigned char>(input[0]) % 32 + 1;
+  input.remove_prefix(1);
+  return size;
 }
 
 /// Takes the first line off `text`.

@@ -317,9 +317,7 @@ class WebSocketDial final : public Operation {
     connecting_ = connect_stream(loop.reactor(), url, options.limits, options.tls, options.descriptor_use,
                                  [this, &loop, url, options](Connected connected, std::string_view error) {
                                    if (!connected.stream) return std::exchange(handler_, {})(nullptr, error);
-                                   channel_ =
-                                       make_rc<WebSocketChannel>(loop, std::move(connected.stream), options);
-                                   shake_hands(url, options);
+                                   shake_hands(loop, std::move(connected.stream), url, options);
                                  });
   }
   ~WebSocketDial() override {
@@ -327,8 +325,9 @@ class WebSocketDial final : public Operation {
   }
 
  private:
-  void shake_hands(const Url& url, const ChannelOptions& options) {
-    channel_->handshake(url, options.headers, [this](std::string_view error) { finish(error); });
+  void shake_hands(EventLoop& loop, Rc<ByteStream> stream, const Url& url, const ChannelOptions& options) {
+    channel_ = request_websocket(loop, std::move(stream), url, options,
+                                 [this](std::string_view error) { finish(error); });
     timeout_.start(options.limits.request_timeout, [this, patience = options.limits.request_timeout] {
       channel_->abort();
       finish(concat("no answer within ", format_duration(patience)));
@@ -344,7 +343,7 @@ class WebSocketDial final : public Operation {
   }
 
   OperationHandle connecting_;
-  Rc<WebSocketChannel> channel_;
+  Rc<Channel> channel_;
   DialHandler handler_;
   std::string server_;
   Timer timeout_;
@@ -361,8 +360,19 @@ Rc<Channel> accept_websocket(HttpExchange& exchange, const ChannelOptions& optio
                       .body = "a WebSocket handshake must not have a body\n"});
     return nullptr;
   }
-  auto channel = make_rc<WebSocketChannel>(upgrade->loop, std::move(upgrade->stream), options);
-  return channel->accept(upgrade->request) ? channel : nullptr;
+  return accept_websocket(std::move(*upgrade), options);
+}
+
+Rc<Channel> accept_websocket(HttpUpgrade upgrade, const ChannelOptions& options) {
+  auto channel = make_rc<WebSocketChannel>(upgrade.loop, std::move(upgrade.stream), options);
+  return channel->accept(upgrade.request) ? channel : nullptr;
+}
+
+Rc<Channel> request_websocket(EventLoop& loop, Rc<ByteStream> stream, const Url& url,
+                              const ChannelOptions& options, Function<void(std::string_view error)> on_done) {
+  auto channel = make_rc<WebSocketChannel>(loop, std::move(stream), options);
+  channel->handshake(url, options.headers, std::move(on_done));
+  return channel;
 }
 
 OperationHandle dial_websocket(EventLoop& loop, const Url& url, const ChannelOptions& options,
