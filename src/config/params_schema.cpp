@@ -1,6 +1,8 @@
 #include "config/params_schema.hpp"
 
 #include <algorithm>
+#include <filesystem>
+#include <system_error>
 
 #include "config/files.hpp"
 #include "config/values.hpp"
@@ -64,20 +66,38 @@ std::string read_schema_file(const YamlNode& node) {
   return SchemaWriter(false).write(YamlNode(document, *root, ""));
 }
 
-}  // namespace
-
-ParamsSchema read_params_schema(const YamlNode& node, ParamsSchema::Language language) {
-  const bool is_boolean = node.is_plain() && (node.written() == "true" || node.written() == "false");
-  SchemaWriter writer(true);
-  ParamsSchema result{.language = language,
-                      .json = node.is_scalar() && !is_boolean ? read_schema_file(node) : writer.write(node)};
+ParamsSchema compile_params_schema(const YamlNode& node, ParamsSchema::Language language, std::string json,
+                                   bool used_variables) {
+  ParamsSchema result{.language = language, .json = std::move(json)};
   try {
     result.validator = language == ParamsSchema::Language::jtd ? schema::compile_jtd(result.json)
                                                                : schema::compile_json_schema(result.json);
   } catch (const std::invalid_argument& error) {
-    node.fail(writer.used_variables() ? "not a valid schema once its variables are filled in" : error.what());
+    node.fail(used_variables ? "not a valid schema once its variables are filled in" : error.what());
   }
   return result;
+}
+
+std::string schema_file_key(const YamlNode& node) {
+  const std::string path = read_path(node);
+  std::error_code error;
+  const std::filesystem::path canonical = std::filesystem::canonical(path, error);
+  return error ? path : canonical.string();
+}
+
+}  // namespace
+
+ParamsSchema read_params_schema(const YamlNode& node, ParamsSchema::Language language, SchemaFiles& files) {
+  const bool is_boolean = node.is_plain() && (node.written() == "true" || node.written() == "false");
+  if (!node.is_scalar() || is_boolean) {
+    SchemaWriter writer(true);
+    std::string json = writer.write(node);
+    return compile_params_schema(node, language, std::move(json), writer.used_variables());
+  }
+  const SchemaFiles::key_type key{language, schema_file_key(node)};
+  if (!files.contains(key))
+    files.emplace(key, compile_params_schema(node, language, read_schema_file(node), false));
+  return files.at(key);
 }
 
 }  // namespace rpcgate::config

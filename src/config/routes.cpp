@@ -14,6 +14,7 @@ namespace {
 
 struct RouteDraft : Route {
   const std::vector<Upstream>* upstreams = nullptr;
+  SchemaFiles* schema_files = nullptr;
 };
 
 void read_route_upstream(const YamlNode& node, RouteDraft& route) {
@@ -115,12 +116,12 @@ void read_callback(const YamlNode& node, RouteDraft& route) {
 }
 
 void read_json_schema(const YamlNode& node, RouteDraft& route) {
-  route.schema = read_params_schema(node, ParamsSchema::Language::json_schema);
+  route.schema = read_params_schema(node, ParamsSchema::Language::json_schema, *route.schema_files);
 }
 
 void read_jtd(const YamlNode& node, RouteDraft& route) {
   if (route.schema) node.fail("cannot be given together with \"schema\"; remove one of them");
-  route.schema = read_params_schema(node, ParamsSchema::Language::jtd);
+  route.schema = read_params_schema(node, ParamsSchema::Language::jtd, *route.schema_files);
 }
 
 constexpr auto kRouteKeys = std::to_array<Key<RouteDraft>>({
@@ -144,8 +145,10 @@ constexpr auto kRouteKeys = std::to_array<Key<RouteDraft>>({
 
 void read_routes(const YamlNode& list, Config& config) {
   const std::vector<YamlNode> items = list.items();
+  SchemaFiles schema_files;
   for (const YamlNode& item : items) {
     RouteDraft route;
+    route.schema_files = &schema_files;
     route.upstreams = &config.upstreams;
     read_section(item, kRouteKeys, route);
     config.routes.push_back(std::move(static_cast<Route&>(route)));

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <exception>
+#include <utility>
 
 #include "core/text.hpp"
 #include "schema/decimal.hpp"
@@ -35,25 +36,25 @@ struct Abandoned : std::exception {};
 
 class CompiledValidator final : public Validator {
  public:
-  explicit CompiledValidator(Schemas schemas) : schemas_(std::move(schemas)) {}
+  explicit CompiledValidator(std::shared_ptr<const Schema> root) : root_(std::move(root)) {}
 
  private:
   std::vector<Problem> run(const Value& value, Reserve* reserve) const override {
-    return Check(value.weight(), reserve).run(schemas_.front(), value);
+    return Check(value.weight(), reserve).run(*root_, value);
   }
 
-  Schemas schemas_;
+  std::shared_ptr<const Schema> root_;
 };
 
 }  // namespace
 
-std::shared_ptr<const Validator> make_validator(Schemas schemas) {
-  return std::make_shared<CompiledValidator>(std::move(schemas));
+std::shared_ptr<const Validator> make_validator(std::shared_ptr<const Schema> root) {
+  return std::make_shared<CompiledValidator>(std::move(root));
 }
 
-bool Schema::admits(Kind kind) const {
-  if (nullable && kind == Kind::null) return true;
-  return (kinds & bit_of(kind)) != 0 && (referenced == nullptr || referenced->admits(kind));
+unsigned Schema::admitted_kinds() const {
+  return (kinds & (referenced != nullptr ? referenced->admitted_kinds() : ~0U)) |
+         (nullable ? bit_of(Kind::null) : 0);
 }
 
 /// One level of recursion.
@@ -123,6 +124,20 @@ std::string Instance::canonical() {
   return out;
 }
 
+void Instance::mark_evaluated(std::size_t index) {
+  if (!evaluated_) return;
+  check_.spend(kStepsPerChild);
+  evaluated_->push_back(index);
+}
+
+std::vector<bool> Instance::evaluated() {
+  std::vector<bool> marked(is(Kind::array) ? items().size() : fields().size());
+  if (!evaluated_) return marked;
+  check_.spend(evaluated_->size());
+  for (const std::size_t index : *evaluated_) marked[index] = true;
+  return marked;
+}
+
 void Instance::append_canonical(std::string& out) {
   const Check::Descent descent(check_);
   check_.spend(kStepsPerChild);
@@ -173,7 +188,23 @@ bool Check::apply(const Schema& schema, Instance& instance) {
   if (schema.nullable && instance.is(Kind::null)) return true;
   const Descent descent(*this);
   spend(kStepsPerRule * schema.rules.size() + (instance.is(Kind::number) ? instance.value().weight() : 1));
-  return all(schema.rules, [&](const Rule& rule) { return rule(*this, instance); });
+  return schema.unevaluated_rules.empty() ? apply_rules(schema.rules, instance)
+                                          : apply_tracking(schema, instance);
+}
+
+bool Check::apply_rules(const std::vector<Rule>& rules, Instance& instance) {
+  return all(rules, [&](const Rule& rule) { return rule(*this, instance); });
+}
+
+bool Check::apply_tracking(const Schema& schema, Instance& instance) {
+  // A schema sees what its own subschemas evaluate, and not what the schemas around it do.
+  auto outer = std::exchange(instance.evaluated_, std::vector<std::size_t>());
+  const bool valid = apply_rules(schema.rules, instance) && apply_rules(schema.unevaluated_rules, instance);
+  const auto inner = std::exchange(instance.evaluated_, std::move(outer));
+  if (inner) {
+    for (const std::size_t index : *inner) instance.mark_evaluated(index);
+  }
+  return valid;
 }
 
 bool Check::apply_at(Step step, const Schema& schema, const Value& child) {
@@ -185,9 +216,11 @@ bool Check::apply_at(Step step, const Schema& schema, const Value& child) {
 }
 
 bool Check::holds(const Schema& schema, Instance& instance) {
+  const std::size_t marks = instance.evaluated_ ? instance.evaluated_->size() : 0;
   ++trials_;
   const bool valid = apply(schema, instance);
   --trials_;
+  if (!valid && instance.evaluated_) instance.evaluated_->resize(marks);
   return valid;
 }
 

@@ -43,7 +43,16 @@ class Instance {
   /// The same text for values that are equal as JSON Schema sees it.
   std::string canonical();
 
+  /// Whether an `unevaluatedProperties` or `unevaluatedItems` waits to learn which children rules look at.
+  bool tracks_evaluated() const { return evaluated_.has_value(); }
+  /// `index` is a position in items() or fields().
+  void mark_evaluated(std::size_t index);
+  /// Whether each of the children has been marked.
+  std::vector<bool> evaluated();
+
  private:
+  friend class Check;
+
   void append_canonical(std::string& out);
 
   Check& check_;
@@ -51,6 +60,7 @@ class Instance {
   std::optional<std::string> text_;
   std::optional<std::vector<Value>> items_;
   std::optional<std::vector<Field>> fields_;
+  std::optional<std::vector<std::size_t>> evaluated_;
 };
 
 /// False if the instance breaks it, after telling the check why. It must capture no Value.
@@ -60,19 +70,23 @@ constexpr unsigned bit_of(Kind kind) { return 1U << static_cast<unsigned>(kind);
 
 struct Schema {
   /// False if it refuses every value of that kind.
-  bool admits(Kind kind) const;
+  bool admits(Kind kind) const { return (admitted_kinds() & bit_of(kind)) != 0; }
+  unsigned admitted_kinds() const;
 
   std::vector<Rule> rules;
   /// Null passes, whatever the rules say.
   bool nullable = false;
   unsigned kinds = ~0U;
   const Schema* referenced = nullptr;
+  /// These run once `rules` have passed, and see which children those have evaluated.
+  std::vector<Rule> unevaluated_rules = {};
 };
 
 /// A root and the schemas that its rules point to. In a deque, their addresses last.
 using Schemas = std::deque<Schema>;
 
-std::shared_ptr<const Validator> make_validator(Schemas schemas);
+/// `root` must keep the schemas that it points to alive.
+std::shared_ptr<const Validator> make_validator(std::shared_ptr<const Schema> root);
 
 /// One run of a validator. Its work and its depth are bounded; past either, the value is refused.
 class Check {
@@ -104,6 +118,8 @@ class Check {
     return valid;
   }
 
+  /// Whether problems are still wanted.
+  bool reporting() const { return trials_ == 0 && problems_.size() < kMostProblems; }
   /// Each notes a problem and returns false.
   bool fail(std::string_view message);
   bool fail_at(Step step, std::string_view message);
@@ -114,7 +130,8 @@ class Check {
   friend class Instance;
   class Descent;
 
-  bool reporting() const { return trials_ == 0 && problems_.size() < kMostProblems; }
+  bool apply_rules(const std::vector<Rule>& rules, Instance& instance);
+  bool apply_tracking(const Schema& schema, Instance& instance);
   std::string field_path() const;
   /// Ends the check with a problem that no `not` or `anyOf` can turn into a pass.
   [[noreturn]] void abandon(std::string_view message);

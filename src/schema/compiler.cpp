@@ -2,8 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <boost/url/parse.hpp>
-#include <boost/url/url.hpp>
 #include <utility>
 
 #include "core/rewrite.hpp"
@@ -24,44 +22,31 @@ constexpr auto kAnnotations = std::to_array<std::string_view>(
      "deprecated", "readOnly", "writeOnly", "contentEncoding", "contentMediaType", "contentSchema",
      "discriminator", "externalDocs", "xml"});
 
-struct Uri {
-  std::string document;
-  std::string fragment;
-};
-
-Uri resolve_uri(const std::string& base, const Fragment& fragment) {
-  const std::string text = fragment.string();
-  const std::size_t hash = std::min(text.find('#'), text.size());
-  Uri uri{base, text.substr(std::min(hash + 1, text.size()))};
-  // Generators write names such as `Page<Book>` into a fragment unescaped, so it is not held to URI syntax.
-  if (const auto escaped = boost::urls::make_pct_string_view(uri.fragment)) uri.fragment = escaped->decode();
-  if (hash == 0) return uri;
-  const auto relative = boost::urls::parse_uri_reference(std::string_view(text).substr(0, hash));
-  const auto absolute = boost::urls::parse_uri(base);
-  boost::urls::url resolved;
-  if (!relative || !absolute || !boost::urls::resolve(*absolute, *relative, resolved)) {
-    fragment.reject("'", excerpt(text), "' is not a URI");
-  }
-  uri.document = resolved.c_str();
-  return uri;
-}
-
 }  // namespace
 
 std::shared_ptr<const Validator> compile_json_schema(std::string_view json) {
-  return Compiler().compile_document(Fragment::parse(json));
+  return Compiler(Fragment::parse(json)).compile(std::array{std::string()}).front();
 }
 
-std::shared_ptr<const Validator> Compiler::compile_document(const Fragment& root) && {
-  by_uri_.emplace(base_, root);
-  child(root);
+std::vector<std::shared_ptr<const Validator>> Compiler::compile(std::span<const std::string> pointers) && {
+  std::vector<const Schema*> roots;
+  for (const std::string& pointer : pointers) {
+    const Fragment root = resolver_.follow(resolver_.document()->root, pointer);
+    if (!root) root.reject("is missing");
+    roots.push_back(child(root));
+  }
   // A reference may lead to a part that nothing else did, with references of its own.
   while (!unlinked_.empty()) {
     for (const Reference& reference : std::exchange(unlinked_, {})) link(reference);
   }
   reject_unknown_keywords();
   for (const Schema& schema : schemas_) reject_loops(&schema, 0);
-  return make_validator(std::move(schemas_));
+  for (const std::shared_ptr<Choice>& each : choices_) each->index(outlines_);
+  const auto shared = std::make_shared<const Schemas>(std::move(schemas_));
+  std::vector<std::shared_ptr<const Validator>> validators;
+  validators.reserve(roots.size());
+  for (const Schema* root : roots) validators.push_back(make_validator({shared, root}));
+  return validators;
 }
 
 const Schema* Compiler::child(const Fragment& fragment) {
@@ -86,12 +71,15 @@ const Schema* Compiler::in_place(const Schema& parent, const Fragment& fragment)
 }
 
 void Compiler::refer(Schema& parent, const Fragment& reference) {
-  unlinked_.push_back({&parent, reference, base_});
+  unlinked_.push_back({&parent, reference, scope_});
+}
+
+std::shared_ptr<const Choice> Compiler::choice(Choice::Branches branches, bool exclusive) {
+  return choices_.emplace_back(std::make_shared<Choice>(std::move(branches), exclusive));
 }
 
 void Compiler::compile_keywords(const Fragment& fragment, Schema& schema) {
-  const std::string outer_base = base_;
-  register_names(fragment);
+  const Scope::Ptr outer = std::exchange(scope_, resolver_.enter(fragment, scope_));
   for (const auto& [name, argument] : fragment.members()) {
     if (const Keyword* keyword = find_keyword(name)) {
       keyword->compile({*this, schema, fragment, name, argument});
@@ -100,37 +88,14 @@ void Compiler::compile_keywords(const Fragment& fragment, Schema& schema) {
       unknown_keywords_.push_back(argument);
     }
   }
-  base_ = outer_base;
-}
-
-void Compiler::register_names(const Fragment& fragment) {
-  const auto name_it = [&](const Fragment& name, const std::string& uri) {
-    const auto [entry, added] = by_uri_.emplace(uri, fragment);
-    if (entry->second.place() != fragment.place()) name.reject("also names ", entry->second.place());
-  };
-  if (const Fragment id = fragment["$id"] ? fragment["$id"] : fragment["id"]) {
-    const Uri uri = resolve_uri(base_, id);
-    if (!uri.fragment.empty()) name_it(id, concat(uri.document, '#', uri.fragment));
-    if (uri.document != base_) name_it(id, uri.document);
-    base_ = uri.document;
-  }
-  if (const Fragment anchor = fragment["$anchor"]) name_it(anchor, concat(base_, '#', anchor.string()));
+  scope_ = outer;
 }
 
 void Compiler::link(const Reference& reference) {
-  const Uri uri = resolve_uri(reference.base, reference.fragment);
-  const std::string shown = excerpt(reference.fragment.string());
-  if (!by_uri_.contains(uri.document)) {
-    reference.fragment.reject("'", shown,
-                              "' is outside this schema, and nothing is fetched; copy it into $defs");
-  }
-  const bool is_pointer = uri.fragment.empty() || uri.fragment.starts_with('/');
-  const auto start = by_uri_.find(is_pointer ? uri.document : concat(uri.document, '#', uri.fragment));
-  if (start == by_uri_.end()) reference.fragment.reject("no schema has the anchor '", shown, "'");
-  const Fragment target = start->second.follow(is_pointer ? uri.fragment : "");
-  if (!target) reference.fragment.reject("'", shown, "' points to nothing");
-  base_ = uri.document;
-  reference.from->referenced = in_place(*reference.from, target);
+  const Resolver::Target target = resolver_.resolve(reference.fragment, reference.scope);
+  scope_ = target.scope;
+  reference.from->referenced = in_place(*reference.from, target.fragment);
+  outline(*reference.from).all_of.push_back(reference.from->referenced);
 }
 
 void Compiler::reject_unknown_keywords() const {

@@ -3,12 +3,15 @@
 #include <cstddef>
 #include <map>
 #include <memory>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "schema/check.hpp"
+#include "schema/choice.hpp"
 #include "schema/fragment.hpp"
+#include "schema/resolver.hpp"
 
 namespace rpcgate::schema {
 
@@ -18,7 +21,10 @@ namespace rpcgate::schema {
 /// `uniqueItems` pair by pair, rounds numbers, and bounds neither its recursion nor its list of errors.
 class Compiler {
  public:
-  std::shared_ptr<const Validator> compile_document(const Fragment& root) &&;
+  explicit Compiler(const Fragment& document) : resolver_(document), scope_(resolver_.document()) {}
+
+  /// A validator for the schema at each JSON Pointer. They share every definition, which is compiled once.
+  std::vector<std::shared_ptr<const Validator>> compile(std::span<const std::string> pointers) &&;
 
   /// A subschema of the schema that is being compiled. It applies to a part of the value, or to nothing.
   const Schema* child(const Fragment& fragment);
@@ -26,12 +32,15 @@ class Compiler {
   const Schema* in_place(const Schema& parent, const Fragment& fragment);
   /// Sets `parent.referenced`, once the whole document has been read.
   void refer(Schema& parent, const Fragment& reference);
+  /// Makes a union, which is indexed once the whole document has been read.
+  std::shared_ptr<const Choice> choice(Choice::Branches branches, bool exclusive);
+  Outline& outline(const Schema& schema) { return outlines_[&schema]; }
 
  private:
   struct Reference {
     Schema* from;
     Fragment fragment;
-    std::string base;
+    Scope::Ptr scope;
   };
   struct Links {
     Fragment fragment;
@@ -41,7 +50,6 @@ class Compiler {
   };
 
   void compile_keywords(const Fragment& fragment, Schema& schema);
-  void register_names(const Fragment& fragment);
   void link(const Reference& reference);
   void reject_unknown_keywords() const;
   std::size_t reject_loops(const Schema* schema, std::size_t depth);
@@ -49,12 +57,12 @@ class Compiler {
   Schemas schemas_;
   std::map<std::string, const Schema*> by_place_;
   std::map<const Schema*, Links> links_;
-  /// Schemas by their `$id`, and by their `$id` with an anchor.
-  std::map<std::string, Fragment> by_uri_;
+  Outlines outlines_;
+  std::vector<std::shared_ptr<Choice>> choices_;
   std::vector<Reference> unlinked_;
   std::vector<Fragment> unknown_keywords_;
-  /// What relative URIs resolve against. Nothing is ever fetched from it.
-  std::string base_ = "schema://root/";
+  Resolver resolver_;
+  Scope::Ptr scope_;
 };
 
 }  // namespace rpcgate::schema

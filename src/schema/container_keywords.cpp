@@ -69,11 +69,13 @@ void contains_keyword(const Use& use) {
              " items that match the schema in contains");
   use.add([=](Check& check, Instance& instance) {
     if (!instance.is(Kind::array)) return true;
-    const auto found =
-        static_cast<std::size_t>(std::ranges::count_if(instance.items(), [&](const Value& item) {
-          Instance candidate(check, item);
-          return check.holds(*wanted, candidate);
-        }));
+    std::size_t found = 0;
+    for (std::size_t index = 0; index < instance.items().size(); ++index) {
+      Instance candidate(check, instance.items()[index]);
+      if (!check.holds(*wanted, candidate)) continue;
+      instance.mark_evaluated(index);
+      ++found;
+    }
     return (found >= least && found <= most) || check.fail(message);
   });
 }
@@ -92,6 +94,7 @@ void properties_keyword(const Use& use) {
       schemas.by_pattern.emplace_back(compile_pattern(pattern, fragment), use.compiler.child(fragment));
     }
   }
+  use.compiler.outline(use.schema).members = schemas.by_name;
   use.add(members_rule(std::move(schemas)));
 }
 
@@ -99,7 +102,9 @@ void required_keyword(const Use& use) {
   if (use.argument.value().is(Kind::boolean)) {
     use.argument.reject("must be an array of names, next to the properties that it speaks of");
   }
-  use.add(required_rule(use.argument.strings()));
+  std::vector<std::string> names = use.argument.strings();
+  use.compiler.outline(use.schema).required.insert(names.begin(), names.end());
+  use.add(required_rule(std::move(names)));
 }
 
 void member_count_keyword(const Use& use) {
@@ -134,6 +139,23 @@ void dependencies_keyword(const Use& use) {
   }
 }
 
+void unevaluated_keyword(const Use& use) {
+  const Kind kind = use.name == "unevaluatedItems" ? Kind::array : Kind::object;
+  const Schema* rest = use.compiler.child(use.argument);
+  use.schema.unevaluated_rules.emplace_back([kind, rest](Check& check, Instance& instance) {
+    if (!instance.is(kind)) return true;
+    std::size_t next = 0;
+    return check.all(instance.evaluated(), [&](bool evaluated) {
+      const std::size_t index = next++;
+      if (evaluated) return true;
+      instance.mark_evaluated(index);
+      if (kind == Kind::array) return check.apply_at(index, *rest, instance.items()[index]);
+      const Field& field = instance.fields()[index];
+      return check.apply_at(field.name, *rest, field.value);
+    });
+  });
+}
+
 constexpr auto kContainerKeywords = std::to_array<Keyword>({
     {"items", items_keyword},
     {"prefixItems", prefix_items_keyword},
@@ -147,6 +169,8 @@ constexpr auto kContainerKeywords = std::to_array<Keyword>({
     {"properties", properties_keyword},
     {"patternProperties", properties_keyword},
     {"additionalProperties", properties_keyword},
+    {"unevaluatedItems", unevaluated_keyword},
+    {"unevaluatedProperties", unevaluated_keyword},
     {"required", required_keyword},
     {"minProperties", member_count_keyword},
     {"maxProperties", member_count_keyword},

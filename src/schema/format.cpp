@@ -62,22 +62,51 @@ bool is_address(std::string_view text) {
          inet_pton(Family, std::string(text).c_str(), &address) == 1;
 }
 
+bool is_any_address(std::string_view text) {
+  // Python allows a zone after an IPv6 address.
+  return is_address<AF_INET>(text) || is_address<AF_INET6>(text.substr(0, text.find('%')));
+}
+
 bool is_uri(std::string_view text) { return boost::urls::parse_uri(text).has_value(); }
 bool is_uri_reference(std::string_view text) { return boost::urls::parse_uri_reference(text).has_value(); }
 bool is_base64(std::string_view text) {
   return text.size() % 4 == 0 && json::decode_base64(text).has_value();
 }
 
-constexpr std::array<std::pair<std::string_view, bool (*)(std::string_view)>, 8> kParsedFormats{{
+constexpr std::array<std::pair<std::string_view, bool (*)(std::string_view)>, 10> kParsedFormats{{
     {"date", is_date},
     {"time", is_time},
     {"date-time", is_date_time},
     {"ipv4", is_address<AF_INET>},
     {"ipv6", is_address<AF_INET6>},
+    {"ip", is_any_address},
+    {"ipvanyaddress", is_any_address},
     {"uri", is_uri},
     {"uri-reference", is_uri_reference},
     {"byte", is_base64},
 }};
+
+struct IntegerFormat {
+  std::string_view name;
+  std::string_view lowest;
+  std::string_view highest;
+};
+
+/// schemars calls Rust's `isize` and `usize` `int` and `uint`.
+constexpr auto kIntegerFormats = std::to_array<IntegerFormat>({
+    {"int8", "-128", "127"},
+    {"uint8", "0", "255"},
+    {"int16", "-32768", "32767"},
+    {"uint16", "0", "65535"},
+    {"int32", "-2147483648", "2147483647"},
+    {"uint32", "0", "4294967295"},
+    {"int64", "-9223372036854775808", "9223372036854775807"},
+    {"uint64", "0", "18446744073709551615"},
+    {"int", "-9223372036854775808", "9223372036854775807"},
+    {"uint", "0", "18446744073709551615"},
+    {"int128", "-170141183460469231731687303715884105728", "170141183460469231731687303715884105727"},
+    {"uint128", "0", "340282366920938463463374607431768211455"},
+});
 
 /// The regular expression for a format; empty if the format has none.
 std::string pattern_of_format(std::string_view name) {
@@ -87,7 +116,10 @@ std::string pattern_of_format(std::string_view name) {
   std::string pointer = "(?:/(?:[^~/]+|~[01])*+)*+";
   if (name == "hostname") return "(?i)" + host;
   if (name == "email") return concat("(?i)(?=[^@]{1,64}@)", atom, "(?:\\.", atom, ")*@", host);
-  if (name == "uuid") return R"((?i)[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12})";
+  if (has_shape(name, "uuid0")) {
+    return concat(R"((?i)[\da-f]{8}-[\da-f]{4}-)", name.back(), R"([\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12})");
+  }
+  if (name == "uuid" || name == "guid") return R"((?i)[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12})";
   if (name == "json-pointer") return pointer;
   if (name == "relative-json-pointer") return concat(R"((?:0|[1-9]\d*)(?:#|)", pointer, ')');
   if (name == "duration") {
@@ -116,11 +148,8 @@ std::optional<Rule> format_rule(std::string_view name) {
       return !instance.is(Kind::string) || check.matches(pattern, instance.text()) || check.fail(message);
     };
   }
-  if (name == "int32") return integer_range_rule("-2147483648", "2147483647");
-  if (name == "int64") return integer_range_rule("-9223372036854775808", "9223372036854775807");
-  // OpenAPI's hints for forms and code generators, which any value satisfies.
-  if (name == "float" || name == "double" || name == "password" || name == "binary") {
-    return [](Check&, Instance&) { return true; };
+  for (const IntegerFormat& format : kIntegerFormats) {
+    if (name == format.name) return integer_range_rule(format.lowest, format.highest);
   }
   return std::nullopt;
 }

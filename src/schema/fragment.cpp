@@ -42,16 +42,14 @@ Fragment Fragment::child(std::string_view name, Value value) const {
 
 Fragment Fragment::operator[](std::string_view name) const { return child(name, value_[name]); }
 
-Fragment Fragment::follow(std::string_view pointer) const {
-  Fragment found = *this;
-  while (found && !pointer.empty()) {
-    const std::string_view token = pointer.substr(1, pointer.find('/', 1) - 1);
-    pointer.remove_prefix(1 + token.size());
-    std::size_t index = 0;
-    std::from_chars(token.data(), token.data() + token.size(), index);
-    const bool is_item = found.value_.is(Kind::array) && std::to_string(index) == token;
-    found = is_item ? found.child(token, found.value_.at(index)) : found[unescape_token(token)];
-  }
+Fragment Fragment::absent_child(std::string_view token) const {
+  return child(unescape_token(token), Value());
+}
+
+std::vector<Fragment> Fragment::children() const {
+  if (value_.is(Kind::array)) return items();
+  std::vector<Fragment> found;
+  for (Member& member : value_.members()) found.push_back(child(member.name.text(), std::move(member.value)));
   return found;
 }
 

@@ -23,9 +23,12 @@ class Fragment {
   const std::string& place() const { return place_; }
   explicit operator bool() const { return value_.defined(); }
 
-  /// Each is false where there is no such child.
+  /// False where there is no such member.
   Fragment operator[](std::string_view name) const;
-  Fragment follow(std::string_view pointer) const;
+  /// The place that one token of a JSON Pointer names, without its value.
+  Fragment absent_child(std::string_view token) const;
+  /// The items or the members; none for a scalar.
+  std::vector<Fragment> children() const;
 
   bool boolean() const;
   std::string string() const;

@@ -99,7 +99,8 @@ class JtdCompiler {
       for (const auto& [name, fragment] : definitions.members()) reject_loop(definitions_[name], fragment);
     }
     fill(main, root);
-    return make_validator(std::move(schemas_));
+    const auto shared = std::make_shared<const Schemas>(std::move(schemas_));
+    return make_validator({shared, &shared->front()});
   }
 
  private:

@@ -10,8 +10,8 @@
 #include <stdexcept>
 #include <string>
 
-#include "core/text.hpp"
 #include "json/string.hpp"
+#include "schema/pattern_syntax.hpp"
 
 namespace rpcgate::schema {
 namespace {
@@ -49,20 +49,26 @@ struct Meter {
   std::size_t position = 0;
 };
 
+pcre2_code* compile_pcre2(std::string_view source, int& error) {
+  const auto context = owned(pcre2_compile_context_create(nullptr), pcre2_compile_context_free);
+  pcre2_set_newline(context.get(), PCRE2_NEWLINE_LF);
+  pcre2_set_compile_extra_options(context.get(), PCRE2_EXTRA_ALT_BSUX | PCRE2_EXTRA_ALLOW_SURROGATE_ESCAPES);
+  PCRE2_SIZE offset = 0;
+  return pcre2_compile(code_units(source), source.size(), kLikeJavaScript | PCRE2_AUTO_CALLOUT, &error,
+                       &offset, context.get());
+}
+
 }  // namespace
 
 Pattern::Pattern(std::string_view source) {
-  const auto context = owned(pcre2_compile_context_create(nullptr), pcre2_compile_context_free);
-  pcre2_set_newline(context.get(), PCRE2_NEWLINE_ANYCRLF);
-  pcre2_set_compile_extra_options(context.get(), PCRE2_EXTRA_ALT_BSUX | PCRE2_EXTRA_ALLOW_SURROGATE_ESCAPES);
   int error = 0;
-  PCRE2_SIZE offset = 0;
-  pcre2_code* code = pcre2_compile(code_units(source), source.size(), kLikeJavaScript | PCRE2_AUTO_CALLOUT,
-                                   &error, &offset, context.get());
+  pcre2_code* code = compile_pcre2(to_pcre2_syntax(source), error);
+  // Respelling makes a pattern larger. One that fits only as written keeps PCRE2's meaning of `.` and `\s`.
+  if (error == PCRE2_ERROR_PATTERN_TOO_LARGE) code = compile_pcre2(source, error);
   if (code == nullptr) {
     std::array<PCRE2_UCHAR, 256> cause{};
     pcre2_get_error_message(error, cause.data(), cause.size());
-    throw std::invalid_argument(concat(reinterpret_cast<const char*>(cause.data()), " at byte ", offset));
+    throw std::invalid_argument(reinterpret_cast<const char*>(cause.data()));
   }
   code_ = owned(code, pcre2_code_free);
 }

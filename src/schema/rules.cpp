@@ -13,17 +13,22 @@ Rule kind_rule(unsigned kinds, std::string message) {
   };
 }
 
+std::string canonical_form(const Fragment& constant) {
+  std::string form;
+  // The form is worked out by a rule, since only a check can take a value apart.
+  const Schema probe{{[&](Check&, Instance& instance) { return form = instance.canonical(), true; }}};
+  const std::vector<Problem> problems = Check(constant.value().weight()).run(probe, constant.value());
+  if (!problems.empty()) constant.reject(problems[0].field, ' ', problems[0].message);
+  return form;
+}
+
 Rule enum_rule(const std::vector<Fragment>& allowed) {
   constexpr std::size_t kLongestList = 200;
   std::set<std::string> forms;
   std::string list;
   unsigned kinds = 0;
   for (const Fragment& each : allowed) {
-    // The form is worked out by a rule, since only a check can take a value apart.
-    const Schema probe{
-        {[&](Check&, Instance& instance) { return forms.insert(instance.canonical()), true; }}};
-    const std::vector<Problem> problems = Check(each.value().weight()).run(probe, each.value());
-    if (!problems.empty()) each.reject(problems[0].field, ' ', problems[0].message);
+    forms.insert(canonical_form(each));
     list += concat(list.empty() ? "" : ", ", each.value().json());
     kinds |= bit_of(each.value().kind());
   }
@@ -51,7 +56,9 @@ Rule items_rule(std::vector<const Schema*> leading, const Schema* rest) {
     return check.all(instance.items(), [&](const Value& item) {
       const std::size_t index = next++;
       const Schema* schema = index < leading.size() ? leading[index] : rest;
-      return schema == nullptr || check.apply_at(index, *schema, item);
+      if (schema == nullptr) return true;
+      instance.mark_evaluated(index);
+      return check.apply_at(index, *schema, item);
     });
   };
 }
@@ -80,6 +87,7 @@ Rule members_rule(MemberSchemas schemas) {
         if (check.matches(pattern, field.name)) apply(schema);
       }
       if (!covered && schemas.others != nullptr) apply(schemas.others);
+      if (covered) instance.mark_evaluated(static_cast<std::size_t>(&field - instance.fields().data()));
       return valid;
     });
   };

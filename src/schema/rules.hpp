@@ -35,6 +35,9 @@ struct MemberSchemas {
 
 Rule members_rule(MemberSchemas schemas);
 
+/// What Instance::canonical() gives for a value that a schema holds.
+std::string canonical_form(const Fragment& constant);
+
 /// The schema that nothing satisfies.
 Schema refusal();
 

@@ -51,12 +51,22 @@ void type_keyword(const Use& use) {
 
 void nullable_keyword(const Use& use) { use.schema.nullable = use.argument.boolean(); }
 
-void enum_keyword(const Use& use) {
-  if (use.argument.items().empty()) use.argument.reject("must list at least one value");
-  use.add(enum_rule(use.argument.items()));
+void allow_only(const Use& use, const std::vector<Fragment>& values) {
+  use.add(enum_rule(values));
+  const auto nests = [](const Fragment& each) {
+    return each.value().is(Kind::array) || each.value().is(Kind::object);
+  };
+  if (values.size() > Outline::kMostConstants || std::ranges::any_of(values, nests)) return;
+  Outline::Constants& constants = use.compiler.outline(use.schema).constants;
+  for (const Fragment& each : values) constants.emplace(canonical_form(each), each.value().json());
 }
 
-void const_keyword(const Use& use) { use.add(enum_rule({use.argument})); }
+void enum_keyword(const Use& use) {
+  if (use.argument.items().empty()) use.argument.reject("must list at least one value");
+  allow_only(use, use.argument.items());
+}
+
+void const_keyword(const Use& use) { allow_only(use, {use.argument}); }
 
 void add_bound(const Use& use, bool is_lower, bool exclusive) {
   const std::string bound = use.argument.number();
@@ -112,12 +122,7 @@ void pattern_keyword(const Use& use) {
 }
 
 void format_keyword(const Use& use) {
-  std::optional<Rule> rule = format_rule(use.argument.string());
-  if (!rule) {
-    use.argument.reject("the format '", excerpt(use.argument.string()),
-                        "' cannot be checked; use pattern, or x-format to keep it as a note");
-  }
-  use.add(std::move(*rule));
+  if (std::optional<Rule> rule = format_rule(use.argument.string())) use.add(std::move(*rule));
 }
 
 constexpr auto kScalarKeywords = std::to_array<Keyword>({

@@ -1,4 +1,3 @@
-#include <algorithm>
 #include <array>
 
 #include "core/text.hpp"
@@ -35,26 +34,19 @@ std::vector<const Schema*> branches_of(const Use& use) {
 }
 
 void all_of_keyword(const Use& use) {
-  use.add([branches = branches_of(use)](Check& check, Instance& instance) {
+  const std::vector<const Schema*> branches = branches_of(use);
+  std::vector<const Schema*>& parts = use.compiler.outline(use.schema).all_of;
+  parts.insert(parts.end(), branches.begin(), branches.end());
+  use.add([branches](Check& check, Instance& instance) {
     return check.all(branches, [&](const Schema* branch) { return check.apply(*branch, instance); });
   });
 }
 
 void choice_keyword(const Use& use) {
-  const bool exclusive = use.name == "oneOf";
-  const std::string none = concat("must match one of the schemas in ", use.name);
-  use.add([=, branches = branches_of(use)](Check& check, Instance& instance) {
-    check.spend(branches.size());
-    const auto admits = [&](const Schema* branch) { return branch->admits(instance.value().kind()); };
-    // Where the type alone decides, as in "an address or null", that branch can name the fields at fault.
-    if (std::ranges::count_if(branches, admits) == 1) {
-      return check.apply(**std::ranges::find_if(branches, admits), instance);
-    }
-    const auto holds = [&](const Schema* branch) { return admits(branch) && check.holds(*branch, instance); };
-    const auto first = std::ranges::find_if(branches, holds);
-    if (first == branches.end()) return check.fail(none);
-    return !exclusive || std::none_of(first + 1, branches.end(), holds) ||
-           check.fail("must match only one of the schemas in oneOf");
+  const std::vector<const Schema*> branches = branches_of(use);
+  use.compiler.outline(use.schema).any_of = branches;
+  use.add([choice = use.compiler.choice(branches, use.name == "oneOf")](Check& check, Instance& instance) {
+    return choice->apply(check, instance);
   });
 }
 
@@ -77,11 +69,6 @@ void if_keyword(const Use& use) {
 
 void outcome_keyword(const Use& use) { use.compiler.child(use.argument); }
 
-void unevaluated_keyword(const Use& use) {
-  use.argument.reject("is not supported; use ",
-                      use.name == "unevaluatedItems" ? "items" : "additionalProperties");
-}
-
 void dynamic_keyword(const Use& use) { use.argument.reject("is not supported; use $ref and $anchor"); }
 
 constexpr auto kStructureKeywords = std::to_array<Keyword>({
@@ -96,8 +83,6 @@ constexpr auto kStructureKeywords = std::to_array<Keyword>({
     {"if", if_keyword},
     {"then", outcome_keyword},
     {"else", outcome_keyword},
-    {"unevaluatedItems", unevaluated_keyword},
-    {"unevaluatedProperties", unevaluated_keyword},
     {"$dynamicRef", dynamic_keyword},
     {"$dynamicAnchor", dynamic_keyword},
     {"$recursiveRef", dynamic_keyword},

@@ -173,8 +173,6 @@ TEST_CASE("a bad schema is refused with its place") {
            {R"({"minimum":1,"minimum":2})", "#/minimum: is given more than once"},
            {R"({"multipleOf":0})", "#/multipleOf: must be greater than 0"},
            {R"({"pattern":"("})", "#/pattern: not a regular expression"},
-           {R"({"format":"isbn"})", "#/format: the format 'isbn' cannot be checked"},
-           {R"({"unevaluatedProperties":false})", "#/unevaluatedProperties: is not supported"},
            {R"({"$schema":"http://json-schema.org/draft-03/schema#"})", "#/$schema: "},
            {R"({"$ref":"https://example.com/a.json"})", "#/$ref: 'https://example.com/a.json' is outside"},
            {R"({"$ref":"other.json"})", "#/$ref: 'other.json' is outside"},

@@ -5,6 +5,7 @@
 #include <sstream>
 
 #include "codec/json.hpp"
+#include "schema/format.hpp"
 #include "schema/support.hpp"
 
 namespace rpcgate::schema {
@@ -38,14 +39,18 @@ void run_group(const Value& group, Tally& tally) {
     validator = compile_json_schema(group["schema"].json());
   } catch (const std::invalid_argument& error) {
     const std::string cause = error.what();
-    const bool remote = cause.find("nothing is fetched") != std::string::npos;
-    CHECK_MESSAGE((remote || cause.find("cannot be checked") != std::string::npos), cause);
-    (remote ? tally.remote : tally.unknown_format) += static_cast<int>(tests.size());
+    CHECK_MESSAGE(cause.find("nothing is fetched") != std::string::npos, cause);
+    tally.remote += static_cast<int>(tests.size());
     return;
   }
   for (const Value& test : tests) {
     const std::string description = test["description"].text();
     const bool agrees = validator->check(test["data"]).empty() == test["valid"].is_true();
+    const Value format = group["schema"]["format"];
+    if (!agrees && !test["valid"].is_true() && format.defined() && !format_rule(format.text())) {
+      ++tally.unknown_format;
+      continue;
+    }
     CHECK_MESSAGE((agrees || differs_on_purpose(group["schema"], description)), description, ": ",
                   test["data"].json());
     ++(agrees ? tally.passed : tally.differs);
@@ -69,8 +74,8 @@ std::string run_draft(const std::string& draft) {
 
 TEST_CASE("json-schema-test-suite, with its optional cases") {
   CHECK(run_draft("draft4") == "352 pass, 19 remote, 1 unknown format, 2 differ");
-  CHECK(run_draft("draft6") == "478 pass, 19 remote, 5 unknown format, 1 differ");
-  CHECK(run_draft("draft7") == "513 pass, 19 remote, 29 unknown format, 5 differ");
+  CHECK(run_draft("draft6") == "481 pass, 19 remote, 2 unknown format, 1 differ");
+  CHECK(run_draft("draft7") == "529 pass, 19 remote, 13 unknown format, 5 differ");
 }
 
 }  // namespace
