@@ -25,6 +25,7 @@ std::map<std::string, Run> all_targets() {
       {"traceparent", fuzz_traceparent},
       {"scanner", fuzz_json},
       {"schema", fuzz_schema},
+      {"schema-pattern", fuzz_pattern},
       {"config", fuzz_config},
       {"framing-lines", std::bind_front(fuzz_framing, FramingKind::lines)},
       {"framing-content-length", std::bind_front(fuzz_framing, FramingKind::content_length)},

@@ -16,6 +16,8 @@ void fuzz_json(std::string_view input);
 void fuzz_codec(const codec::Codec& codec, std::string_view input);
 /// A schema, a line break, and a value to check.
 void fuzz_schema(std::string_view input);
+/// A regular expression, a line break, and a text to search.
+void fuzz_pattern(std::string_view input);
 /// The first byte is the size of the pieces that the rest arrives in.
 void fuzz_framing(transport::FramingKind kind, std::string_view input);
 /// A script: see peer.cpp.
