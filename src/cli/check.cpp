@@ -49,6 +49,8 @@ class Tables {
  public:
   explicit Tables(const std::string& path) : config_(config::load_file(path, &variable_uses_)) {}
 
+  const std::vector<std::string>& warnings() const { return config_.warnings; }
+
   std::vector<Row> listeners() const {
     std::vector<Row> rows{{"LISTENER", "DIALECTS", "AUTH"}};
     for (const config::Listener& listener : config_.listeners) {
@@ -153,6 +155,7 @@ int check(const std::string& path) {
   print_table(routes);
   if (routes.size() == 1) std::cout << "There are no routes, so every call will be refused.\n";
   finish_output();
+  for (const std::string& warning : tables.warnings()) std::cerr << "warning: " << warning << '\n';
   return 0;
 }
 

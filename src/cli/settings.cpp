@@ -117,6 +117,9 @@ config::Config Settings::to_config(const std::vector<std::string>& command) cons
                           &config::process_environment);
     // The worker's words are its own: nothing in them is expanded.
     if (!command.empty()) config.upstreams[0].command = transport::Command{.argv = command};
+    // A flag has no line and column.
+    for (std::string& warning : config.warnings)
+      warning = in_terms_of_flags(warning.substr(warning.find(": ") + 2));
     return config;
   } catch (const config::Error& error) {
     throw UsageError(in_terms_of_flags(std::string(error.cause())));

@@ -133,6 +133,8 @@ struct Config {
   std::size_t threads = 1;
   bool debug = false;
   telemetry::LogSettings log;
+  /// Settings that can do nothing, each as `FILE:LINE:COLUMN: place: cause; remedy`.
+  std::vector<std::string> warnings;
 };
 
 /// Has one method for each route, at that route's index.

@@ -10,11 +10,6 @@
 namespace rpcgate::config {
 namespace {
 
-bool is_variable_name(std::string_view name) {
-  return !name.empty() && std::isdigit(static_cast<unsigned char>(name[0])) == 0 &&
-         std::ranges::all_of(name, [](unsigned char each) { return std::isalnum(each) != 0 || each == '_'; });
-}
-
 /// `reference` is what stands between the braces.
 std::string value_of_reference(std::string_view reference, const Environment& environment) {
   const std::size_t split = reference.find(":-");
@@ -34,6 +29,11 @@ std::string value_of_reference(std::string_view reference, const Environment& en
 }
 
 }  // namespace
+
+bool is_variable_name(std::string_view name) {
+  return !name.empty() && std::isdigit(static_cast<unsigned char>(name[0])) == 0 &&
+         std::ranges::all_of(name, [](unsigned char each) { return std::isalnum(each) != 0 || each == '_'; });
+}
 
 std::optional<std::string> process_environment(const std::string& name) {
   const char* value = std::getenv(name.c_str());

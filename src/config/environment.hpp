@@ -21,4 +21,6 @@ std::optional<std::string> process_environment(const std::string& name);
 /// Throws std::invalid_argument with the cause, which never holds a variable's value.
 std::string expand_variables(std::string_view text, const Environment& environment);
 
+bool is_variable_name(std::string_view name);
+
 }  // namespace rpcgate::config

@@ -8,6 +8,7 @@
 #include "config/sections.hpp"
 #include "config/security.hpp"
 #include "config/values.hpp"
+#include "config/warnings.hpp"
 
 namespace rpcgate::config {
 namespace {
@@ -52,6 +53,7 @@ Config load_text(std::string_view text, const std::string& file, const std::stri
   const Document document{source, environment, folder, variable_uses};
   Config config{.listeners = {parse_listener(kDefaultListenUrl)}};
   read_section(YamlNode(document, *root, ""), kTopKeys, config);
+  config.warnings = find_warnings(YamlNode(document, *root, ""), config);
   return config;
 }
 

@@ -119,8 +119,10 @@ Position SourceFile::position_of(std::size_t offset) const {
   return position;
 }
 
-void SourceFile::fail(std::size_t offset, std::string_view cause) const {
-  throw Error(file_, position_of(offset), cause);
+Error SourceFile::error_at(std::size_t offset, std::string_view cause) const {
+  return {file_, position_of(offset), cause};
 }
+
+void SourceFile::fail(std::size_t offset, std::string_view cause) const { throw error_at(offset, cause); }
 
 }  // namespace rpcgate::config

@@ -18,6 +18,7 @@ class SourceFile {
   /// The whole line around a byte of text().
   std::string_view line_at(std::size_t offset) const;
   Position position_of(std::size_t offset) const;
+  Error error_at(std::size_t offset, std::string_view cause) const;
   [[noreturn]] void fail(std::size_t offset, std::string_view cause) const;
 
  private:

@@ -50,9 +50,12 @@ class YamlNode {
   std::size_t line() const { return document_->source.position_of(yaml_->offset).line; }
   const std::filesystem::path& folder() const { return document_->folder; }
 
+  Error error(std::string_view cause) const {
+    return document_->source.error_at(yaml_->offset, concat(label_, label_.empty() ? "" : ": ", cause));
+  }
   template <class... Parts>
   [[noreturn]] void fail(const Parts&... cause) const {
-    document_->source.fail(yaml_->offset, concat(label_, label_.empty() ? "" : ": ", cause...));
+    throw error(concat(cause...));
   }
   /// Fails for a name that is not among `known`, and offers the nearest one.
   [[noreturn]] void fail_unknown(std::string_view what, std::span<const std::string_view> known) const;

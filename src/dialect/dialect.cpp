@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "core/ascii.hpp"
 #include "dialect/capnweb/dialect.hpp"
 #include "dialect/jsonrpc/dialect.hpp"
 #include "dialect/kkrpc/dialect.hpp"
@@ -30,7 +31,7 @@ std::span<const std::reference_wrapper<const Dialect>> all_dialects() { return k
 
 const Dialect* find_dialect(std::string_view name) {
   for (const Dialect& dialect : kDialects) {
-    if (dialect.name == name) return &dialect;
+    if (equals_ignoring_case(name, dialect.name)) return &dialect;
   }
   return nullptr;
 }

@@ -38,6 +38,13 @@ struct Dialect {
   // Its calls.
 
   ParamStyle param_style = ParamStyle::positional;
+  /// The ops that its frames can spell, besides `call`.
+  bool has_get = false;
+  bool has_set = false;
+  bool has_new = false;
+  /// Its workers can be passed a function.
+  bool takes_callbacks = false;
+  bool has_streams = true;
   /// Params whose names start with `_` are the gateway's own, and are dropped from what callers send.
   bool reserves_underscore = false;
   /// Its workers follow any path through their objects, inherited members included.
@@ -62,6 +69,7 @@ struct Dialect {
 };
 
 std::span<const std::reference_wrapper<const Dialect>> all_dialects();
+/// The name may be in any letter case.
 const Dialect* find_dialect(std::string_view name);
 
 }  // namespace rpcgate::dialect

@@ -15,6 +15,8 @@ constinit const Dialect kDialect{
     .make_peer = make_peer<CapnWebPeer>,
     .http = &kHttp,
     .depth_factor = 2,
+    .has_get = true,
+    .takes_callbacks = true,
     .has_references = true,
     .streams_bodies = true,
 };

@@ -17,6 +17,10 @@ constinit const Dialect kDialect{
     .http = &kHttp,
     .options = kOptions,
     .takes_superjson = true,
+    .has_get = true,
+    .has_set = true,
+    .has_new = true,
+    .takes_callbacks = true,
     .follows_paths = true,
     .has_references = true,
 };

@@ -25,6 +25,8 @@ constinit const Dialect kDialect{
     .default_codec = "superjson",
     .takes_superjson = true,
     .ends_with_newline = true,
+    .takes_callbacks = true,
+    .has_streams = false,
     .follows_paths = true,
 };
 

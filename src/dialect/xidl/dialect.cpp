@@ -23,6 +23,8 @@ constinit const Dialect kDialect{
     .http = &kHttp,
     .options = kOptions,
     .param_style = ParamStyle::named,
+    .has_get = true,
+    .has_set = true,
     .streams_beside_params = true,
     .stream_controls = controls_in_mode,
     .property_access = attribute_access,

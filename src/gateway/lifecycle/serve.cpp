@@ -37,6 +37,7 @@ class Process {
     });
     loops_.start(plan_, [this] { shut_down(); });
     const std::vector<transport::Url> urls = announce_listeners(plan_, {});
+    log_config_warnings();
     if (hooks_.on_listening) hooks_.on_listening(urls);
   }
 
@@ -58,6 +59,10 @@ class Process {
     return urls;
   }
 
+  void log_config_warnings() const {
+    for (const std::string& warning : plan_.config->warnings) log_(LogLevel::warning, "config", warning);
+  }
+
   void reload() {
     if (drain_deadline_) return;
     if (!hooks_.reload) return log_(LogLevel::warning, "gateway", "there is no config file to reload");
@@ -75,6 +80,7 @@ class Process {
   void adopt(const Plan& fresh) {
     log_.configure(fresh.config->log);
     Plan before = std::exchange(plan_, fresh);
+    log_config_warnings();
     for (std::size_t index = 0; index < before.bindings.size(); ++index) {
       const Plan::Binding& binding = before.bindings[index];
       if (!binding.options.port || plan_.has(binding)) continue;

@@ -51,7 +51,7 @@ for (const name of ["sidecar", "deployment"]) {
     writeFileSync(file, ConfigMap.data["rpcgate.yaml"]);
     const env = Object.fromEntries((container.env ?? []).map(({ name }) => [name, "0123456789abcdef0123456789abcdef"]));
     const { status, stderr } = await run([BINARY, "check", "-c", file], { env: { ...process.env, ...env } });
-    assert.equal(status, 0, stderr);
+    assert.deepEqual([status, stderr], [0, ""]);
 
     const config = parse(ConfigMap.data["rpcgate.yaml"]);
     const [port] = container.ports;
