@@ -95,6 +95,7 @@ class Components::Embedder {
     const std::string inner = base_within(schema, base);
     if (const std::string id = id_of(schema); !id.empty()) {
       places_.emplace(id.ends_with('#') ? inner : resolve_uri(base, id), Place{schema, base});
+      uris_by_id_.emplace(id, resolve_uri(base, id));
     }
     if (schema["$anchor"].is(Kind::string))
       places_.emplace(concat(inner, '#', schema["$anchor"].text()), Place{schema, base});
@@ -118,6 +119,13 @@ class Components::Embedder {
     return place;
   }
 
+  /// TypeBox repeats an `$id` letter for letter, which for `shop/Item` resolves to another URI.
+  std::string uri_of(const std::string& reference, const std::string& base) const {
+    const std::string uri = resolve_uri(base, reference);
+    const auto written = uris_by_id_.find(reference);
+    return places_.contains(without_fragment(uri)) || written == uris_by_id_.end() ? uri : written->second;
+  }
+
   Value reference_to(const std::string& uri) {
     auto known = names_.find(uri);
     if (known == names_.end()) {
@@ -137,7 +145,7 @@ class Components::Embedder {
     const std::string inner = base_within(schema, base);
     Value bare = without_members(schema, serves_references);
     if (const Value target = schema["$ref"]; target.is(Kind::string)) {
-      bare = with_member(bare, "$ref"_json, reference_to(resolve_uri(inner, target.text())));
+      bare = with_member(bare, "$ref"_json, reference_to(uri_of(target.text(), inner)));
     }
     return respell(map_subschemas(bare, [&](const Value& child) { return convert(child, inner); }),
                    components_.draft_);
@@ -147,6 +155,7 @@ class Components::Embedder {
   std::string prefix_;
   std::map<std::string, Place> places_;       ///< The subschema that each URI names.
   std::map<std::string, std::string> names_;  ///< The name of each URI's component.
+  std::map<std::string, std::string> uris_by_id_;
   std::vector<std::pair<std::string, Place>> waiting_;
 };
 

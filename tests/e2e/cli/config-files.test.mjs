@@ -69,6 +69,14 @@ test("the schema and the loader agree on values", async () => {
   }
 });
 
+test("a schema file that several routes name is read once", async () => {
+  const routes = ["a", "b"].map((match) => `{match: ${match}, upstream: w, schema: /dev/stdin}`);
+  writeFileSync(inFolder("piped.yaml"), `${upstream("")}routes: [${routes}]`);
+  // A pipe is empty when it is read a second time.
+  const { status, stderr } = await run(["sh", "-c", `echo '{}' | "$0" check -c "$1"`, BINARY, inFolder("piped.yaml")]);
+  assert.equal(status, 0, stderr);
+});
+
 test("a schema file is JSON or YAML, saved in any way, and holds no variables", async () => {
   const json = '{\r\n\t"properties": {"price": {"description": "${NOT_A_VARIABLE}", "maximum": 1.10}}\r\n}';
   const yaml = "properties:\n  price:\n    description: ${NOT_A_VARIABLE}\n    maximum: 1.10\n";

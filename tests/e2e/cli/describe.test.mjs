@@ -24,6 +24,15 @@ const SCHEMAS = {
     good: [{ item: 1 }],
     bad: [{}, { item: "1" }],
   },
+  repeatedId: {
+    schema: {
+      properties: Object.fromEntries(
+        ["from", "to"].map((name) => [name, { $id: "shop/Node", type: "object", properties: { next: { $ref: "shop/Node" } } }]),
+      ),
+    },
+    good: [{ from: { next: {} }, to: { next: { next: {} } } }],
+    bad: [{ from: { next: 1 } }, { to: { next: { next: 1 } } }],
+  },
   sameNames: {
     schema: { properties: { item: { $ref: "#/definitions/order" } }, definitions: { order: { type: "string" } } },
     good: [{ item: "1" }],
