@@ -1,6 +1,7 @@
 #include "config/warnings.hpp"
 
 #include <algorithm>
+#include <array>
 
 #include "core/reserved_params.hpp"
 
@@ -58,6 +59,24 @@ bool has_shell_variable(std::string_view text) {
   return false;
 }
 
+/// What a name holds by a slip of typing or pasting, or nothing.
+std::string_view slip_in(std::string_view name) {
+  constexpr auto kSlips = std::to_array<std::pair<std::string_view, std::string_view>>({
+      {",", "a comma"},
+      {" ", "a space"},
+      {"\u00A0", "a no-break space"},
+      {"\u200B", "an invisible character"},
+      {"\uFEFF", "an invisible character"},
+      {"\u2018", "a typographic quote"},
+      {"\u201C", "a typographic quote"},
+      {"\u201D", "a typographic quote"},
+  });
+  for (const auto& [text, description] : kSlips) {
+    if (name.find(text) != std::string_view::npos) return description;
+  }
+  return {};
+}
+
 class WarningSearch {
  public:
   WarningSearch(const YamlNode& root, const Config& config) : root_(root), config_(config) {
@@ -95,6 +114,12 @@ class WarningSearch {
       warn(node,
            "this looks like a variable, but is taken as written; write ${NAME} to read the environment");
     }
+  }
+
+  void check_name(const std::optional<YamlNode>& node) {
+    const std::string_view slip = node && !node->uses_variables() ? slip_in(node->written()) : "";
+    if (!slip.empty())
+      warn(node, node->quoted(), " is one name, with ", slip, " in it; retype it unless that is meant");
   }
 
   void check_listener(const YamlNode& map) {
@@ -145,6 +170,8 @@ class WarningSearch {
 
   void check_route(const YamlNode& map, const Route& route) {
     const Upstream& upstream = config_.upstreams[route.upstream];
+    for (const char* key : {"match", "rewrite"}) check_name(map.find(key));
+    for (const YamlNode& name : items_of(map, "params")) check_name(name);
     const std::vector<YamlNode> ops = items_of(map, "ops");
     for (std::size_t i = 0; i < ops.size(); ++i) {
       if (!has_op(*upstream.wire.dialect, route.ops[i]))

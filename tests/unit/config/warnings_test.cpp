@@ -42,6 +42,14 @@ TEST_CASE("a setting that can do nothing is warned of at its line") {
   check_warning("log:\n  level: warning\n  calls: true\n", 3, "log.calls: ");
 }
 
+TEST_CASE("a name that was mistyped or pasted is warned of") {
+  check_warning(with_route("match: 'a, b'"), 4, "with a comma in it");
+  check_warning(with_route("match: “a.b”"), 4, "with a typographic quote in it");
+  check_warning(with_route(R"(match: "a\u200B.b")"), 4, "with an invisible character in it");
+  check_warning(routed(kChild, "rewrite: 'b '"), 4, "with a space in it");
+  check_warning(routed(kChild, "params: [a b]"), 4, "params[0]: \"a b\" is one name");
+}
+
 TEST_CASE("settings that do something give no warning") {
   for (const std::string& text : {
            routed(kChild, "params: [f], callback: f, ops: [call, get, set, new]"),
