@@ -131,7 +131,7 @@ void EnvelopePeer::on_response(const Value& message, const Envelope& envelope) {
   } else if (!envelope.error.nullish()) {
     request->result->fail(read_error(envelope.error));
   } else if (envelope.result.defined() || envelope.error.defined() || may_omit_result()) {
-    request->result->resolve(envelope.result);
+    request->result->settle(attempt([&] { return read_result(message, envelope.result); }));
   } else {
     request->result->fail(
         make_fault(Code::bad_upstream_reply, R"(the reply has neither "result" nor "error")"));

@@ -80,6 +80,8 @@ class EnvelopePeer : public PeerCore {
 
   /// Whether a response without `result` or `error` is a success.
   virtual bool may_omit_result() const { return false; }
+  /// What the `result` of a response stands for. It may throw a Refusal.
+  virtual Value read_result(const Value& /*response*/, const Value& result) { return result; }
   /// A notification could not be decoded, and only its method is known.
   virtual void on_unreadable_notification(std::string_view /*method*/, const FaultRef& /*fault*/) {}
 

@@ -99,6 +99,13 @@ void JsonRpcPeer::respond_with_live(const ReturnAddress& address, const Value& r
   outgoing.mark_sent();
 }
 
+Value JsonRpcPeer::read_result(const Value& response, const Value& result) {
+  const std::optional<Member> flag = stream_flag();
+  if (!flag || setup().one_shot || !Flows::is_id(result)) return result;
+  if (!response[flag->name.text()].is_true()) return result;
+  return budget().within_limit([&] { return flows_.receive(result); });
+}
+
 Value JsonRpcPeer::write_params(const Value& params, OutgoingMessage& outgoing) {
   if (!params.has(kLive)) return params;
   if (params.height() == 0 || setup().one_shot) require_plain(params);
@@ -141,6 +148,7 @@ void JsonRpcPeer::request_flow(const Call& call, Value params, const Rc<Promise>
   });
   reply->then([this, alive = Rc<PeerCore>(this), result](const Outcome& outcome) {
     if (outcome.fault) return result->fail(outcome.fault);
+    if (outcome.value.is(Kind::stream)) return result->resolve(outcome.value);
     result->settle(attempt([&] {
       if (!Flows::is_id(outcome.value)) {
         refuse(Code::bad_upstream_reply, "the route declares a stream, but the upstream answered with ",

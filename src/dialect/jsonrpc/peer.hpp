@@ -14,6 +14,7 @@ class JsonRpcPeer : public EnvelopePeer {
   void on_request(const IncomingRequest& request) override;
   void send_call(Call call, const Rc<Promise>& result) override;
   void on_cancelled(const std::string& id, Cancellation& cancellation) override;
+  Value read_result(const Value& response, const Value& result) override;
   bool is_recyclable() const override { return true; }
   /// A member by which a response may say that its result is a flow id.
   virtual std::optional<Member> stream_flag() const { return std::nullopt; }

@@ -114,6 +114,44 @@ test("a stream that plain HTTP has collected is a line per item too", async (t) 
   assert.deepEqual(await call(t, [`${gateway.url}/jsonrpc`, "w.count", "2", "--stream", "server"]), printed(0, 1));
 });
 
+test("a flow is shown as its items, unasked where the reply marks it", async (t) => {
+  const [xrpc, jsonrpc] = ["/rpc", "/jsonrpc"].map((path) => gateway.webSocketUrl(path));
+  assert.deepEqual(await call(t, [jsonrpc, "w.count", "3", "--stream", "server"]), printed(0, 1, 2));
+  assert.deepEqual(await call(t, [xrpc, "w.count", '{"length": 3}', "--stream", "server"]), printed(0, 1, 2));
+  assert.deepEqual(await call(t, [xrpc, "w.count", '{"length": 3}']), printed(0, 1, 2));
+  assert.deepEqual(await call(t, [xrpc, "w.echo", '{"value": 1}']), printed(1));
+});
+
+test("--op gets and sets a property, and constructs", async (t) => {
+  const worker = `
+    const api = { settings: { theme: "light" }, Point: function (x, y) { Object.assign(this, { x, y }) } };
+    require("readline").createInterface({ input: process.stdin }).on("line", (line) => {
+      const { id, op, p, a, v } = JSON.parse(line);
+      const parent = p.slice(0, -1).reduce((object, name) => object[name], api), name = p.at(-1);
+      const run = { get: () => parent[name], set: () => Reflect.set(parent, name, v), new: () => new parent[name](...a) };
+      console.log(JSON.stringify({ t: "r", id, v: run[op]() }));
+    });`;
+  const objects = await serve(t, {
+    upstreams: { w: { dialect: "kkrpc", command: [process.execPath, "-e", worker] } },
+    routes: [{ match: "*", upstream: "w", ops: ["get", "set", "new"] }],
+  });
+  const op = (url, name, ...args) => call(t, [url, "--op", name, ...args]);
+  for (const url of [objects.webSocketUrl("/kkrpc"), `${objects.url}/kkrpc`]) {
+    const theme = JSON.stringify(url);
+    assert.equal((await op(url, "set", "settings.theme", theme)).status, 0);
+    assert.deepEqual(await op(url, "get", "settings.theme"), printed(theme));
+    assert.deepEqual(await op(url, "new", "Point", "1", "2"), printed('{"x":1,"y":2}'));
+  }
+  const xidl = objects.webSocketUrl("/xidl");
+  assert.equal((await op(xidl, "set", "settings.theme", '"dark"')).status, 0);
+  for (const url of [xidl, objects.webSocketUrl("/capnweb")]) {
+    assert.deepEqual(await op(url, "get", "settings.theme", "--dialect", url.split("/").at(-1).toUpperCase()), printed('"dark"'));
+  }
+  const lacking = await op(`${objects.url}/jsonrpc`, "get", "settings.theme");
+  assert.deepEqual([lacking.status, lacking.stdout], [1, ""]);
+  assert.match(lacking.stderr, /jsonrpc.*get/);
+});
+
 test("a stream that fails gives its items, then the fault", async (t) => {
   const { status, stdout, stderr } = await call(t, [kkrpc, "w.failAfter", "2"]);
   assert.deepEqual([status, stdout], [1, "0\n1\n"]);
