@@ -117,7 +117,10 @@ Listener read_listener(const YamlNode& map) {
   std::vector<const dialect::Dialect*> dialects;
   if (listener.wire.dialect != nullptr) dialects.push_back(listener.wire.dialect);
   for (const auto& endpoint : listener.endpoints) dialects.push_back(endpoint.second);
-  read_wire(map, dialects, {carrier}, listener.wire);
+  // An HTTP listener also takes WebSockets.
+  std::vector carriers{carrier};
+  if (carrier == Carrier::requests) carriers.push_back(Carrier::websocket);
+  read_wire(map, dialects, carriers, listener.wire);
   return listener;
 }
 

@@ -63,13 +63,14 @@ const dialect::Choice& read_word(const YamlNode& node, const dialect::Option& op
   node.fail_unknown("value", words);
 }
 
-void read_option(const YamlNode& node, const dialect::Option& option, bool all_bytes,
+void read_option(const YamlNode& node, const dialect::Option& option, bool can_close,
                  dialect::Options& options) {
   turn_off(option, options);
   for (const YamlNode& item : option.is_list ? node.items() : std::vector{node}) {
     const dialect::Choice& choice = read_word(item, option);
-    if (!all_bytes && !choice.needs_byte_stream_because.empty())
-      item.fail(choice.needs_byte_stream_because, ", so they need a command, tcp, unix or stdio");
+    if (!can_close && !choice.needs_byte_stream_because.empty())
+      item.fail(choice.needs_byte_stream_because,
+                ", so they need a command, tcp, unix, stdio or a WebSocket");
     options.set(choice, true);
   }
 }
@@ -114,6 +115,7 @@ void read_wire(const YamlNode& map, const Dialects& dialects, const std::vector<
                Wire& wire) {
   const auto is_bytes = [](Carrier each) { return each == Carrier::bytes; };
   const bool all_bytes = std::ranges::all_of(carriers, is_bytes);
+  const bool has_websocket = std::ranges::count(carriers, Carrier::websocket) != 0;
   if (std::ranges::count(carriers, Carrier::datagrams) != 0 && !dialects.front()->fits_datagrams) {
     map.find("dialect")->fail("this dialect needs a connection; UDP carries only ",
                               dialects_where(&dialect::Dialect::fits_datagrams));
@@ -132,7 +134,7 @@ void read_wire(const YamlNode& map, const Dialects& dialects, const std::vector<
     require_dialect_where(*node, dialects, option_of);
     for (const dialect::Dialect* each : dialects) {
       if (const dialect::Option* option = option_of(each))
-        read_option(*node, *option, all_bytes, wire.options);
+        read_option(*node, *option, all_bytes || has_websocket, wire.options);
     }
   }
 }

@@ -85,8 +85,8 @@ class Channel : public RefCounted {
   virtual bool marks_frames() const { return false; }
   /// The largest frame that it can carry. A larger one is dropped.
   virtual std::size_t max_frame() const { return std::numeric_limits<std::size_t>::max(); }
-  /// Closes the sending half after the backlog; receiving goes on. WebSocket and UDP have no halves, and
-  /// ignore this.
+  /// Closes the sending half after the backlog; receiving goes on. A WebSocket sends its close frame, and
+  /// UDP ignores this.
   virtual void end_output() {}
   /// Bytes that the kernel has not taken yet.
   virtual std::size_t backlog() const = 0;

@@ -31,6 +31,12 @@ bool is_failure(transport::CloseCode code, std::string_view reason) {
   return code != normal && code != going_away;
 }
 
+/// Whether a WebSocket's close frame had the normal code, or none.
+bool is_orderly_close(std::string_view reason) {
+  return reason == "the other side closed the WebSocket" ||
+         reason.starts_with("the other side closed the WebSocket with code 1000");
+}
+
 }  // namespace
 
 using transport::CloseCode;
@@ -257,6 +263,8 @@ void Connection::on_close(std::string_view reason) {
   const Rc<transport::Channel> channel = std::move(channel_);
   lifetime_.stop();
   evictor_.unlink();
+  // A close frame is a WebSocket's half-close, so it completes a stream that has taken the connection over.
+  if (peer_->streams_take_over_link() && is_orderly_close(reason)) peer_->end_input(lost(reason));
   if (const auto on_closed = std::move(on_closed_)) on_closed(reason);
   if (!peer_->closed()) peer_->close(lost(reason));
   backpressure_.give_up(lost(reason));

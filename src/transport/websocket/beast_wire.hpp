@@ -44,6 +44,10 @@ class BeastWire {
   using executor_type = Executor;
 
   BeastWire(boost::asio::io_context& context, ByteStream& stream) : context_(context), stream_(stream) {}
+
+  /// Drops all that Beast writes from now on, because no frame may follow a close frame.
+  void mute() { muted_ = true; }
+  bool muted() const { return muted_; }
   BeastWire(const BeastWire&) = delete;
   BeastWire& operator=(const BeastWire&) = delete;
 
@@ -86,7 +90,7 @@ class BeastWire {
     const auto end = boost::asio::buffer_sequence_end(buffers);
     for (auto next = boost::asio::buffer_sequence_begin(buffers); next != end; ++next) {
       const boost::asio::const_buffer piece = *next;
-      stream_.write({static_cast<const char*>(piece.data()), piece.size()});
+      if (!muted_) stream_.write({static_cast<const char*>(piece.data()), piece.size()});
       count += piece.size();
     }
     return count;
@@ -115,6 +119,7 @@ class BeastWire {
  private:
   boost::asio::io_context& context_;
   ByteStream& stream_;
+  bool muted_ = false;
   std::vector<Task> ready_;
   Function<void(std::string_view& input)> reader_;
 };

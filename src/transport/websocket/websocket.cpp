@@ -80,6 +80,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
   /// `on_done` gets the cause of a failure, or nothing. abort() drops it.
   void handshake(const Url& url, const Headers& headers, Function<void(std::string_view error)> on_done) {
     on_handshake_ = std::move(on_done);
+    is_client_ = true;
     reply_ = std::make_unique<HandshakeReply>();
     // A server's connection carries many callers' calls, so an oversize message is skipped in on_read().
     socket_.read_message_max(0);
@@ -109,6 +110,15 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
     // This fails only once Beast has closed, which the read reports.
     error_code ignored;
     if (!ended_) socket_.write(boost::asio::const_buffer(frame.data(), frame.size()), ignored);
+  }
+
+  /// Beast would discard the messages that come after its close frame, so this one goes round it.
+  void end_output() override {
+    if (ended_ || wire_.muted()) return;
+    // The frame is empty, so a client's mask has nothing to hide.
+    using namespace std::string_view_literals;
+    stream_->write(is_client_ ? "\x88\x80\0\0\0\0"sv : "\x88\0"sv);
+    wire_.mute();
   }
 
   bool marks_frames() const override { return true; }
@@ -304,6 +314,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
   std::size_t pong_backlog_ = 0;  ///< At most this much of the backlog is pongs.
   std::uint64_t taken_at_ping_ = 0;
   bool awaiting_pong_ = false;
+  bool is_client_ = false;
   bool reading_ = false;
   bool paused_ = false;
   bool input_ended_ = false;

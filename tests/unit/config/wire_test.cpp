@@ -69,8 +69,6 @@ TEST_CASE("listener keys that do not fit the transport or dialect are refused") 
       {with_listener(tcp + "features: []"), "2", "only to kkrpc"},
       {with_listener(tcp + "allow_remote: true"), "2", "only to a udp://"},
       {with_listener(web + "framing: lines"), "2", "only to a command, tcp"},
-      {with_listener(web + "streams: runtime"), "2",
-       "runtime streams end with a half-close, so they need a command"},
       {with_listener(web + "features: [ref]"), "2", R"(did you mean "refs"?)"},
       {with_listener(web + "endpoints: {/a: kkrpc}, streams: profile"), "2", "only to xidl"},
       {with_listener(web + "endpoints: {/a: xrpc}, codec: superjson"), "2", "only to kkrpc"},
@@ -89,6 +87,8 @@ TEST_CASE("upstream keys that do not fit the transport or dialect are refused") 
   const std::string child = "dialect: jsonrpc, command: [a], ";
   const std::string web = "dialect: jsonrpc, url: 'http://a.test', ";
   check_refusals({
+      {with_upstream("dialect: xidl, url: 'http://127.0.0.1:1', streams: runtime"), "2",
+       "runtime streams end with a half-close, so they need a command"},
       {with_upstream(child + "codec: superjson"), "2", "only to kkrpc"},
       {with_upstream(child + "codec: msgpak"), "2", R"(did you mean "msgpack"?)"},
       {with_upstream(child + "codec: msgpack, framing: lines"), "2", "binary codec"},
