@@ -99,6 +99,7 @@ void Promise::settle(Outcome outcome) {
   const Function<FaultRef()> unused = std::move(make_timeout_fault_);
   // The pipeline is dropped last, so that the dependants can still name what it stands for.
   const Rc<Target> pipeline = std::move(pipeline_);
+  if (outcome_->fault && outcome_->fault->code == Code::untranslatable) pipeline_ = pipeline;
   next_dependant_ = 0;
   notify();
 }
@@ -127,7 +128,8 @@ void Promise::start(Call call, const Rc<Promise>& result) {
 }
 
 void Promise::apply(Call call, const Rc<Promise>& result) {
-  if (outcome_->fault) return result->fail(outcome_->fault);
+  if (outcome_->fault)
+    return pipeline_ ? pipeline_->invoke(std::move(call), result) : result->fail(outcome_->fault);
   Value value = outcome_->value;
   auto segment = call.path.begin();
   for (; segment != call.path.end() && !value.is(Kind::target); ++segment) {

@@ -32,6 +32,9 @@ class Promise final : public Target {
   /// From now until it settles, calls on the result go to `target`, which stands for it at its owner; null
   /// ends that. A get waits for the value, which is on its way, and later calls keep their place behind it.
   void pipeline_to(Rc<Target> target);
+  /// What pipeline_to() was given. It outlasts a fault of Code::untranslatable, because a result that could
+  /// not be carried still exists at its owner.
+  const Rc<Target>& pipeline() const { return pipeline_; }
 
   /// Fails the promise with `make_fault()` unless it settles in time. An earlier timeout stays in force.
   void set_timeout(Duration timeout, Function<FaultRef()> make_fault);

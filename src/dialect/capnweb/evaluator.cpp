@@ -8,6 +8,7 @@
 #include "core/rewrite.hpp"
 #include "core/rich.hpp"
 #include "dialect/capnweb/arrays.hpp"
+#include "dialect/capnweb/open_batch.hpp"
 #include "dialect/capnweb/peer.hpp"
 #include "dialect/capnweb/pipes.hpp"
 #include "dialect/capnweb/web_types.hpp"
@@ -272,6 +273,8 @@ Value Evaluator::evaluate_remap(std::span<const Value> parts) {
   mapper->budget = map_budget_;
   if (scope_) mapper->outermost = scope_->outermost;
   require_room();
+  if (const Rc<Promise> mapped = scope_ ? nullptr : map_in_batch(peer_, subject, parts[2], *mapper))
+    return Value::pending(mapped);
   const Value input = path.empty() ? subject.value : get(subject, std::move(path));
   return Value::pending(start_map(peer_, input, mapper));
 }

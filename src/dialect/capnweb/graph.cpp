@@ -1,5 +1,7 @@
 #include "dialect/capnweb/graph.hpp"
 
+#include "dialect/capnweb/open_batch.hpp"
+
 namespace rpcgate::dialect::capnweb {
 
 class Graph::CallTurnstile final : public Turnstile {
@@ -22,7 +24,7 @@ Rc<Promise> Graph::call(const Operand& callee, Call call, bool queues) {
   // A call on a result that is not there yet is a node that waits; a chain of them is not many calls at once.
   const bool counts =
       callee.value.is(Kind::target) || (call.op == Op::call && callee.value.promise()->settled());
-  ReadyCall node{callee.target(), std::move(call), result};
+  ReadyCall node{call.op == Op::get ? property_source(callee) : callee.target(), std::move(call), result};
   if (!node.call.params.has(kPending)) {
     start(std::move(node), counts, queues);
     return result;

@@ -20,6 +20,11 @@ bool says_not_a_function(const Fault& fault, const Path& path) {
   });
 }
 
+/// The capnweb package words it so when a call has succeeded, but its result cannot be sent.
+bool says_not_serializable(const Fault& fault) {
+  return fault.name == "TypeError" && fault.message.starts_with("Cannot serialize value");
+}
+
 /// An error expression, with the stack in its place.
 Value with_stack(const Value& error, const std::string& stack) {
   std::vector<Value> parts = error.items();
@@ -178,6 +183,11 @@ void CapnWebPeer::settle_import(std::int64_t id, Outcome outcome) {
   } else if (const auto request = replies().take(std::to_string(id))) {
     if (outcome.fault && says_not_a_function(*outcome.fault, request->path))
       outcome = missing_method(request->path);
+    if (outcome.fault && says_not_serializable(*outcome.fault)) {
+      Fault fault = *outcome.fault;
+      fault.code = Code::untranslatable;
+      outcome = std::move(fault);
+    }
     request->result->settle(std::move(outcome));
   } else if (outcome.fault) {
     on_broken(id, outcome.fault);
@@ -255,10 +265,20 @@ void CapnWebPeer::push(std::int64_t id, Call call, const Rc<Promise>& result) {
     release(result_id, 1);
     return result->resolve({});
   }
-  post(Value::array({"pull"_json, Value::integer(result_id)}));
   outgoing.take_back_on_fault(result);
-  replies().add(std::to_string(result_id), {result, id == 0 ? std::move(call.path) : Path()});
-  result->pipeline_to(make_rc<Stub>(*this, result_id));
+  pull(result_id, {result, id == 0 ? std::move(call.path) : Path()});
+}
+
+void CapnWebPeer::push_expression(Value expression, const Rc<Promise>& result) {
+  send(Value::array({"push"_json, std::move(expression)}));
+  pull(++last_import_, {result});
+}
+
+void CapnWebPeer::pull(std::int64_t id, SentRequest request) {
+  const Rc<Promise> result = request.result;
+  post(Value::array({"pull"_json, Value::integer(id)}));
+  replies().add(std::to_string(id), std::move(request));
+  result->pipeline_to(make_rc<Stub>(*this, id));
 }
 
 std::int64_t CapnWebPeer::open_pipe() {

@@ -18,8 +18,10 @@ class CapnWebPeer final : public PeerCore {
 
   Value write_fault(const Fault& fault) const override;
 
-  /// Calls the import `id`. May throw a Refusal, as may the next two.
+  /// Calls the import `id`. May throw a Refusal, as may the next three.
   void push(std::int64_t id, Call call, const Rc<Promise>& result);
+  /// The expression must hand over no stub or stream.
+  void push_expression(Value expression, const Rc<Promise>& result);
   std::int64_t open_pipe();
   /// The answer goes to that pipe's PipeWriter.
   void stream_to_pipe(std::int64_t pipe, const Call& call, std::size_t bytes);
@@ -70,6 +72,7 @@ class CapnWebPeer final : public PeerCore {
   /// Another name for a pending result counts as a node until that settles, even if it is released sooner.
   Operand tracked_alias(Operand result);
   Operand failed(const FaultRef& fault);
+  void pull(std::int64_t id, SentRequest request);
   void on_pipe();
   void on_pull(std::int64_t id);
   void on_settled(std::int64_t id, const Value& expression, bool rejected);

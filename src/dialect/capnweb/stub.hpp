@@ -21,6 +21,7 @@ class Stub final : public Import {
   ~Stub() override;
 
   std::int64_t id() const { return id_; }
+  CapnWebPeer& owner() const { return owner_; }
 
  private:
   void send(Call call, const Rc<Promise>& result) override;

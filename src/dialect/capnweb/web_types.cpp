@@ -6,6 +6,7 @@
 
 #include "core/ascii.hpp"
 #include "core/fault.hpp"
+#include "core/idna.hpp"
 #include "core/rewrite.hpp"
 #include "core/url_text.hpp"
 #include "json/scan.hpp"
@@ -21,11 +22,12 @@ struct RequestOption {
   std::string_view choices;
 };
 
-constexpr std::array<RequestOption, 6> kRequestOptions{{
-    {"cache", R"("default" "no-store" "reload" "no-cache" "force-cache")"},
+constexpr std::array<RequestOption, 7> kRequestOptions{{
+    {"cache", R"("default" "no-store" "reload" "no-cache" "force-cache" "only-if-cached")"},
     {"credentials", R"("omit" "same-origin" "include")"},
     {"redirect", R"("follow" "error" "manual")"},
-    {"mode", R"("cors" "same-origin")"},
+    {"mode", R"("cors" "same-origin" "no-cors")"},
+    {"encodeResponseBody", R"("automatic" "manual")"},
     {"duplex", R"("half")"},
     {"referrerPolicy", R"("no-referrer" "no-referrer-when-downgrade" "same-origin" "origin" "strict-origin" )"
                        R"("origin-when-cross-origin" "strict-origin-when-cross-origin" "unsafe-url")"},
@@ -67,6 +69,30 @@ Value headers_in(const Value& init) {
   return read_headers(pairs.nullish() ? Value::literal("[]") : pairs);
 }
 
+/// `new Request` throws on these choices beside the wrong mode or method.
+bool fits_request(const Value& choice, const Value& init, std::string_view verb) {
+  if (choice.equals("only-if-cached")) return init["mode"].equals("same-origin");
+  return !choice.equals("no-cors") || verb == "get" || verb == "head" || verb == "post";
+}
+
+/// The options that are not one of a few words.
+void add_open_options(const Value& init, std::vector<Member>& members) {
+  const auto [integrity, referrer, keepalive] = init.pick("integrity", "referrer", "keepalive");
+  if (integrity.is(Kind::string)) members.push_back({"integrity"_json, integrity});
+  const std::string address = referrer.text();
+  if (const auto facts = inspect_url(address); facts && passes_idna(facts->domain))
+    members.push_back({"referrer"_json, referrer});
+  // `new Request` refuses to keep alive a body that is a stream.
+  if (keepalive.is_true() && !init["body"].at(0).equals("readable"))
+    members.push_back({"keepalive"_json, keepalive});
+}
+
+/// Cloudflare's `cf` is plain JSON, which the library sends as it is.
+void add_cloudflare_properties(const Value& init, std::vector<Member>& members) {
+  if (const Value properties = init["cf"]; properties.is(Kind::object))
+    members.push_back({"cf"_json, properties});
+}
+
 }  // namespace
 
 Value read_url(const Value& text) {
@@ -105,12 +131,12 @@ Value read_request(const Value& url, const Value& init, const Value& body) {
                               {"body"_json, checked_body(body, verb != "get" && verb != "head")}};
   for (const auto& [name, choices] : kRequestOptions) {
     const Value choice = init[name];
-    if (choice.is(Kind::string) && is_token(choice.text()) &&
+    if (choice.is(Kind::string) && is_token(choice.text()) && fits_request(choice, init, verb) &&
         choices.find(choice.json()) != std::string_view::npos)
       members.push_back({Value::string(name), choice});
   }
-  if (const Value integrity = init["integrity"]; integrity.is(Kind::string))
-    members.push_back({"integrity"_json, integrity});
+  add_open_options(init, members);
+  add_cloudflare_properties(init, members);
   return Value(Rich{Rich::Type::request, Value::object(std::move(members))});
 }
 
@@ -119,12 +145,14 @@ Value read_response(const Value& body, const Value& init) {
   const std::int64_t status = given_status.defined() ? given_status.as_integer().value_or(0) : 200;
   if (status < 200 || status > 599) refuse_part("status", given_status);
   if (!is_field_text(status_text.text())) refuse_part("status text", status_text);
-  return Value(Rich{
-      Rich::Type::response,
-      Value::object({{"status"_json, Value::integer(status)},
-                     {"statusText"_json, Value::string(status_text.text())},
-                     {"headers"_json, headers_in(init)},
-                     {"body"_json, checked_body(body, status != 204 && status != 205 && status != 304)}})});
+  std::vector<Member> members{
+      {"status"_json, Value::integer(status)},
+      {"statusText"_json, Value::string(status_text.text())},
+      {"headers"_json, headers_in(init)},
+      {"body"_json, checked_body(body, status != 204 && status != 205 && status != 304)}};
+  if (init["encodeBody"].equals("manual")) members.push_back({"encodeBody"_json, "manual"_json});
+  add_cloudflare_properties(init, members);
+  return Value(Rich{Rich::Type::response, Value::object(std::move(members))});
 }
 
 Value write_init(const Rich& message) {
