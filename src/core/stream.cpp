@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/allowance.hpp"
+#include "core/promise.hpp"
 
 namespace rpcgate {
 namespace {
@@ -143,6 +144,14 @@ void Source::finish(FaultRef fault) {
   stream->deliver();
 }
 
+void Source::set_return_value(const Value& value) {
+  if (!open()) return;
+  stream_->return_value_ = value.compacted();
+  stream_->return_value_.charge_to(stream_->holder_);
+}
+
+Rc<Promise> Source::on_interrupt(const Interruption& /*interruption*/) { return nullptr; }
+
 void Source::abort(const FaultRef& fault) {
   if (!open()) return;
   const Rc<Source> alive(this);
@@ -176,6 +185,11 @@ void Sink::resume() {
 }
 
 void Sink::cancel(const FaultRef& reason) { Rc(stream_)->cancel(reason); }
+
+Rc<Promise> Sink::interrupt(const Interruption& interruption) {
+  const Rc<Source> source = stream_->source_;
+  return source && source->open() ? source->on_interrupt(interruption) : nullptr;
+}
 
 std::size_t CreditWindow::grant(std::size_t buffered_items, std::size_t budget) {
   // Until an item has been seen, any of them might be huge.

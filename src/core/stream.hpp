@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <utility>
 
 #include "core/fault.hpp"
 #include "core/function.hpp"
@@ -11,8 +12,15 @@
 
 namespace rpcgate {
 
+class Promise;
 class Sink;
 class Source;
+
+/// A reader's `return(value)` or `throw(value)`, as a JavaScript generator takes it.
+struct Interruption {
+  bool throws = false;
+  Value value;
+};
 
 /// Items on their way from a Source to a Sink. It ends once: by completion, by a fault after the items so
 /// far, or by cancellation. It is cold until its sink starts. Dropping the last handle cancels it, and the
@@ -59,6 +67,7 @@ class Stream final : public RefCounted {
   Rc<MemoryHolder> holder_;
   std::size_t bytes_ = 0;
   FaultRef fault_;
+  Value return_value_;
   Function<void(bool)> watcher_;
   std::unique_ptr<Timer> patience_;
   bool input_ended_ = false;
@@ -92,15 +101,20 @@ class Source : public RefCounted {
  protected:
   /// Adds what this stream buffers to `total`, which must outlive it.
   void count_toward(std::size_t& total) { total_bytes_ = &total; }
+  /// Keeps what a generator returned after its last item, for Sink::take_return_value().
+  void set_return_value(const Value& value);
 
  private:
   friend class Deferred;
+  friend class Sink;
   friend class Stream;
 
   /// The reader has started, or has taken items.
   virtual void on_demand() = 0;
   /// The reader wants no more; `reason` may be null.
   virtual void on_cancel(const FaultRef& reason) = 0;
+  /// on_cancel() follows. A source that can pass it on gives a promise of its producer's `[done, value]`.
+  virtual Rc<Promise> on_interrupt(const Interruption& interruption);
   /// The stream is over and holds no more items. A destructor may call this, so it must not send anything.
   virtual void on_detached() {}
 
@@ -121,8 +135,13 @@ class Sink : public RefCounted {
   void resume();
   /// on_end() is not called after this.
   void cancel(const FaultRef& reason = {});
+  /// Tells the producer why it is about to be cancelled, and gives a promise of its `[done, value]`. That is
+  /// null if the producer has ended or is no generator. May throw a Refusal.
+  Rc<Promise> interrupt(const Interruption& interruption);
 
  protected:
+  /// What the producer returned after its last item; undefined for nothing.
+  Value take_return_value() { return std::exchange(stream_->return_value_, {}); }
   /// The reader has acknowledged an item. That is progress even after the last item has been sent.
   void note_progress();
   /// This is called in place of on_end() for a reader that has stalled, and must not be waited for.

@@ -9,7 +9,7 @@ namespace rpcgate::dialect::kkrpc {
 Value write_error(const Fault& fault, bool with_stack);
 Fault read_error(const Value& error);
 
-/// Whether this is how kkrpc says that nothing callable is at exactly this path.
+/// Whether this is how kkrpc, or a port of it, says that nothing callable is at exactly this path.
 bool says_no_such_method(const Fault& fault, const Path& path);
 
 }  // namespace rpcgate::dialect::kkrpc

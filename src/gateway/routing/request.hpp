@@ -23,6 +23,8 @@ struct Request {
   /// Calls on the result wait for the filtered value, unless the promise that this returns is given a
   /// pipeline.
   Rc<Promise> filter_result(Function<Value(const Value&)> filter);
+  /// As filter_result(), but the filter sees faults too, and must not throw.
+  Rc<Promise> filter_outcome(Function<Outcome(const Outcome&)> filter);
 };
 
 /// One rule of a route. It checks or changes the request, or throws a Refusal. It never waits, so calls keep

@@ -285,7 +285,11 @@ FaultRef Upstream::timed_out(const std::string& method, Duration timeout) {
   environment_.log(LogLevel::warning, name_, message,
                    config_.command ? "; if the worker buffers its stdout, have it flush after each reply (in "
                                      "Python: print(..., flush=True), or python3 -u)"
-                                   : "");
+                                   : "",
+                   config_.wire.dialect->name.starts_with("kkrpc")
+                       ? "; if no call is ever answered, check `dialect`: kkrpc before 1.0 needs kkrpc-0, "
+                         "and later versions need kkrpc"
+                       : "");
   return make_fault(Code::upstream_timeout, name_, " gave ", message,
                     "; if it needs longer, raise the route's timeout");
 }

@@ -60,7 +60,10 @@ void EventStream::on_end(FaultRef fault) {
   const Task on_done = std::move(on_done_);
   if (!on_done) return;
   silence_.stop();
-  fault ? write(types_.error, peer_->write_fault(*fault)) : write(types_.end, Value::null());
+  const Value returned = take_return_value();
+  if (!fault) fault = attempt([&] { return peer_->require_plain(returned), Value(); }).fault;
+  fault ? write(types_.error, peer_->write_fault(*fault))
+        : write(types_.end, returned.defined() ? returned : Value::null());
   exchange_->end_stream();
   on_done();
 }

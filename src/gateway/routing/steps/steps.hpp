@@ -28,6 +28,8 @@ Step inherited_names(const Setup& setup);
 /// Drops the params that only the gateway may fill in.
 Step reserved_params(const Setup& setup);
 Step schema(const Setup& setup);
+/// Words a kkrpc worker's validation issues by the names that the caller gave its params.
+Step issue_names(const Setup& setup);
 /// Puts the params in the upstream's form.
 Step params(const Setup& setup);
 /// Holds a call that the upstream takes for a get or set to the rules of that property's route.
