@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <array>
+#include <ranges>
+#include <set>
 
 #include "core/reserved_params.hpp"
 
@@ -75,6 +77,15 @@ std::string_view slip_in(std::string_view name) {
     if (name.find(text) != std::string_view::npos) return description;
   }
   return {};
+}
+
+bool spells_out(const YamlNode& node, std::string_view text) {
+  if (node.is_scalar()) return node.written() == text;
+  if (node.kind() == Yaml::Kind::list) {
+    return std::ranges::any_of(node.items(), [&](const YamlNode& item) { return spells_out(item, text); });
+  }
+  return std::ranges::any_of(node.entries(),
+                             [&](const YamlNode::Entry& entry) { return spells_out(entry.value, text); });
 }
 
 class WarningSearch {
@@ -177,10 +188,21 @@ class WarningSearch {
       if (!has_op(*upstream.wire.dialect, route.ops[i]))
         warn(ops[i], dialect_of(route), " has no such op; remove ", ops[i].quoted());
     }
+    if (route.schema) check_formats(map.find("schema"), *route.schema->validator);
     if (route.signature.callback) check_callback(map.find("callback"), route);
     if (route.signature.takes_stream()) check_upload(map.find("stream"), route);
     if (lists_context(route) && !upstream.context)
       warn(map.find("params"), "nothing fills in _ctx or _req; add context: true to the upstream");
+  }
+
+  void check_formats(const std::optional<YamlNode>& node, const schema::Validator& validator) {
+    if (!seen_schemas_.insert(&validator).second) return;
+    for (const std::string& name : validator.unknown_formats() | std::views::take(kMaxWarnings)) {
+      // A name that the config does not spell out came from the environment, and may not be repeated.
+      const bool is_shown = node && (node->is_scalar() || spells_out(*node, name));
+      warn(node, is_shown ? concat("the format \"", excerpt(name), '"') : "a format",
+           " is not checked; correct it, add a pattern beside it, or write x-format");
+    }
   }
 
   void check_callback(const std::optional<YamlNode>& node, const Route& route) {
@@ -220,6 +242,7 @@ class WarningSearch {
   const YamlNode& root_;
   const Config& config_;
   std::vector<YamlNode::Entry> upstream_nodes_;
+  std::set<const schema::Validator*> seen_schemas_;
   std::vector<std::string> warnings_;
 };
 

@@ -36,7 +36,10 @@ struct Abandoned : std::exception {};
 
 class CompiledValidator final : public Validator {
  public:
-  explicit CompiledValidator(std::shared_ptr<const Schema> root) : root_(std::move(root)) {}
+  CompiledValidator(std::shared_ptr<const Schema> root, std::set<std::string> unknown_formats)
+      : root_(std::move(root)), unknown_formats_(std::move(unknown_formats)) {}
+
+  const std::set<std::string>& unknown_formats() const override { return unknown_formats_; }
 
  private:
   std::vector<Problem> run(const Value& value, Reserve* reserve) const override {
@@ -44,12 +47,14 @@ class CompiledValidator final : public Validator {
   }
 
   std::shared_ptr<const Schema> root_;
+  std::set<std::string> unknown_formats_;
 };
 
 }  // namespace
 
-std::shared_ptr<const Validator> make_validator(std::shared_ptr<const Schema> root) {
-  return std::make_shared<CompiledValidator>(std::move(root));
+std::shared_ptr<const Validator> make_validator(std::shared_ptr<const Schema> root,
+                                                std::set<std::string> unknown_formats) {
+  return std::make_shared<CompiledValidator>(std::move(root), std::move(unknown_formats));
 }
 
 unsigned Schema::admitted_kinds() const {

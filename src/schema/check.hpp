@@ -86,7 +86,8 @@ struct Schema {
 using Schemas = std::deque<Schema>;
 
 /// `root` must keep the schemas that it points to alive.
-std::shared_ptr<const Validator> make_validator(std::shared_ptr<const Schema> root);
+std::shared_ptr<const Validator> make_validator(std::shared_ptr<const Schema> root,
+                                                std::set<std::string> unknown_formats = {});
 
 /// One run of a validator. Its work and its depth are bounded; past either, the value is refused.
 class Check {

@@ -45,7 +45,7 @@ std::vector<std::shared_ptr<const Validator>> Compiler::compile(std::span<const 
   const auto shared = std::make_shared<const Schemas>(std::move(schemas_));
   std::vector<std::shared_ptr<const Validator>> validators;
   validators.reserve(roots.size());
-  for (const Schema* root : roots) validators.push_back(make_validator({shared, root}));
+  for (const Schema* root : roots) validators.push_back(make_validator({shared, root}, unknown_formats_));
   return validators;
 }
 

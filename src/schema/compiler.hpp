@@ -34,6 +34,7 @@ class Compiler {
   void refer(Schema& parent, const Fragment& reference);
   /// Makes a union, which is indexed once the whole document has been read.
   std::shared_ptr<const Choice> choice(Choice::Branches branches, bool exclusive);
+  void note_unknown_format(const std::string& name) { unknown_formats_.insert(name); }
   Outline& outline(const Schema& schema) { return outlines_[&schema]; }
 
  private:
@@ -61,6 +62,7 @@ class Compiler {
   std::vector<std::shared_ptr<Choice>> choices_;
   std::vector<Reference> unlinked_;
   std::vector<Fragment> unknown_keywords_;
+  std::set<std::string> unknown_formats_;
   Resolver resolver_;
   Scope::Ptr scope_;
 };

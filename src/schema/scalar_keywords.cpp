@@ -122,7 +122,11 @@ void pattern_keyword(const Use& use) {
 }
 
 void format_keyword(const Use& use) {
-  if (std::optional<Rule> rule = format_rule(use.argument.string())) use.add(std::move(*rule));
+  const std::string name = use.argument.string();
+  if (std::optional<Rule> rule = format_rule(name)) return use.add(std::move(*rule));
+  // OpenAPI's hints for forms and code generators, which any value satisfies.
+  const bool is_hint = name == "float" || name == "double" || name == "password" || name == "binary";
+  if (!is_hint && !use.siblings["pattern"]) use.compiler.note_unknown_format(name);
 }
 
 constexpr auto kScalarKeywords = std::to_array<Keyword>({

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -29,6 +30,8 @@ class Validator {
   std::vector<Problem> check(const Value& value, Reserve* reserve = nullptr) const {
     return run(value, reserve);
   }
+  /// The formats in the schema that nothing enforces, which may be misspelt.
+  virtual const std::set<std::string>& unknown_formats() const = 0;
 
  private:
   virtual std::vector<Problem> run(const Value& value, Reserve* reserve) const = 0;

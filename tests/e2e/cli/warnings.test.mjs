@@ -29,6 +29,14 @@ test("check prints a warning with its place and remedy, and passes", async (t) =
   assert.equal(stderr, `warning: ${file}:5:43: routes[0].ops[1]: ${cause}\n`);
 });
 
+test("a format that checks nothing is named, unless the environment gave it", async (t) => {
+  const formats = "[{format: emial}, {format: double}, {format: uint8}, {format: cuid, pattern: c}, {format: '${KIND}'}]";
+  const file = configFile(t, withOps("call").replace("ops: [call]", `schema: {anyOf: ${formats}}`));
+  const { status, stderr } = await run([BINARY, "check", "-c", file], { env: { ...process.env, KIND: "hidden" } });
+  assert.equal(status, 0);
+  assert.deepEqual(stderr.match(/(?<=schema: ).*(?= is not checked)/g), ['the format "emial"', "a format"]);
+});
+
 test("serve logs the warnings at the start and after a reload", async (t) => {
   const file = configFile(t, withOps("call, set"));
   const gateway = await launch(t, ["serve", "-c", file]);
