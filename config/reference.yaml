@@ -73,6 +73,8 @@ upstreams:
     urls: [https://billing-1.example/rpc, https://billing-2.example/rpc] # the least busy goes first
     params: by-name # jsonrpc only: as-sent (the default), by-name or by-position
     headers: { X-Client: rpcgate }
+    forward_headers: [Accept-Language] # the caller's headers to pass on. Default: none
+    batch: true # sends a caller's batch on as one batch. Default: false
     #> ca: ca.pem # who signed its certificate. Default: the system's authorities
     #> tls: # may hold ca too
     #>   cert: cert.pem # for mutual TLS

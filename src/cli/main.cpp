@@ -52,7 +52,7 @@ class CommandLine {
     add_flags(*serve, listen_flags());
     add_flags(*serve, worker_flags());
     serve->footer(
-        "Give either a config file, or --dialect and the worker's command after --:\n"
+        "Give either a config file, or --dialect with a server's --url or the worker's command after --:\n"
         "  rpcgate serve -c rpcgate.yaml\n"
         "  rpcgate serve --dialect kkrpc -- node worker.mjs\nThe dialects: " +
         dialect_names());

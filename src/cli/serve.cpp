@@ -20,10 +20,17 @@ int serve_file(const std::string& path) {
 }
 
 int serve_worker(const Settings& settings, const std::vector<std::string>& command) {
-  if (command.empty()) throw UsageError("serve needs -c FILE, or a worker: --dialect DIALECT -- COMMAND...");
-  if (settings.value_of("--dialect").empty()) {
+  const bool has_url = !settings.value_of("--url").empty();
+  if (command.empty() && !has_url) {
     throw UsageError(
-        concat("the worker ", json::quote(command[0]), " needs --dialect, one of: ", dialect_names()));
+        "serve needs -c FILE, or a worker: --dialect DIALECT -- COMMAND..., or a server: --dialect DIALECT "
+        "--url URL");
+  }
+  if (!command.empty() && has_url)
+    throw UsageError("--url stands in place of a command; give only one of them");
+  if (settings.value_of("--dialect").empty()) {
+    throw UsageError(concat(has_url ? "--url" : concat("the worker ", json::quote(command[0])),
+                            " needs --dialect, one of: ", dialect_names()));
   }
   return gateway::serve(settings.to_config(command), {});
 }

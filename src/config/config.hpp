@@ -96,6 +96,10 @@ struct Upstream {
   /// A caller's own child or connection starts when the caller connects.
   bool eager = false;
   transport::Headers headers;
+  /// In lower case.
+  std::vector<std::string> forward_headers;
+  /// A caller's batch goes on as one batch.
+  bool batch = false;
   transport::TlsOptions tls;
   bool context = false;
   std::vector<Pattern> may_call;

@@ -21,6 +21,12 @@ constexpr std::array<std::string_view, 6> kTransportHeaders{"connection",       
                                                             "transfer-encoding", "upgrade",
                                                             "sec-websocket-key", "sec-websocket-version"};
 
+/// These describe one connection or one body, and would be false of the message that the gateway sends.
+constexpr auto kUnforwardableHeaders = std::to_array<std::string_view>(
+    {"connection", "keep-alive", "proxy-connection", "proxy-authenticate", "proxy-authorization", "te",
+     "trailer", "transfer-encoding", "upgrade", "http2-settings", "expect", "host", "content-length",
+     "content-type", "content-encoding", "accept-encoding"});
+
 std::string read_token(const YamlNode& node) {
   std::string token = read_name(node);
   if (std::ranges::any_of(token, [](unsigned char each) { return each <= ' ' || each == 0x7F; })) {
@@ -153,6 +159,21 @@ transport::Headers read_headers(const YamlNode& map) {
     headers.emplace_back(key.text(), std::move(text));
   }
   return headers;
+}
+
+std::vector<std::string> read_forward_headers(const YamlNode& list) {
+  std::vector<std::string> names;
+  for (const YamlNode& item : list.items()) {
+    std::string name = to_lower(item.text());
+    if (!is_header_name(name) || name.find('*') != std::string::npos)
+      item.fail(item.quoted(), " is not a header's name; list each name in full");
+    if (std::ranges::count(kUnforwardableHeaders, name) != 0 || name.starts_with("sec-websocket-"))
+      item.fail(item.quoted(),
+                " describes the caller's own connection or body, so it cannot be passed on; remove it");
+    if (std::ranges::count(names, name) != 0) item.fail(item.quoted(), " is listed twice");
+    names.push_back(std::move(name));
+  }
+  return names;
 }
 
 KeyNames auth_keys() { return names_of(kAuthKeys); }

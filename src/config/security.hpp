@@ -11,6 +11,8 @@ transport::TlsOptions read_listener_tls(const YamlNode& map);
 transport::TlsOptions read_upstream_tls(const YamlNode& map);
 std::string read_certificate_path(const YamlNode& node);
 transport::Headers read_headers(const YamlNode& map);
+/// Gives the names in lower case.
+std::vector<std::string> read_forward_headers(const YamlNode& list);
 
 KeyNames auth_keys();
 KeyNames jwt_keys();

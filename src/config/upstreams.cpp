@@ -100,6 +100,13 @@ void read_upstream_headers(const YamlNode& map, Upstream& upstream) {
   upstream.headers = read_headers(map);
 }
 
+void read_upstream_batch(const YamlNode& node, Upstream& upstream) {
+  constexpr auto kWithBatches = std::to_array<std::string_view>({"jsonrpc", "xrpc", "xidl"});
+  upstream.batch = read_bool(node);
+  if (upstream.batch && std::ranges::count(kWithBatches, upstream.wire.dialect->name) == 0)
+    node.fail("applies only to jsonrpc, xrpc and xidl; remove it");
+}
+
 void read_tls_toward(const YamlNode& map, Upstream& upstream) {
   require_secure_url(map, upstream);
   upstream.tls = read_upstream_tls(map);
@@ -130,6 +137,8 @@ constexpr auto kUpstreamKeys = std::to_array<Key<Upstream>>({
      [](auto& node, auto& to) { to.max_memory = read_memory_amount(node); },
      {.needs = "command"}},
     {"headers", read_upstream_headers},
+    {"forward_headers", [](auto& node, auto& to) { to.forward_headers = read_forward_headers(node); }},
+    {"batch", read_upstream_batch},
     {"tls", read_tls_toward},
     {"ca", read_upstream_ca},
     {"params", read_param_style},

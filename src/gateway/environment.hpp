@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <cstdint>
 #include <string>
 #include <vector>
 
@@ -43,6 +44,9 @@ struct Environment {
   Connection* reading = nullptr;
   /// While an HTTP body is being handled, this gathers those of its notifications that have to wait.
   std::vector<Rc<Promise>>* held_notifications = nullptr;
+  /// The number of the caller's batch that is being handled, or 0; and the last number given out.
+  std::uint64_t batch = 0;
+  std::uint64_t last_batch = 0;
   /// What ends the leftovers of an HTTP request, made once since every request needs it.
   FaultRef caller_left =
       make_fault(Code::upstream_unavailable, "the caller was lost: its HTTP request is over");

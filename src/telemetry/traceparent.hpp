@@ -7,10 +7,17 @@
 
 namespace rpcgate::telemetry {
 
-/// Returns the four known fields of a W3C `traceparent`, or nothing if the text is malformed.
-std::string_view checked_traceparent(std::string_view text);
+/// The W3C `traceparent` and `tracestate`, checked. Either is empty if it is absent or malformed, and there
+/// is no state without a parent.
+struct TraceContext {
+  std::string parent;
+  std::string state;
+};
 
-/// Returns the `traceparent` in a call's `meta`, or nothing if it is absent or malformed.
-std::string traceparent_in(const Value& meta);
+/// A parent of a later version becomes one of version 00, with only its `sampled` flag.
+TraceContext checked_trace(std::string_view parent, std::string_view state);
+
+/// The trace context in a call's `meta`.
+TraceContext trace_in(const Value& meta);
 
 }  // namespace rpcgate::telemetry

@@ -25,6 +25,8 @@ class RequestHead {
   virtual std::string_view query() const = 0;
   /// The first header of this lower-case name; empty if there is none.
   virtual std::string_view header(std::string_view name) const = 0;
+  /// Every header of this lower-case name, in order.
+  virtual std::vector<std::string_view> header_values(std::string_view name) const = 0;
   virtual bool has_header(std::string_view name) const = 0;
   virtual bool wants_websocket() const = 0;
 

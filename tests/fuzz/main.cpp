@@ -24,6 +24,8 @@ std::map<std::string, Run> all_targets() {
       {"base64", fuzz_base64},
       {"traceparent", fuzz_traceparent},
       {"scanner", fuzz_json},
+      {"charset", fuzz_charset},
+      {"media-type", fuzz_media_type},
       {"schema", fuzz_schema},
       {"schema-pattern", fuzz_pattern},
       {"config", fuzz_config},

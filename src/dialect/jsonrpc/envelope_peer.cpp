@@ -33,8 +33,8 @@ bool survives_round_trip(const Value& id) {
 Envelope EnvelopePeer::read_envelope(const Value& message) {
   auto [version, id, method, params, result, error] =
       message.pick("jsonrpc", "id", "method", "params", "result", "error");
-  return {std::move(version), std::move(id),     std::move(method),
-          std::move(params),  std::move(result), std::move(error)};
+  return {std::move(version), std::move(id),    std::move(method), std::move(params),
+          std::move(result),  std::move(error), &message};
 }
 
 void EnvelopePeer::on_message(const Value& message) {

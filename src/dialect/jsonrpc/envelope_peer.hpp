@@ -41,6 +41,8 @@ struct Envelope {
   Value params;
   Value result;
   Value error;
+  /// The message that these are from, while it is being read.
+  const Value* whole = nullptr;
 };
 
 /// Requests, responses, notifications and batches, as JSON-RPC 2.0, xRPC and XIDL all have them.

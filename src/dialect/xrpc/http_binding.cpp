@@ -1,5 +1,6 @@
 #include "dialect/xrpc/http_binding.hpp"
 
+#include "dialect/media_type.hpp"
 #include "json/walk.hpp"
 
 namespace rpcgate::dialect::xrpc {
@@ -11,7 +12,8 @@ std::optional<Value> XrpcBinding::implied_message(const HttpRequest& request) co
 
 const EventTypes* XrpcBinding::event_stream_for(const HttpRequest& request) const {
   static constexpr EventTypes kTypes{.end = "end", .error = "error"};
-  if (request.headers.header("accept").find("text/event-stream") == std::string_view::npos) return nullptr;
+  if (!prefers_media_type(request.headers.header("accept"), "text/event-stream", "application/json"))
+    return nullptr;
   // Events are text, and they take the whole response, which would leave no room for the rest of a batch.
   return request.codec.binary || json::trim(request.body).starts_with('[') ? nullptr : &kTypes;
 }

@@ -1,11 +1,23 @@
 #include "dialect/xrpc/peer.hpp"
 
 #include "dialect/xrpc/error.hpp"
+#include "dialect/xrpc/unwrapped.hpp"
 
 namespace rpcgate::dialect::xrpc {
 
+void XrpcPeer::on_message(const Value& message) {
+  // An object is checked in read_request(), which has already looked for its members.
+  if (!message.is(Kind::object) && link()->url_method()) {
+    if (const FaultRef fault = check_params_wrapper(message)) return respond({.id = Value::null()}, fault);
+  }
+  JsonRpcPeer::on_message(message);
+}
+
 jsonrpc::IncomingRequest XrpcPeer::read_request(const jsonrpc::Envelope& envelope) {
   const std::optional<std::string_view> url_method = link()->url_method();
+  if (url_method && !envelope.params.defined()) {
+    if (FaultRef fault = check_params_wrapper(*envelope.whole)) throw Refusal(std::move(fault));
+  }
   const bool method_from_url = envelope.method.nullish() && url_method;
   if (envelope.method.nullish() && !method_from_url) {
     refuse(Code::invalid_request,

@@ -13,6 +13,7 @@ class XrpcPeer final : public jsonrpc::JsonRpcPeer {
   Value write_fault(const Fault& fault) const override;
 
  private:
+  void on_message(const Value& message) override;
   jsonrpc::IncomingRequest read_request(const jsonrpc::Envelope& envelope) override;
   /// A JavaScript worker's `result: undefined` is left out.
   bool may_omit_result() const override { return true; }

@@ -2,6 +2,7 @@
 
 #include <sys/random.h>
 
+#include <algorithm>
 #include <array>
 
 #include "dialect/cancellation.hpp"
@@ -35,12 +36,25 @@ const Value& Caller::session_id() {
   return session_id_;
 }
 
-void Caller::renew(const Principal& principal, std::string_view traceparent) {
+void Caller::renew(const Principal& principal, telemetry::TraceContext trace) {
   info_.principal = principal;
-  info_.traceparent = traceparent;
+  info_.trace = std::move(trace);
   session_id_ = {};
   schema_reserve_.reset();
   has_own_upstream_ = false;
+}
+
+transport::Headers Caller::headers(const std::vector<std::string>& names) const {
+  transport::Headers found;
+  for (const auto& header : info_.upgrade_headers) {
+    if (std::ranges::count(names, header.first) != 0) found.push_back(header);
+  }
+  if (!http_) return found;
+  for (const std::string& name : names) {
+    if (std::optional<std::string> value = http_->request_header(name))
+      found.emplace_back(name, std::move(*value));
+  }
+  return found;
 }
 
 void Caller::disconnect(const FaultRef& cause) {

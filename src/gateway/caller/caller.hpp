@@ -4,16 +4,32 @@
 #include "dialect/peer.hpp"
 #include "gateway/caller/principal.hpp"
 #include "schema/reserve.hpp"
+#include "telemetry/traceparent.hpp"
+#include "transport/http_message.hpp"
 
 namespace rpcgate::gateway {
+
+/// The HTTP request that a caller is, as its calls see it.
+class HttpSide {
+ public:
+  /// Every header of this lower-case name, as one value; nothing if there is none.
+  virtual std::optional<std::string> request_header(std::string_view name) const = 0;
+  /// Does nothing once the head of the response has been sent.
+  virtual void add_response_header(std::string_view name, std::string_view value) = 0;
+
+ protected:
+  ~HttpSide() = default;
+};
 
 /// What a listener knows of a caller.
 struct CallerInfo {
   Principal principal;
   /// An address with its port, or what stands for one: "stdio", a child's name.
   std::string remote;
-  /// From the HTTP request's header, and already checked.
-  std::string traceparent;
+  /// From the headers of the HTTP request or the upgrade.
+  telemetry::TraceContext trace;
+  /// Those headers of a WebSocket's upgrade that some upstream forwards. Their names are in lower case.
+  transport::Headers upgrade_headers;
 
   /// `remote` without its port, which is the same for all the connections of one host.
   std::string_view address() const;
@@ -36,7 +52,13 @@ class Caller : public Target {
 
   /// Makes this a new caller from the same address, which nothing of the last one reaches. Only the sole
   /// owner of an unbroken caller may do this.
-  void renew(const Principal& principal, std::string_view traceparent);
+  void renew(const Principal& principal, telemetry::TraceContext trace);
+
+  /// Null unless the caller is a plain HTTP request that is still being served.
+  HttpSide* http() const { return http_; }
+  void set_http(HttpSide* http) { http_ = http; }
+  /// Those of the lower-case `names` that its request or upgrade had.
+  transport::Headers headers(const std::vector<std::string>& names) const;
 
   /// The caller is on a lasting connection. Closing that peer breaks this target.
   void attach(dialect::Peer& peer) {
@@ -64,6 +86,7 @@ class Caller : public Target {
   Value session_id_;
   std::optional<schema::Reserve> schema_reserve_;
   dialect::Peer* peer_ = nullptr;
+  HttpSide* http_ = nullptr;
   Rc<MemoryHolder> memory_;
   bool has_own_upstream_ = false;
 };

@@ -97,6 +97,7 @@ void Connection::wait_for_room() {
 
 void Connection::close(CloseCode code, std::string_view reason) {
   if (is_stdio_ && channel_ && is_failure(code, reason)) environment_.shared.stdio_failed = true;
+  send_gathered();
   if (channel_) channel_->close(code, reason);
   on_close(reason);
 }
@@ -120,8 +121,35 @@ void Connection::abandon(std::string_view reason) {
   close(CloseCode::going_away, reason);
 }
 
+void Connection::call_in_batch(Call call, const Rc<Promise>& result, std::uint64_t batch) {
+  if (gathering_ && gathering_->batch != batch) send_gathered();
+  if (!gathering_) {
+    gathering_ = std::make_unique<Gathering>(Gathering{.batch = batch});
+    environment_.loop.at_turn_end([self = Rc(this)] { self->send_gathered(); });
+  }
+  gathering_->takes_more = true;
+  backpressure_.call(std::move(call), result);
+  if (gathering_) gathering_->takes_more = false;
+}
+
+bool Connection::gather(const Value& message) {
+  const std::size_t limit = std::min(channel_->max_frame(), environment_.runtime.limits.message_size);
+  if (std::exchange(gathering_->takes_more, false) && gathering_->requests.add(message, codec_, limit))
+    return true;
+  // Nothing may overtake the calls that were gathered.
+  send_gathered();
+  return false;
+}
+
+void Connection::send_gathered() {
+  const std::unique_ptr<Gathering> gathered = std::move(gathering_);
+  if (!gathered || gathered->requests.empty()) return;
+  send(gathered->requests.take());
+  for (std::size_t i = 0; i < gathered->notifications; ++i) mark_notification();
+}
+
 void Connection::send(const Value& message) {
-  if (!channel_) return;
+  if (!channel_ || (gathering_ && gather(message))) return;
   if (is_caller() && backed_up() && !(is_stdio_ && awaits_room_)) return drop_slow_caller();
   std::string& frame = environment_.scratch;
   frame.clear();
@@ -141,6 +169,10 @@ void Connection::send(const Value& message) {
 }
 
 void Connection::mark_notification() {
+  if (gathering_) {
+    ++gathering_->notifications;
+    return;
+  }
   if (channel_) return channel_->mark_notification(name_);
   environment_.loop.report_unsent(name_, 1);
 }
@@ -230,6 +262,7 @@ void Connection::receive(const codec::Decoded& decoded) {
                      plain_text ? "not a message" : decoded.fault->message, "): ", decoded.excerpt);
   }
   const ReadingScope reading(environment_, *this);
+  const BatchScope batch(environment_, is_caller() && decoded.message.is(Kind::array));
   deliver(*peer_, decoded);
   if (is_stdio_) wait_for_room();
 }

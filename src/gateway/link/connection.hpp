@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <string>
 
 #include "codec/codec.hpp"
@@ -7,6 +8,7 @@
 #include "dialect/peer.hpp"
 #include "gateway/environment.hpp"
 #include "gateway/link/backpressure.hpp"
+#include "gateway/link/batch.hpp"
 #include "transport/channel.hpp"
 
 namespace rpcgate::gateway {
@@ -39,6 +41,8 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   dialect::Peer& peer() const { return *peer_; }
   /// Calls an upstream. If that is behind with its reading, the call waits its turn.
   void call(Call call, const Rc<Promise>& result) { backpressure_.call(std::move(call), result); }
+  /// The same, but the calls that have one `batch` number in this turn leave as one message.
+  void call_in_batch(Call call, const Rc<Promise>& result, std::uint64_t batch);
   /// The upstream has left more than `send_buffer` unread, and has read nothing for its whole timeout.
   bool stalled() const { return backpressure_.stalled(); }
   /// Whether one of its frames is being handled.
@@ -58,6 +62,13 @@ class Connection final : public RefCounted, private dialect::Link, private trans
 
  private:
   friend class Backpressure;
+
+  struct Gathering {
+    std::uint64_t batch = 0;
+    OutgoingBatch requests;
+    std::size_t notifications = 0;
+    bool takes_more = false;
+  };
 
   struct PendingClose {
     transport::CloseCode code;
@@ -89,6 +100,9 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   bool has_anything_open() const override;
   void on_close(std::string_view reason) override;
 
+  /// False if the message has to leave by itself.
+  bool gather(const Value& message);
+  void send_gathered();
   void receive(const codec::Decoded& decoded);
   bool is_caller() const { return peer_->setup().role == dialect::Role::caller; }
   std::uint64_t bytes_taken() const { return channel_ ? channel_->bytes_taken() : 0; }
@@ -109,6 +123,7 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   Function<bool()> keeps_state_;
   Function<void(std::string_view)> on_closed_;
   std::optional<PendingClose> when_idle_;
+  std::unique_ptr<Gathering> gathering_;  ///< Null unless a batch is being put together.
   Timer lifetime_;
   unsigned pauses_ = 0;
   Backpressure backpressure_;

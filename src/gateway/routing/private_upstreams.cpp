@@ -43,7 +43,9 @@ const PrivateUpstreams::Copy& PrivateUpstreams::copy_of(Caller& caller, const Up
   copy.model = &model;
   copy.policy = make_rc<LossPolicy>(environment_, config, Rc(&caller));
   copy.root = make_upstream_caller(router_, config, copy.policy);
-  copy.upstream = make_rc<Upstream>(environment_, config, copy.root);
+  config::Upstream own = config;
+  Forwarded(caller, config.forward_headers).add_to(own.headers);
+  copy.upstream = make_rc<Upstream>(environment_, std::move(own), copy.root);
   copy.upstream->on_loss = [policy = copy.policy](std::string_view reason) {
     const bool is_final = policy->closes();
     policy->on_loss(reason);

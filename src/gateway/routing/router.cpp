@@ -40,8 +40,10 @@ Destination Router::to_upstream(const config::Route& route) {
     if (!upstream.per_client || !upstream.wire.dialect->keeps_ids || !request.caller.dialect().keeps_ids)
       request.call.id = {};
     (upstream.per_client ? private_upstreams_.of(request, *configured) : configured)
-        ->call(std::move(request.call), request.result, route.timeout, route.idempotent,
-               request.caller.memory());
+        ->call(
+            std::move(request.call), request.result, route.timeout, route.idempotent, request.caller.memory(),
+            upstream.forward_headers.empty() ? Rc<Forwarded>()
+                                             : make_rc<Forwarded>(request.caller, upstream.forward_headers));
   };
 }
 

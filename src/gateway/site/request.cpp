@@ -2,7 +2,6 @@
 
 #include "core/ascii.hpp"
 #include "json/walk.hpp"
-#include "telemetry/traceparent.hpp"
 #include "transport/url.hpp"
 
 namespace rpcgate::gateway {
@@ -29,8 +28,18 @@ std::string token_of(const transport::RequestHead& head) {
   return head.wants_websocket() ? query_parameter(head.query(), "access_token=") : std::string();
 }
 
-std::string_view traceparent_of(const transport::RequestHead& head) {
-  return telemetry::checked_traceparent(head.header("traceparent"));
+std::string joined_header(const transport::RequestHead& head, std::string_view name) {
+  std::string joined;
+  for (const std::string_view value : head.header_values(name)) {
+    if (!joined.empty() && !value.empty()) joined += name == "cookie" ? "; " : ",";
+    joined += value;
+  }
+  return joined;
+}
+
+telemetry::TraceContext trace_of(const transport::RequestHead& head) {
+  if (!head.has_header("traceparent")) return {};
+  return telemetry::checked_trace(joined_header(head, "traceparent"), joined_header(head, "tracestate"));
 }
 
 std::string_view media_type_of(const transport::RequestHead& head) {

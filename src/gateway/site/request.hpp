@@ -3,6 +3,7 @@
 #include <string>
 #include <string_view>
 
+#include "telemetry/traceparent.hpp"
 #include "transport/http_message.hpp"
 
 /// Reads what the gateway cares about from a request's head.
@@ -15,8 +16,10 @@ std::string token_of(const transport::RequestHead& head);
 /// `Content-Type` without its parameters.
 std::string_view media_type_of(const transport::RequestHead& head);
 
-/// The `traceparent` header; empty unless it is well formed.
-std::string_view traceparent_of(const transport::RequestHead& head);
+/// Every header of this lower-case name, as one value.
+std::string joined_header(const transport::RequestHead& head, std::string_view name);
+
+telemetry::TraceContext trace_of(const transport::RequestHead& head);
 
 inline bool is_get_or_head(const transport::RequestHead& head) {
   return head.method() == "GET" || head.method() == "HEAD";

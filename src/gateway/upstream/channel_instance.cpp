@@ -24,10 +24,11 @@ class ChannelInstance final : public Instance {
  public:
   using Instance::Instance;
 
-  void call(Call call, const Rc<Promise>& result, Delivery /*delivery*/) override {
+  void call(Call call, const Rc<Promise>& result, Delivery delivery) override {
     const Rc<Connection> connection = connection_;
-    needs_side_link(call) ? call_on_side_link(std::move(call), result)
-                          : connection->call(std::move(call), result);
+    if (needs_side_link(call)) return call_on_side_link(std::move(call), result);
+    delivery.batch != 0 ? connection->call_in_batch(std::move(call), result, delivery.batch)
+                        : connection->call(std::move(call), result);
   }
 
   void stop(std::string_view reason) override {

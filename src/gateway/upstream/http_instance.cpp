@@ -1,18 +1,29 @@
+#include <limits>
 #include <list>
 #include <vector>
 
 #include "dialect/http_status.hpp"
+#include "gateway/link/batch.hpp"
 #include "gateway/link/body.hpp"
 #include "gateway/link/wire.hpp"
+#include "gateway/upstream/batched_call.hpp"
 #include "gateway/upstream/instance.hpp"
 #include "json/walk.hpp"
 #include "telemetry/traceparent.hpp"
 #include "transport/http/client.hpp"
+#include "transport/http/parser.hpp"
 
 namespace rpcgate::gateway {
 namespace {
 
 using transport::HttpReply;
+
+void add_call_headers(const Call& call, const Instance::Delivery& delivery, transport::Headers& headers) {
+  telemetry::TraceContext trace = telemetry::trace_in(call.meta);
+  if (!trace.parent.empty()) headers.emplace_back("traceparent", std::move(trace.parent));
+  if (!trace.state.empty()) headers.emplace_back("tracestate", std::move(trace.state));
+  if (delivery.forwarded) delivery.forwarded->add_to(headers);
+}
 
 /// Sends a call as a POST, with a peer that no other call shares. If the call leaves nothing in that peer,
 /// the post can send another.
@@ -50,6 +61,23 @@ class Post final : public RefCounted, private dialect::Link {
     if (notification_ && body_.size() == 0) result_->resolve(Value::pending(outcome));
   }
 
+  /// Writes the calls as one batch. `all_ended` stands for them as the post's own call.
+  void write_batch(std::vector<BatchedCall> calls, const Rc<Promise>& all_ended) {
+    result_ = all_ended;
+    sealed_ = false;
+    notification_ = false;
+    batch_.emplace();
+    for (BatchedCall& each : calls) {
+      const bool notification = each.call.notification;
+      entries_.push_back({each.result, notification});
+      const Rc<Promise> outcome = notification ? make_promise(peer_->runtime()) : each.result;
+      peer_->call(std::move(each.call), outcome);
+      if (outcome->settled() && outcome->outcome().fault) each.result->settle(outcome->outcome());
+    }
+    if (!batch_->empty()) body_.add(batch_->take());
+    batch_.reset();
+  }
+
   /// Puts the body in the request. From now on, calls on the result cannot join it.
   void seal(transport::HttpPost& request) {
     // The owner has kept only its own call, and not those that have joined it.
@@ -65,9 +93,11 @@ class Post final : public RefCounted, private dialect::Link {
 
   void read(HttpReply& reply) {
     if (reply.outcome != HttpReply::Outcome::answered) return end(failure_of(reply));
+    return_cookies(reply);
     const HeadersOf headers(reply);
     const dialect::HttpReplyHead head{reply.status, headers};
     if (notification_ && binding_.acknowledges(head)) result_->resolve({});
+    if (!entries_.empty() && binding_.acknowledges(head)) acknowledge_entries();
     FaultRef unreadable;
     if (codec_.binary ? !reply.body.empty() : !json::trim(reply.body).empty()) {
       reading_ = true;
@@ -87,6 +117,7 @@ class Post final : public RefCounted, private dialect::Link {
   void end(const FaultRef& fault) {
     const Rc<Post> alive(this);
     operation.reset();
+    for (const Entry& entry : std::exchange(entries_, {})) entry.result->fail(fault);
     if (result_) result_->fail(fault);
     peer_->close(fault);
   }
@@ -97,13 +128,36 @@ class Post final : public RefCounted, private dialect::Link {
   }
 
   transport::OperationHandle operation;
+  /// Null unless the upstream has `forward_headers`.
+  Rc<Forwarded> forwarded;
 
  private:
+  struct Entry {
+    Rc<Promise> result;
+    bool notification = false;
+  };
+
+  void acknowledge_entries() {
+    for (const Entry& entry : std::vector(entries_)) {
+      if (entry.notification) entry.result->resolve({});
+    }
+  }
+
   void send(const Value& message) override {
-    if (!sealed_) body_.add(message);
+    if (batch_) {
+      batch_->add(message, codec_, std::numeric_limits<std::size_t>::max());
+    } else if (!sealed_) {
+      body_.add(message);
+    }
   }
   void disconnect(const FaultRef& cause) override {
     end(make_fault(Code::bad_upstream_reply, name_, ": ", cause->message));
+  }
+
+  void return_cookies(const HttpReply& reply) {
+    const Rc<Forwarded> taker = std::move(forwarded);
+    if (!taker) return;
+    for (const std::string_view cookie : reply.head->values("set-cookie")) taker->return_cookie(cookie);
   }
 
   void note_progress() {
@@ -117,6 +171,7 @@ class Post final : public RefCounted, private dialect::Link {
     if (!peer_->recycle()) return end(over_);
     operation.reset();
     result_ = nullptr;
+    entries_.clear();
   }
 
   Fault failure_of(const HttpReply& reply) const {
@@ -135,6 +190,8 @@ class Post final : public RefCounted, private dialect::Link {
   BodyWriter body_;
   Rc<Promise> result_;  ///< Null between calls.
   Rc<dialect::Peer> peer_;
+  std::optional<OutgoingBatch> batch_;  ///< Set while a batch is being written.
+  std::vector<Entry> entries_;          ///< Empty unless it carries a batch.
   std::size_t size_of_call_ = 0;
   bool notification_ = false;
   bool sealed_ = false;
@@ -148,14 +205,15 @@ class HttpInstance final : public Instance {
         client_(setup().environment.loop, url(), connect_limits(), setup().config.tls) {}
 
   void call(Call call, const Rc<Promise>& result, Delivery delivery) override {
+    if (delivery.batch != 0) return gather({std::move(call), result, std::move(delivery)});
     const Rc<Post> post = take_post();
     transport::HttpPost request{.target = target_for(call.path),
                                 .headers = setup().config.headers,
                                 .payer = std::move(delivery.payer),
                                 .owner_resends = delivery.on_sent && !call.params.has(kLive),
                                 .on_sent = std::move(delivery.on_sent)};
-    if (std::string traceparent = telemetry::traceparent_in(call.meta); !traceparent.empty())
-      request.headers.emplace_back("traceparent", std::move(traceparent));
+    add_call_headers(call, delivery, request.headers);
+    post->forwarded = std::move(delivery.forwarded);
     post->write(std::move(call), result);
     if (binding().pipelines_calls()) {
       setup().environment.loop.at_turn_end([self = Rc(this), post, request = std::move(request)]() mutable {
@@ -164,11 +222,7 @@ class HttpInstance final : public Instance {
     } else {
       submit(*post, std::move(request));
     }
-    result->then([self = Rc(this), entry = posts_.insert(posts_.end(), post)](const Outcome&) {
-      const Rc<Post> done = std::move(*entry);
-      self->posts_.erase(entry);
-      done->on_call_ended();
-    });
+    keep_until_ended(post, *result);
   }
 
   void stop(std::string_view reason) override {
@@ -176,6 +230,7 @@ class HttpInstance final : public Instance {
     connecting_.reset();
     spare_posts_.clear();
     const FaultRef fault = make_fault(Code::upstream_unavailable, setup().name, " was lost: ", reason);
+    for (const BatchedCall& each : std::exchange(gathered_, {})) each.result->fail(fault);
     for (const Rc<Post>& post : std::list(posts_)) post->end(fault);
   }
 
@@ -189,6 +244,40 @@ class HttpInstance final : public Instance {
  private:
   const transport::Url& url() const { return *setup().urls.front(); }
   const dialect::HttpBinding& binding() const { return *setup().config.wire.dialect->http; }
+
+  void keep_until_ended(const Rc<Post>& post, Promise& result) {
+    result.then([self = Rc(this), entry = posts_.insert(posts_.end(), post)](const Outcome&) {
+      const Rc<Post> done = std::move(*entry);
+      self->posts_.erase(entry);
+      done->on_call_ended();
+    });
+  }
+
+  void gather(BatchedCall next) {
+    if (!gathered_.empty() && !next.can_join(gathered_.front())) post_gathered();
+    if (gathered_.empty()) setup().environment.loop.at_turn_end([self = Rc(this)] { self->post_gathered(); });
+    gathered_.push_back(std::move(next));
+  }
+
+  void post_gathered() {
+    std::vector<BatchedCall> calls = std::exchange(gathered_, {});
+    std::erase_if(calls, [](const BatchedCall& each) { return each.result->settled(); });
+    if (calls.empty()) return;
+    BatchedCall& first = calls.front();
+    first.delivery.batch = 0;
+    if (calls.size() == 1) return call(std::move(first.call), first.result, std::move(first.delivery));
+    transport::HttpPost request{.target = url().target.empty() ? "/" : url().target,
+                                .headers = setup().config.headers,
+                                .payer = first.delivery.payer,
+                                .on_sent = take_on_sent(calls)};
+    add_call_headers(first.call, first.delivery, request.headers);
+    const Rc<Post> post = take_post();
+    post->forwarded = first.delivery.forwarded;
+    const Rc<Promise> all_ended = when_all_ended(calls);
+    post->write_batch(std::move(calls), all_ended);
+    submit(*post, std::move(request));
+    keep_until_ended(post, *all_ended);
+  }
 
   Rc<Post> take_post() {
     if (spare_posts_.empty()) return make_rc<Post>(setup(), over_);
@@ -262,6 +351,7 @@ class HttpInstance final : public Instance {
   transport::HttpClient client_;
   transport::OperationHandle connecting_;
   bool is_checking_ = false;
+  std::vector<BatchedCall> gathered_;
   std::list<Rc<Post>> posts_;
   std::vector<Rc<Post>> spare_posts_;
   const FaultRef over_ = make_fault(Code::upstream_unavailable, "the HTTP request is over");

@@ -6,6 +6,7 @@
 #include "config/config.hpp"
 #include "core/memory.hpp"
 #include "core/promise.hpp"
+#include "gateway/caller/forwarded.hpp"
 #include "gateway/link/supervisor.hpp"
 
 namespace rpcgate::gateway {
@@ -38,6 +39,10 @@ class Instance : public RefCounted {
     /// Set if the owner has kept the call, and will send it again after a fault marked `unsent`. It is called
     /// once there can be no such fault.
     Task on_sent;
+    /// Null unless the upstream has `forward_headers`.
+    Rc<Forwarded> forwarded;
+    /// Calls that have the same number, other than 0, are to leave as one batch.
+    std::uint64_t batch = 0;
   };
 
   explicit Instance(Setup setup)

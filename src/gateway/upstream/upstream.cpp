@@ -112,18 +112,22 @@ void Upstream::check_drained(std::string reason, TimePoint deadline) {
 }
 
 void Upstream::call(Call call, const Rc<Promise>& result, Duration timeout, bool idempotent,
-                    const Rc<MemoryHolder>& payer) {
+                    const Rc<MemoryHolder>& payer, Rc<Forwarded> forwarded) {
   result->set_timeout(timeout, [self = Rc(this), method = join_path(call.path), timeout] {
     return self->timed_out(method, timeout);
   });
   // A call with live params is never repeated: a stream cannot be read twice, and a callback may have run.
   const bool may_repeat = idempotent && !call.params.has(kLive);
+  const bool joins_batch =
+      config_.batch && !call.params.has(kLive) && call.stream.value_or(StreamMode::none) == StreamMode::none;
   dispatch({.call = std::move(call),
             .result = result,
             .retries = !may_repeat             ? 0U
                        : instances_.size() > 2 ? 2U
                                                : 1U,
-            .payer = payer});
+            .payer = payer,
+            .forwarded = std::move(forwarded),
+            .batch = joins_batch ? environment_.batch : 0});
 }
 
 void Upstream::dispatch(Job job) {
@@ -187,7 +191,10 @@ void Upstream::send(Instance& instance, Job job) {
       instance->note_timeout(round);
     }
   });
-  Instance::Delivery delivery{.payer = std::move(job.payer)};
+  last_batch_ = job.batch;
+  batch_instance_ = &instance;
+  Instance::Delivery delivery{
+      .payer = std::move(job.payer), .forwarded = std::move(job.forwarded), .batch = job.batch};
   if (kept) {
     delivery.on_sent = [kept] {
       if (kept->job.retries == 0) kept->job.call = {};
@@ -218,8 +225,9 @@ Rc<Promise> Upstream::make_attempt(const Instance& instance, const Rc<KeptJob>& 
 
 Instance* Upstream::least_busy(const Job& job) {
   Instance* best = nullptr;
+  const Instance* has_batch = job.batch != 0 && job.batch == last_batch_ ? batch_instance_ : nullptr;
   const auto rank = [&](const Instance& instance) {
-    return std::tuple(instance.set_aside(), &instance == job.failed_on,
+    return std::tuple(instance.set_aside(), &instance == job.failed_on, &instance != has_batch,
                       instance.busy + (instance.has_streams() ? 1 : 0));
   };
   // Starting at a different one each time spreads the calls when all are equally busy.

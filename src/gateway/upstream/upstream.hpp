@@ -30,7 +30,7 @@ class Upstream final : public RefCounted {
   /// Gives the call to the least busy instance, or has it wait for one that is about to come up.
   /// `payer` is the holder of its caller, or null.
   void call(Call call, const Rc<Promise>& result, Duration timeout, bool idempotent,
-            const Rc<MemoryHolder>& payer);
+            const Rc<MemoryHolder>& payer, Rc<Forwarded> forwarded = {});
 
   const config::Upstream& config() const { return config_; }
   bool ready() const;
@@ -52,6 +52,8 @@ class Upstream final : public RefCounted {
     /// The instance that lost this call. It may be gone by now, so the pointer is only compared.
     const Instance* failed_on = nullptr;
     Rc<MemoryHolder> payer;
+    Rc<Forwarded> forwarded;
+    std::uint64_t batch = 0;
   };
   /// A job that has been sent, and may have to be sent again.
   struct KeptJob final : RefCounted {
@@ -90,6 +92,9 @@ class Upstream final : public RefCounted {
   std::vector<Quota::Ticket> children_;
   std::int64_t counted_up_ = 0;
   std::size_t next_instance_ = 0;
+  /// The last batch that was sent, and where to. The pointer is only compared.
+  std::uint64_t last_batch_ = 0;
+  const Instance* batch_instance_ = nullptr;
   std::list<Job> waiting_;
   std::size_t waiting_bytes_ = 0;
   Timer drain_check_;

@@ -74,6 +74,9 @@ class HttpConnection::Exchange final : public HttpExchange, RequestHead {
   }
 
   std::string_view header(std::string_view name) const override { return request.field(name).value_or(""); }
+  std::vector<std::string_view> header_values(std::string_view name) const override {
+    return request.values(name);
+  }
   bool has_header(std::string_view name) const override { return request.field(name).has_value(); }
   bool wants_websocket() const override {
     return request.upgrade && equals_ignoring_case(header("upgrade"), "websocket");

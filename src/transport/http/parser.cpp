@@ -202,6 +202,15 @@ std::optional<std::string_view> HttpHead::field(std::string_view name) const {
   return std::nullopt;
 }
 
+std::vector<std::string_view> HttpHead::values(std::string_view name) const {
+  std::vector<std::string_view> found;
+  for (const Field& field : fields_) {
+    if (is_named(field, name))
+      found.emplace_back(text_.data() + field.start + field.name_size, field.value_size);
+  }
+  return found;
+}
+
 std::size_t HttpHead::count(std::string_view name) const {
   return static_cast<std::size_t>(
       std::ranges::count_if(fields_, [&](const Field& field) { return is_named(field, name); }));

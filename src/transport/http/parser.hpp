@@ -26,6 +26,8 @@ class HttpHead {
   void add_field(std::string_view name, std::string_view value);
   /// The first field of this lower-case name.
   std::optional<std::string_view> field(std::string_view name) const;
+  /// Every field of this lower-case name, in order.
+  std::vector<std::string_view> values(std::string_view name) const;
   std::size_t count(std::string_view name) const;
   /// Replaces every field of this lower-case name.
   void set_field(std::string_view name, std::string_view value);

@@ -25,6 +25,8 @@ constexpr std::size_t kFrameHeadSize = 2;
 constexpr std::size_t kMaxPongBacklog = kMiB;
 // The other side's kernel takes a ping even if its program is dead, so only more than this is a sign of life.
 constexpr std::size_t kLeastProgress = 4 * kKiB;
+// Proxies and load balancers close a connection that is silent for 60 seconds, and some for 30.
+constexpr Duration kLongestPingInterval{25'000};
 
 std::string_view first_token(std::string_view list) { return list.substr(0, list.find_first_of(", \t")); }
 
@@ -50,6 +52,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
     socket_.auto_fragment(false);
     socket_.binary(options.binary);
     socket_.control_callback([this](websocket::frame_type type, boost::beast::string_view payload) {
+      if (type == websocket::frame_type::pong) may_ignore_pings_ = false;
       if (type != websocket::frame_type::ping) return;
       pong_backlog_ = std::min(pong_backlog_, backlog()) + kFrameHeadSize + payload.size();
     });
@@ -58,6 +61,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
 
   /// Writes the answer to the handshake, and returns whether that was an acceptance.
   bool accept(const HttpHead& head) {
+    may_ignore_pings_ = true;
     http::request<http::empty_body> request;
     request.method_string(head.method);
     request.version(head.is_http_1_1 ? 11 : 10);
@@ -109,6 +113,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
   void send(std::string_view frame) override {
     // This fails only once Beast has closed, which the read reports.
     error_code ignored;
+    sent_since_check_ = true;
     if (!ended_) socket_.write(boost::asio::const_buffer(frame.data(), frame.size()), ignored);
   }
 
@@ -130,10 +135,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
 
   void set_paused(bool paused) override {
     if (ended_ || std::exchange(paused_, paused) == paused) return;
-    if (!paused) return resume();
-    stream_->pause();
-    // A paused channel reads no pongs, so the other side must not be timed out for lack of one.
-    silence_.clear();
+    paused ? stream_->pause() : resume();
   }
 
   void close(CloseCode code, std::string_view reason) override {
@@ -263,22 +265,40 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
 
   void note_activity() {
     awaiting_pong_ = false;
-    if (handler_ && !paused_) silence_.set(idle_timeout_ / 2);
+    pings_since_check_ = 0;
+    if (handler_) silence_.set(ping_interval());
+  }
+
+  /// The other side is checked at each half of `idle_timeout`, and pinged this many times in between.
+  Duration::rep pings_per_check() const {
+    return idle_timeout_ / 2 / (kLongestPingInterval + Duration(1)) + 1;
+  }
+  Duration ping_interval() const { return idle_timeout_ / 2 / pings_per_check(); }
+
+  /// Returns whether the other side has shown no sign of life since the last check.
+  bool fails_check() {
+    pings_since_check_ = 0;
+    // The ping may be stuck behind a long download, and a side that is taking that is alive.
+    const std::uint64_t taken = bytes_taken();
+    const bool is_reading = taken > std::exchange(taken_at_ping_, taken) + kLeastProgress;
+    // Some clients only listen, and have no code for pings. Taking their messages is all that they can show.
+    const bool is_listening = std::exchange(sent_since_check_, false) && may_ignore_pings_ && backlog() == 0;
+    return std::exchange(awaiting_pong_, true) && !is_reading && !is_listening &&
+           !(handler_ && handler_->owes_answers());
   }
 
   void on_silence() {
     const Rc self(this);
-    // The ping may be stuck behind a long download, and a side that is taking that is alive.
-    const std::uint64_t taken = bytes_taken();
-    const bool is_reading = taken > std::exchange(taken_at_ping_, taken) + kLeastProgress;
-    if (std::exchange(awaiting_pong_, true) && !is_reading && !(handler_ && handler_->owes_answers())) {
+    // A paused channel reads no pongs, so the other side must not be timed out for lack of one.
+    if (!paused_ && ++pings_since_check_ >= pings_per_check() && fails_check()) {
       stream_->abort();
       return lose(
           concat("no answer to a ping within limits.idle_timeout (", format_duration(idle_timeout_), ')'));
     }
+    // A ping to a side that has sent its last and left draws a reset, which would lose what is still unread.
     error_code ignored;
-    socket_.ping({}, ignored);
-    silence_.set(idle_timeout_ / 2);
+    if (!paused_ || handler_->owes_answers()) socket_.ping({}, ignored);
+    silence_.set(ping_interval());
   }
 
   void lose(std::string_view reason) {
@@ -313,8 +333,11 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
   Deadline silence_;
   std::size_t pong_backlog_ = 0;  ///< At most this much of the backlog is pongs.
   std::uint64_t taken_at_ping_ = 0;
+  Duration::rep pings_since_check_ = 0;
   bool awaiting_pong_ = false;
   bool is_client_ = false;
+  bool may_ignore_pings_ = false;  ///< It is a client that has never sent a pong.
+  bool sent_since_check_ = false;
   bool reading_ = false;
   bool paused_ = false;
   bool input_ended_ = false;

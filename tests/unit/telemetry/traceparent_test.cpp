@@ -11,14 +11,25 @@ std::string overwritten(std::size_t offset, std::string_view text) {
   return std::string(kTraceparent).replace(offset, text.size(), text);
 }
 
+std::string checked_traceparent(std::string_view text) { return checked_trace(text, "").parent; }
+std::string traceparent_in(const Value& meta) { return trace_in(meta).parent; }
+
 TEST_CASE("a valid traceparent passes unchanged") {
   CHECK(checked_traceparent(kTraceparent) == kTraceparent);
 }
 
-TEST_CASE("a later version's extra fields are cut off") {
+TEST_CASE("a later version becomes version 00, with only its sampled flag") {
   const std::string later = overwritten(0, "01");
-  CHECK(checked_traceparent(later + "-more") == later);
+  CHECK(checked_traceparent(later + "-more") == kTraceparent);
+  CHECK(checked_traceparent(later.substr(0, 53) + "fe") == overwritten(53, "00"));
   CHECK(checked_traceparent(later + "more").empty());
+}
+
+TEST_CASE("a tracestate passes only with its parent, and only as a header can hold it") {
+  CHECK(checked_trace(kTraceparent, "a=1,b=2").state == "a=1,b=2");
+  CHECK(checked_trace("00", "a=1").state.empty());
+  CHECK(checked_trace(kTraceparent, "a=1\r\nb: 2").state.empty());
+  CHECK(checked_trace(kTraceparent, "a=1,b=" + std::string(5000, 'x')).state == "a=1");
 }
 
 TEST_CASE("a malformed traceparent is dropped") {

@@ -1,9 +1,11 @@
 #include "gateway/listener/http/call.hpp"
 
 #include "core/refusals.hpp"
+#include "gateway/link/batch.hpp"
 #include "gateway/link/wire.hpp"
 #include "gateway/listener/http/connection_cache.hpp"
 #include "gateway/site/request.hpp"
+#include "gateway/site/request_body.hpp"
 
 namespace rpcgate::gateway {
 namespace {
@@ -62,11 +64,15 @@ HttpCall::HttpCall(Environment& environment, const config::Wire& wire, const cod
 }
 
 // Only a spare call's peer is still open here, and that peer holds nothing.
-HttpCall::~HttpCall() { peer_->close(environment_.caller_left); }
+HttpCall::~HttpCall() {
+  if (request_) session_.set_http(nullptr);
+  peer_->close(environment_.caller_left);
+}
 
 void HttpCall::begin(Request& request) {
-  session_.renew(request.principal, traceparent_of(request.exchange->head()));
-  exchange_ = request.exchange;
+  session_.renew(request.principal, trace_of(request.exchange->head()));
+  session_.set_http(this);
+  request_ = exchange_ = request.exchange;
   cache_ = request.cache;
   url_method_ = request.endpoint.method;
   status_ = 200;
@@ -91,11 +97,33 @@ void HttpCall::refuse(const FaultRef& fault) {
   end();
 }
 
+std::optional<std::string> HttpCall::request_header(std::string_view name) const {
+  const transport::RequestHead& head = request_->head();
+  return head.has_header(name) ? std::optional(joined_header(head, name)) : std::nullopt;
+}
+
+void HttpCall::add_response_header(std::string_view name, std::string_view value) {
+  if (exchange_) headers_.emplace_back(name, value);
+}
+
+bool HttpCall::prepare(std::string& body) {
+  const transport::RequestHead& head = exchange_->head();
+  BodyRefusal refusal = decode_request_body(head, codec_, environment_.runtime.limits, body);
+  if (!refusal.fault && url_method_) refusal.fault = check_query_params(head.query(), body);
+  if (!refusal.fault) return true;
+  peer_->receive_unreadable(Value::null(), refusal.fault);
+  status_ = refusal.status;
+  disconnect(refusal.fault);
+  return false;
+}
+
 void HttpCall::on_body(std::string body) {
+  if (!prepare(body)) return;
   const HeadersOf headers(exchange_->head());
   const dialect::HttpRequest request{headers, codec_, url_method_, body};
   event_types_ = binding_.event_stream_for(request);
   const HeldNotifications held(environment_);
+  const BatchScope batch(environment_, true);
   if (const std::optional<Value> implied = binding_.implied_message(request)) {
     peer_->receive(*implied);
   } else {
@@ -188,12 +216,15 @@ void HttpCall::finish() {
   // Whatever else owns the session, such as the caller's own upstream, must be told that the caller has left.
   if (!peer_->setup().root.unique() || !peer_->recycle()) return end();
   body_read_ = false;
+  session_.set_http(nullptr);
+  request_ = nullptr;
   std::exchange(cache_, nullptr)->spare_call = std::move(self_);
 }
 
 void HttpCall::end() {
   const Rc<HttpCall> last = std::move(self_);
   evictor_.unlink();
+  if (std::exchange(request_, nullptr)) session_.set_http(nullptr);
   exchange_ = nullptr;
   cache_ = nullptr;
   expiry_.stop();

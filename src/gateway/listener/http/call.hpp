@@ -19,7 +19,7 @@ class ConnectionCache;
 /// Serves a request to a dialect's path, with a peer and a session that no other request shares. It keeps
 /// itself alive until the answer has been sent and what the request started in the background has ended. If
 /// the request has then left nothing behind, the call waits in its connection's cache to serve another.
-class HttpCall final : public RefCounted, private dialect::Link {
+class HttpCall final : public RefCounted, private dialect::Link, private HttpSide {
  public:
   struct Request {
     const Rc<transport::HttpExchange>& exchange;
@@ -55,7 +55,12 @@ class HttpCall final : public RefCounted, private dialect::Link {
   void on_dropped(const Fault& cause) override;
   void on_fault_sent(const FaultRef& fault) override;
 
+  std::optional<std::string> request_header(std::string_view name) const override;
+  void add_response_header(std::string_view name, std::string_view value) override;
+
   void begin(Request& request);
+  /// Makes the body fit for the codec, or else refuses the request and returns false.
+  bool prepare(std::string& body);
   void on_body(std::string body);
   /// Holds the response back until a notification has been passed on, so that its sender is slowed.
   void await_delivery(Promise& notification);
@@ -79,6 +84,7 @@ class HttpCall final : public RefCounted, private dialect::Link {
 
   // begin() sets these for each request.
   Rc<transport::HttpExchange> exchange_;  ///< Null once answered or abandoned.
+  Rc<transport::HttpExchange> request_;   ///< The same, kept for calls that start after the answer.
   Rc<ConnectionCache> cache_;
   std::optional<std::string> url_method_;
   unsigned status_ = 200;

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <list>
+#include <map>
 
 #include "gateway/link/wire.hpp"
 #include "gateway/listener/http/admissions.hpp"
@@ -144,15 +145,25 @@ class HttpListener final : public Listener {
                       : missing_page(site, head));
   }
 
+  transport::Headers headers_to_forward(const transport::RequestHead& head) const {
+    std::map<std::string, std::string> found;
+    for (const config::Upstream& upstream : services_.router.config().upstreams) {
+      for (const std::string& name : upstream.forward_headers) {
+        if (head.has_header(name)) found[name] = joined_header(head, name);
+      }
+    }
+    return {found.begin(), found.end()};
+  }
+
   void upgrade(HttpExchange& exchange, const config::Wire& wire, const Principal& principal) {
     Callers::Arrival arrival{.name = concat("caller ", exchange.remote_address()),
                              .wire = wire,
                              .expires_in = principal.time_left()};
-    arrival.session =
-        make_rc<Session>(services_.router, *wire.dialect,
-                         CallerInfo{.principal = principal,
-                                    .remote = exchange.remote_address(),
-                                    .traceparent = std::string(traceparent_of(exchange.head()))});
+    arrival.session = make_rc<Session>(services_.router, *wire.dialect,
+                                       CallerInfo{.principal = principal,
+                                                  .remote = exchange.remote_address(),
+                                                  .trace = trace_of(exchange.head()),
+                                                  .upgrade_headers = headers_to_forward(exchange.head())});
     std::string token = token_of(exchange.head());
     if (auto channel = transport::accept_websocket(
             exchange, channel_options(wire, services_.environment.runtime.limits)))

@@ -10,14 +10,31 @@
 namespace rpcgate::gateway::steps {
 namespace {
 
-std::vector<Member> context_of(Caller& caller, const Call& call, Runtime& runtime) {
-  const std::string traceparent = telemetry::traceparent_in(call.meta);
+Value headers_of(const Caller& caller, const config::Upstream& upstream) {
+  std::vector<Member> members;
+  for (const auto& [name, value] : caller.headers(upstream.forward_headers))
+    members.push_back({Value::string(name), Value::string(value)});
+  return Value::object(std::move(members));
+}
+
+/// A state belongs to its parent, so one that `meta` had goes.
+Value with_trace(const Value& meta, const telemetry::TraceContext& trace) {
+  const Value traced = with_member(meta, "traceparent"_json, Value::string(trace.parent));
+  if (!trace.state.empty()) return with_member(traced, "tracestate"_json, Value::string(trace.state));
+  return without_members(traced, [](const Member& member) { return member.name.equals("tracestate"); });
+}
+
+std::vector<Member> context_of(Caller& caller, const Call& call, const config::Upstream& upstream,
+                               Runtime& runtime) {
+  const telemetry::TraceContext trace = telemetry::trace_in(call.meta);
   const Value& claims = caller.principal().claims;
   std::vector<Member> session{{"session"_json, caller.session_id()}};
   if (claims.defined()) session.push_back({"auth"_json, claims});
   std::vector<Member> request{{"id"_json, Value::string(runtime.unique_id())},
                               {"remote"_json, Value::string(caller.info().address())}};
-  if (!traceparent.empty()) request.push_back({"traceparent"_json, Value::string(traceparent)});
+  if (!trace.parent.empty()) request.push_back({"traceparent"_json, Value::string(trace.parent)});
+  if (!trace.state.empty()) request.push_back({"tracestate"_json, Value::string(trace.state)});
+  if (!upstream.forward_headers.empty()) request.push_back({"headers"_json, headers_of(caller, upstream)});
   return {{"_ctx"_json, Value::object(std::move(session))}, {"_req"_json, Value::object(std::move(request))}};
 }
 
@@ -56,14 +73,14 @@ bool gives_context(const Route& route) {
 Step context(const Setup& setup) {
   return [&runtime = setup.environment.runtime, &route = setup.route](Request& request) {
     Call& call = request.call;
-    const std::string& traceparent = request.caller.info().traceparent;
-    if (!traceparent.empty() && !call.meta["traceparent"].defined())
-      call.meta = with_member(call.meta, "traceparent"_json, Value::string(traceparent));
+    const telemetry::TraceContext& trace = request.caller.info().trace;
+    if (!trace.parent.empty() && !call.meta["traceparent"].defined())
+      call.meta = with_trace(call.meta, trace);
     if (!route.upstream.context || !takes_params(call.op)) return;
     const Signature& signature = route.method.signature;
     call.context_in_first_argument = !signature.params && signature.callback != ParamRef(std::size_t{0});
     call.params = with_members(call.params, signature, route.upstream.param_style,
-                               context_of(request.caller, call, runtime));
+                               context_of(request.caller, call, route.upstream, runtime));
   };
 }
 

@@ -5,7 +5,7 @@ namespace rpcgate::gateway::steps {
 std::vector<Step> compile(const Setup& setup) {
   std::vector<Step> compiled;
   for (const auto make : {ops, rate_limit, nested_names, rewrite, inherited_names, reserved_params, schema,
-                          issue_names, params, property_methods, context, references}) {
+                          issue_names, params, property_methods, forward_headers, context, references}) {
     if (Step step = make(setup)) compiled.push_back(std::move(step));
   }
   return compiled;

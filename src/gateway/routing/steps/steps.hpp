@@ -34,6 +34,8 @@ Step issue_names(const Setup& setup);
 Step params(const Setup& setup);
 /// Holds a call that the upstream takes for a get or set to the rules of that property's route.
 Step property_methods(const Setup& setup);
+/// Puts the caller's headers that the upstream lists in `meta`.
+Step forward_headers(const Setup& setup);
 /// Passes on the trace context, and adds `_ctx` and `_req`.
 Step context(const Setup& setup);
 /// Holds the references that a get returns to the routes of the names that they stand for.

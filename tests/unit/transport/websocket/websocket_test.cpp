@@ -121,6 +121,18 @@ TEST_CASE_FIXTURE(WebSocketFixture, "silence is fine for as long as pings are an
   CHECK(contains(at_server.reason.value(), "ping"));
 }
 
+TEST_CASE_FIXTURE(WebSocketFixture, "a client that never answers pings stays while it takes messages") {
+  options.limits.idle_timeout = 600ms;
+  RawSocket client = upgrade();
+  for (int count = 0; count < 4; ++count) {
+    served->send("tick");
+    client.read_through("\x89\0"s);
+  }
+  CHECK(!at_server.reason);
+  client.read_to_end();
+  CHECK(contains(at_server.reason.value(), "ping"));
+}
+
 TEST_CASE_FIXTURE(WebSocketFixture, "a handler may drop its channel") {
   at_server.after_frame = [&] {
     served->abort();
