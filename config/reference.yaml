@@ -75,6 +75,7 @@ upstreams:
     headers: { X-Client: rpcgate }
     forward_headers: [Accept-Language] # the caller's headers to pass on. Default: none
     batch: true # sends a caller's batch on as one batch. Default: false
+    max_connections: 64 # to each HTTP server; further calls wait. Default: 1024
     #> ca: ca.pem # who signed its certificate. Default: the system's authorities
     #> tls: # may hold ca too
     #>   cert: cert.pem # for mutual TLS

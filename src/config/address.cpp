@@ -37,6 +37,9 @@ Listener parse_listener(std::string_view url) {
   if (carrier_of(parsed.scheme) == Carrier::websocket) {
     throw std::invalid_argument("write http:// or https://, which serve WebSocket too");
   }
+  if (!parsed.credentials.empty())
+    throw std::invalid_argument(
+        "a listener's URL must not hold a user name or password; see the key \"auth\"");
   if (!parsed.is_http()) return {.url = std::move(parsed)};
   if (!parsed.target.empty() && parsed.target != "/") {
     throw std::invalid_argument("a listener's URL has no path; the key \"endpoints\" chooses paths");

@@ -100,6 +100,8 @@ struct Upstream {
   std::vector<std::string> forward_headers;
   /// A caller's batch goes on as one batch.
   bool batch = false;
+  /// To each HTTP server, from all threads together.
+  std::size_t max_connections = 1024;
   transport::TlsOptions tls;
   bool context = false;
   std::vector<Pattern> may_call;

@@ -107,6 +107,12 @@ void read_upstream_batch(const YamlNode& node, Upstream& upstream) {
     node.fail("applies only to jsonrpc, xrpc and xidl; remove it");
 }
 
+void read_max_connections(const YamlNode& node, Upstream& upstream) {
+  if (std::ranges::none_of(upstream.urls, &transport::Url::is_http))
+    node.fail("applies only to http and https URLs; remove it");
+  upstream.max_connections = read_count(node);
+}
+
 void read_tls_toward(const YamlNode& map, Upstream& upstream) {
   require_secure_url(map, upstream);
   upstream.tls = read_upstream_tls(map);
@@ -139,6 +145,7 @@ constexpr auto kUpstreamKeys = std::to_array<Key<Upstream>>({
     {"headers", read_upstream_headers},
     {"forward_headers", [](auto& node, auto& to) { to.forward_headers = read_forward_headers(node); }},
     {"batch", read_upstream_batch},
+    {"max_connections", read_max_connections},
     {"tls", read_tls_toward},
     {"ca", read_upstream_ca},
     {"params", read_param_style},

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <exception>
 #include <optional>
 #include <string>
@@ -46,6 +47,8 @@ struct Fault {
   std::optional<Value> thrown;
   /// The call never left the gateway, so it may be sent elsewhere.
   bool unsent = false;
+  /// In how many seconds the call is worth making again, if that is known.
+  std::optional<std::uint32_t> retry_after;
   /// Set if the caller cancelled the call. Cancellation::in() reads it.
   Rc<RefCounted> cancellation;
 };

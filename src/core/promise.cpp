@@ -88,6 +88,11 @@ void when_ready(Runtime& runtime, const Value& value, Promise::Waiter waiter) {
 }
 
 void Promise::settle(Outcome outcome) {
+  if (outcome.fault && retry_after_) {
+    Fault advised = *outcome.fault;
+    advised.retry_after = retry_after_;
+    outcome.fault = std::move(advised);
+  }
   if (settled()) return;
   if (outcome.value.has(kPending)) {
     return when_ready(runtime_, outcome.value,

@@ -52,6 +52,9 @@ class Promise final : public Target {
   /// Takes on the timeout of the promise that is about to settle this one.
   void inherit_timeout(const Promise& source) { timeout_ = source.timeout_; }
 
+  /// A fault that settles this promise gets this as its `retry_after`.
+  void advise_retry_after(std::uint32_t seconds) { retry_after_ = seconds; }
+
   Runtime& runtime() const { return runtime_; }
 
  private:
@@ -82,6 +85,7 @@ class Promise final : public Target {
   std::size_t next_dependant_ = 0;
   bool notifying_ = false;
   bool behind_get_ = false;
+  std::optional<std::uint32_t> retry_after_;
   Rc<Target> pipeline_;
 
   Timer timer_;

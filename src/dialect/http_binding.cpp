@@ -28,6 +28,7 @@ void HttpBinding::read(std::string bytes, const codec::Codec& /*codec*/, Incomin
 }
 
 Code HttpBinding::unanswered(const HttpReplyHead& reply) const {
+  if (reply.status == 429) return Code::overloaded;
   return means_unavailable(reply.status) ? Code::upstream_unavailable : Code::bad_upstream_reply;
 }
 

@@ -97,6 +97,8 @@ class HttpBinding {  // NOLINT(*-virtual-class-destructor): bindings are constan
   virtual std::optional<std::string> target_segment(const Path& /*method*/) const { return std::nullopt; }
   /// Whether calls on a pending result can join the request, which then waits for the end of the turn.
   virtual bool pipelines_calls() const { return false; }
+  /// Whether a request may offer to take its reply as server-sent events, each of which is a message.
+  virtual bool accepts_events() const { return true; }
   /// Whether the reply means that a notification was taken.
   virtual bool acknowledges(const HttpReplyHead& reply) const { return reply.status / 100 == 2; }
   /// The kind of fault for a call that the reply's body has not answered.

@@ -4,7 +4,7 @@
 
 namespace rpcgate::gateway {
 
-bool RateLimiter::admit(const std::string& caller, TimePoint now) {
+TimePoint::duration RateLimiter::admit(const std::string& caller, TimePoint now) {
   const std::lock_guard lock(mutex_);
   if (rested_at_.size() >= sweep_at_) {
     std::erase_if(rested_at_, [&](const auto& entry) { return entry.second <= now; });
@@ -13,9 +13,9 @@ bool RateLimiter::admit(const std::string& caller, TimePoint now) {
   const auto cost = TimePoint::duration(limit_.period) / static_cast<std::int64_t>(limit_.calls);
   TimePoint& rested_at = rested_at_[caller];
   const TimePoint with_this_call = std::max(rested_at, now) + cost;
-  if (with_this_call > now + limit_.period) return false;
+  if (with_this_call > now + limit_.period) return with_this_call - (now + limit_.period);
   rested_at = with_this_call;
-  return true;
+  return {};
 }
 
 std::shared_ptr<RateLimiter> RateLimiters::of(const config::Route& route) {

@@ -18,8 +18,9 @@ class RateLimiter {
   explicit RateLimiter(config::RateLimit limit) : limit_(limit) {}
 
   const config::RateLimit& limit() const { return limit_; }
-  /// Counts a call. Gives false, and counts nothing, if the caller is past its limit.
-  bool admit(const std::string& caller, TimePoint now);
+  /// Counts a call, and gives zero. If the caller is past its limit, counts nothing and gives its time to
+  /// wait.
+  TimePoint::duration admit(const std::string& caller, TimePoint now);
 
  private:
   config::RateLimit limit_;

@@ -64,7 +64,59 @@ std::uint16_t parse_port(std::string_view digits) {
   return port;
 }
 
+const SchemeEntry& entry_of(Scheme scheme) {
+  return *std::ranges::find(kSchemes, scheme, &SchemeEntry::scheme);
+}
+
+/// Where the host starts, if it starts with a digit. Boost 1.81 cannot read a name such as 10.0.0.1.example.
+std::optional<std::size_t> numeric_host_start(std::string_view url, std::size_t authority_start) {
+  const std::size_t at_sign = url.substr(0, url.find_first_of("/?#", authority_start)).rfind('@');
+  const std::size_t start = at_sign == url.npos ? authority_start : at_sign + 1;
+  return start < url.size() && url[start] >= '0' && url[start] <= '9' ? std::optional(start) : std::nullopt;
+}
+
+std::string credentials_in(const urls::url_view& url, const SchemeEntry& scheme) {
+  if (url.encoded_userinfo().empty()) return {};
+  if (!scheme.default_port)
+    throw std::invalid_argument(concat("a ", scheme.prefix, " URL must not hold a user name or password"));
+  const std::string pair = percent_decode(std::string_view(url.encoded_userinfo())).value_or("");
+  return url.has_password() ? pair : pair + ':';
+}
+
+/// Takes the steps "." and ".." out of the path of a target.
+std::string without_dot_segments(std::string_view target) {
+  const std::string_view query = target.substr(std::min(target.find('?'), target.size()));
+  std::string path;
+  for (std::string_view rest = target.substr(0, target.size() - query.size()); !rest.empty();) {
+    const std::string_view step = rest.substr(0, rest.find('/', 1));
+    rest.remove_prefix(step.size());
+    if (step == "/.." && !path.empty()) path.erase(path.rfind('/'));
+    const bool is_dots = step == "/." || step == "/..";
+    if (!is_dots || rest.empty()) path += is_dots ? "/" : step;
+  }
+  return concat(path, query);
+}
+
+std::string absolute_location(const Url& base, std::string_view location) {
+  const std::size_t mark = location.find_first_of(":/?");
+  if (mark != location.npos && location[mark] == ':') return std::string(location);
+  const std::string_view prefix = entry_of(base.scheme).prefix;
+  if (location.starts_with("//")) return concat(prefix, location.substr(2));
+  const std::string origin = concat(prefix, base.authority());
+  if (location.starts_with('/')) return concat(origin, location);
+  std::string path = base.target.substr(0, base.target.find('?'));
+  if (path.empty()) path = "/";
+  if (!location.empty() && !location.starts_with('?')) path.erase(path.rfind('/') + 1);
+  return concat(origin, path, location);
+}
+
 }  // namespace
+
+std::string Url::host_header() const {
+  std::string text = authority();
+  if (entry_of(scheme).default_port == port) text.erase(text.rfind(':'));
+  return text;
+}
 
 std::string Url::authority() const {
   return host.find(':') == std::string::npos ? concat(host, ':', port) : concat('[', host, "]:", port);
@@ -75,7 +127,7 @@ std::string Url::place() const {
 }
 
 std::string Url::display() const {
-  const SchemeEntry& entry = *std::ranges::find(kSchemes, scheme, &SchemeEntry::scheme);
+  const SchemeEntry& entry = entry_of(scheme);
   return concat(entry.prefix, place(), entry.default_port ? target.substr(0, target.find('?')) : "");
 }
 
@@ -84,17 +136,22 @@ Url parse_url(std::string_view text) {
   if (scheme.scheme == Scheme::unix_socket || scheme.scheme == Scheme::stdio)
     return parse_local_url(scheme.scheme, text.substr(scheme.prefix.size()));
 
-  const auto parsed = urls::parse_uri(text);
+  // A letter before a leading digit makes Boost read the host as a name. It is taken off again below.
+  std::string spelling(text);
+  const std::optional<std::size_t> numeric_host = numeric_host_start(text, scheme.prefix.size());
+  if (numeric_host) spelling.insert(*numeric_host, "x");
+  const auto parsed = urls::parse_uri(spelling);
   // Boost 1.81 takes what follows the digits of a port for a path.
   if (!parsed || (!parsed->encoded_path().empty() && !parsed->is_path_absolute())) {
     throw std::invalid_argument(concat(
         "the URL is malformed; write it as ", scheme.prefix, "host:port", scheme.default_port ? "/path" : "",
         ", with IPv6 addresses in brackets and special characters percent-encoded"));
   }
-  if (parsed->has_userinfo()) throw std::invalid_argument("the URL must not hold a user name or password");
   if (parsed->has_fragment()) throw std::invalid_argument("the URL must not hold a #fragment");
 
   Url url{.scheme = scheme.scheme, .host = to_lower(std::string_view(parsed->encoded_host_address()))};
+  if (numeric_host) url.host.erase(0, 1);
+  url.credentials = credentials_in(*parsed, scheme);
   if (url.host.empty()) throw std::invalid_argument("the URL has no host");
   const std::optional<std::uint16_t> port =
       parsed->port().empty() ? scheme.default_port : parse_port(parsed->port());
@@ -107,6 +164,26 @@ Url parse_url(std::string_view text) {
   if (url.target.size() > 1) throw std::invalid_argument(concat("a ", scheme.prefix, " URL takes no path"));
   url.target.clear();
   return url;
+}
+
+std::optional<Url> resolve_location(const Url& base, std::string_view location) {
+  Url url;
+  try {
+    url = parse_url(absolute_location(base, location.substr(0, location.find('#'))));
+  } catch (const std::invalid_argument&) {
+    return std::nullopt;
+  }
+  if (!entry_of(url.scheme).default_port) return std::nullopt;
+  const Scheme plain = base.is_http() ? Scheme::http : Scheme::ws;
+  const Scheme secure = base.is_http() ? Scheme::https : Scheme::wss;
+  url.scheme = url.is_secure() ? secure : plain;
+  url.target = without_dot_segments(url.target);
+  return url;
+}
+
+bool is_address(const std::string& host) {
+  in6_addr address{};
+  return inet_pton(AF_INET, host.c_str(), &address) == 1 || inet_pton(AF_INET6, host.c_str(), &address) == 1;
 }
 
 bool is_loopback(std::string_view host) {

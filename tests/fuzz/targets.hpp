@@ -22,6 +22,12 @@ void fuzz_schema(std::string_view input);
 void fuzz_pattern(std::string_view input);
 /// The first byte is the size of the pieces that the rest arrives in.
 void fuzz_framing(transport::FramingKind kind, std::string_view input);
+/// The first byte chooses the coding, and the size of the pieces.
+void fuzz_content_coding(std::string_view input);
+/// The first byte is the size of the pieces.
+void fuzz_events(std::string_view input);
+/// The input serves as a body, a Retry-After and a Location.
+void fuzz_refusal(std::string_view input);
 /// A script: see peer.cpp.
 void fuzz_peer(const dialect::Dialect& dialect, std::string_view input);
 void fuzz_config(std::string_view input);

@@ -14,6 +14,8 @@ class XrpcBinding final : public HttpBinding {
   std::optional<Value> implied_message(const HttpRequest& request) const override;
   const EventTypes* event_stream_for(const HttpRequest& request) const override;
   unsigned status_for(const Fault& fault) const override;
+  /// A server would take the offer as a request for a stream's items.
+  bool accepts_events() const override { return false; }
   std::optional<std::string> target_segment(const Path& method) const override;
 };
 

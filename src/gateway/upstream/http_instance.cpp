@@ -7,6 +7,7 @@
 #include "gateway/link/body.hpp"
 #include "gateway/link/wire.hpp"
 #include "gateway/upstream/batched_call.hpp"
+#include "gateway/upstream/http_refusal.hpp"
 #include "gateway/upstream/instance.hpp"
 #include "json/walk.hpp"
 #include "telemetry/traceparent.hpp"
@@ -87,6 +88,7 @@ class Post final : public RefCounted, private dialect::Link {
     request.content_type = body_.media_type();
     request.body = body_.take();
     request.on_progress = [this] { note_progress(); };
+    request.on_event = [this](transport::ServerEvent event) { read_event(std::move(event.data)); };
   }
 
   bool ended() const { return !result_ || result_->settled(); }
@@ -98,16 +100,17 @@ class Post final : public RefCounted, private dialect::Link {
     const dialect::HttpReplyHead head{reply.status, headers};
     if (notification_ && binding_.acknowledges(head)) result_->resolve({});
     if (!entries_.empty() && binding_.acknowledges(head)) acknowledge_entries();
+    const HttpRefusal refusal(reply);
+    if (result_ && refusal.retry_after()) result_->advise_retry_after(*refusal.retry_after());
     FaultRef unreadable;
-    if (codec_.binary ? !reply.body.empty() : !json::trim(reply.body).empty()) {
+    const bool has_body = codec_.binary ? !reply.body.empty() : !json::trim(reply.body).empty();
+    if (has_body && !refusal.is_from_limiter()) {
       reading_ = true;
       unreadable = deliver_body(*peer_, codec_, std::move(reply.body));
       reading_ = false;
     }
     if (ended() && !peer_->awaits_replies() && peer_->references() == 0 && peer_->idle()) return finish();
-    end(make_fault(
-        binding_.unanswered(head), name_, " answered HTTP ", reply.status, ", and ",
-        unreadable ? std::string_view(unreadable->message) : "the body holds no answer to the call"));
+    end(refusal.fault(binding_.unanswered(head), name_, unreadable));
   }
 
   /// Whether its call has ended and left nothing behind.
@@ -160,6 +163,21 @@ class Post final : public RefCounted, private dialect::Link {
     for (const std::string_view cookie : reply.head->values("set-cookie")) taker->return_cookie(cookie);
   }
 
+  /// The post ends with its answer, since a server may keep the stream open.
+  void read_event(std::string data) {
+    const Rc<Post> alive(this);
+    if (notification_) return result_->resolve({});
+    // Servers also send events that are no messages, such as "ping".
+    const std::string_view text = json::trim(data);
+    if (!text.starts_with('{') && !text.starts_with('[')) return;
+    note_progress();
+    reading_ = true;
+    acknowledge_entries();
+    deliver_body(*peer_, codec_, std::move(data));
+    reading_ = false;
+    if (ended() && !peer_->awaits_replies()) end(over_);
+  }
+
   void note_progress() {
     // The peer awaits the calls that joined this one, but no notification.
     if (result_) result_->extend_timeout();
@@ -198,11 +216,23 @@ class Post final : public RefCounted, private dialect::Link {
   bool reading_ = false;
 };
 
+transport::HttpClientOptions client_options(const config::Upstream& upstream) {
+  // An upstream with URLs has one instance for each thread. A thread that kept more than its share would
+  // block the others at a server that holds to the limit.
+  const std::size_t share = upstream.max_connections / upstream.instances;
+  const codec::Codec& codec = codec_of(upstream.wire);
+  const bool accepts_events = upstream.wire.dialect->http->accepts_events() && !codec.binary;
+  return {.max_connections = std::max<std::size_t>(share, 1),
+          .keeps_connections = share > 0,
+          .accept = concat(codec.media_type, accepts_events ? ", text/event-stream" : "", ", */*")};
+}
+
 class HttpInstance final : public Instance {
  public:
   explicit HttpInstance(Setup given)
       : Instance(std::move(given)),
-        client_(setup().environment.loop, url(), connect_limits(), setup().config.tls) {}
+        client_(setup().environment.loop, url(), connect_limits(), setup().config.tls,
+                client_options(setup().config)) {}
 
   void call(Call call, const Rc<Promise>& result, Delivery delivery) override {
     if (delivery.batch != 0) return gather({std::move(call), result, std::move(delivery)});

@@ -7,6 +7,7 @@
 #include "core/function.hpp"
 #include "core/limits.hpp"
 #include "core/memory.hpp"
+#include "transport/http/event_parser.hpp"
 #include "transport/http_message.hpp"
 #include "transport/loop/event_loop.hpp"
 #include "transport/operation.hpp"
@@ -32,6 +33,9 @@ struct HttpPost {
   /// Optional. Called when the server has taken more of a large request, or sent more of an unfinished body.
   /// It must not destroy the post.
   Task on_progress;
+  /// Optional. Gets each event of a successful text/event-stream as it arrives, and the reply then has no
+  /// body. It may destroy the post.
+  Function<void(ServerEvent)> on_event;
 };
 
 struct HttpReply {
@@ -46,7 +50,8 @@ struct HttpReply {
   Outcome outcome = Outcome::answered;
   unsigned status = 0;
   std::string body;
-  std::string error;  ///< The cause, unless answered.
+  /// The cause, unless answered. For a redirect that was not followed, where it points.
+  std::string error;
   /// Null unless answered, and valid only until the handler returns.
   const HttpHead* head = nullptr;
 
@@ -54,11 +59,19 @@ struct HttpReply {
   std::string_view header(std::string_view name) const;
 };
 
-/// Posts to one server over a pool of kept-alive connections. A request that may have been read is never
-/// sent again. Destroying the client closes its idle connections; posts under way go on.
+struct HttpClientOptions {
+  /// Posts past this many wait for a connection.
+  std::size_t max_connections = 1024;
+  bool keeps_connections = true;
+  std::string accept = "*/*";
+};
+
+/// Posts to one server over a pool of kept-alive connections. A request that may have been read is
+/// sent again only for a redirect. Destroying the client closes its idle connections; posts under way go on.
 class HttpClient {
  public:
-  HttpClient(EventLoop& loop, const Url& url, const Limits& limits, const TlsOptions& tls = {});
+  HttpClient(EventLoop& loop, const Url& url, const Limits& limits, const TlsOptions& tls = {},
+             const HttpClientOptions& options = {});
   ~HttpClient();
 
   [[nodiscard]] OperationHandle post(HttpPost request, Function<void(HttpReply)> on_reply);

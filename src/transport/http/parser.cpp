@@ -21,6 +21,10 @@ constexpr std::size_t kMaxReserve = 256 * kKiB;
 constexpr std::size_t kBodyGrowth = 16;
 constexpr HttpViolation kFoldedLine{"a line of the headers starts with whitespace (obsolete line folding)"};
 
+constexpr std::size_t head_limit(bool is_request) {
+  return is_request ? HttpParser::kHeadLimit : HttpParser::kReplyHeadLimit;
+}
+
 /// Where the parts of a message go.
 struct Sink {
   HttpHead* head = nullptr;
@@ -33,7 +37,7 @@ template <bool IsRequest>
 class MessageParser final : public http::basic_parser<IsRequest> {
  public:
   explicit MessageParser(Sink& sink) : sink_(sink) {
-    this->header_limit(HttpParser::kHeadLimit);
+    this->header_limit(head_limit(IsRequest));
     this->body_limit(std::numeric_limits<std::uint64_t>::max());
   }
 
@@ -116,7 +120,7 @@ class EngineFor final : public HttpParser::Engine {
     const error_code outcome = put(input);
     // Beast applies its limit to each call, not to their sum.
     head_size_ += offered.size() - input.size();
-    if (outcome == http::error::header_limit || head_size_ > HttpParser::kHeadLimit)
+    if (outcome == http::error::header_limit || head_size_ > head_limit(IsRequest))
       return Progress::too_large;
     // Beast takes whole fields only, so a fold is never split between two calls.
     if (has_folded_line(offered.substr(0, offered.size() - input.size()))) return malformed(kFoldedLine);

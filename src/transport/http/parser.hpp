@@ -56,6 +56,8 @@ class HttpParser {
   enum class Progress { partial, complete, too_large, malformed };
 
   static constexpr std::size_t kHeadLimit = 32 * kKiB;
+  /// Servers send long cookies and security policies.
+  static constexpr std::size_t kReplyHeadLimit = 256 * kKiB;
 
   HttpParser(Kind kind, std::size_t body_limit);
   ~HttpParser();

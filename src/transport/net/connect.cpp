@@ -4,6 +4,7 @@
 #include <netinet/tcp.h>
 
 #include <algorithm>
+#include <list>
 
 #include "core/text.hpp"
 #include "transport/tls/stream.hpp"
@@ -12,15 +13,19 @@ namespace rpcgate::transport {
 namespace {
 
 constexpr Duration kStepTimeout = std::chrono::seconds(10);
+// RFC 8305 recommends this wait before the next address is tried as well.
+constexpr Duration kAttemptDelay{250};
 
 class Connect final : public Operation {
  public:
-  Connect(Reactor& reactor, const Url& url, const Limits& limits, DescriptorUse use, SocketHandler handler)
-      : url_(url),
+  Connect(Reactor& reactor, const Url& url, const Limits& limits, DescriptorUse use, SocketHandler handler,
+          std::size_t turn = 0)
+      : reactor_(reactor),
+        url_(url),
+        turn_(turn),
         ceiling_(reactor.descriptors().ceiling(use)),
         timeout_(std::min(limits.request_timeout, kStepTimeout)),
         handler_(std::move(handler)),
-        watch_(reactor, [this](Watch::Event) { on_outcome(); }),
         timer_(reactor.timers()) {
     timer_.start(timeout_, [this] {
       finish({}, concat("cannot resolve ", url_.host, " within ", format_duration(timeout_)));
@@ -35,55 +40,70 @@ class Connect final : public Operation {
   }
 
  private:
+  struct Attempt {
+    Attempt(Connect& owner, Descriptor opened)
+        : socket(std::move(opened)),
+          watch(owner.reactor_, [&owner, this](Watch::Event) { owner.on_outcome(*this); }) {}
+
+    Descriptor socket;
+    Watch watch;
+  };
+
   void on_resolved(const Resolution& resolution) {
     addresses_ = resolution.addresses;
     error_ = resolution.error;
     // Connecting a UDP socket proves nothing, so the likelier family goes first.
     if (url_.scheme == Scheme::udp)
       std::ranges::stable_sort(addresses_, {}, [](const Address& each) { return each.family() != AF_INET; });
+    take_turn();
     try_next();
   }
 
+  /// Only the addresses of the preferred family take turns, since the other family may not work here.
+  void take_turn() {
+    const auto end = std::ranges::find_if(
+        addresses_, [&](const Address& each) { return each.family() != addresses_.front().family(); });
+    if (const auto count = end - addresses_.begin(); count > 1)
+      std::rotate(addresses_.begin(), addresses_.begin() + static_cast<std::ptrdiff_t>(turn_) % count, end);
+  }
+
   void try_next() {
-    while (next_ < addresses_.size()) {
-      watch_.clear();
-      if (start(addresses_[next_++])) return;
+    while (next_ < addresses_.size() && !start(addresses_[next_++]))
       note_failure(errno == EMFILE ? std::string(kOutOfDescriptors) : error_text(errno));
-    }
-    watch_.clear();
     // The handler is called from a timer, since the constructor may still be running.
-    timer_.start(Duration::zero(), [this] { finish({}, error_); });
+    if (attempts_.empty()) return timer_.start(Duration::zero(), [this] { finish({}, error_); });
+    if (next_ < addresses_.size()) return timer_.start(kAttemptDelay, [this] { try_next(); });
+    timer_.start(timeout_, [this] {
+      note_failure(concat("no answer within ", format_duration(timeout_)));
+      finish({}, error_);
+    });
   }
 
   bool start(Address address) {
-    socket_ = open_socket(address.family(), url_.scheme == Scheme::udp ? SOCK_DGRAM : SOCK_STREAM);
-    if (socket_.get() >= ceiling_) {
-      socket_ = {};
+    Descriptor socket = open_socket(address.family(), url_.scheme == Scheme::udp ? SOCK_DGRAM : SOCK_STREAM);
+    if (socket.get() >= ceiling_) {
+      socket = {};
       errno = EMFILE;
     }
-    if (!socket_) return false;
+    if (!socket) return false;
     if (address.family() != AF_UNIX) address.set_port(url_.port);
     if (address.family() != AF_UNIX && url_.scheme != Scheme::udp)
-      set_option(socket_, IPPROTO_TCP, TCP_NODELAY, 1);
-    if (connect(socket_.get(), address.data(), address.size) < 0 && errno != EINPROGRESS) return false;
-    watch_.set(socket_.get(), {.write = true});
-    timer_.start(timeout_, [this] {
-      note_failure(concat("no answer within ", format_duration(timeout_)));
-      try_next();
-    });
+      set_option(socket, IPPROTO_TCP, TCP_NODELAY, 1);
+    if (connect(socket.get(), address.data(), address.size) < 0 && errno != EINPROGRESS) return false;
+    Attempt& attempt = attempts_.emplace_back(*this, std::move(socket));
+    attempt.watch.set(attempt.socket.get(), {.write = true});
     return true;
   }
 
-  void on_outcome() {
+  void on_outcome(Attempt& attempt) {
     int error = 0;
     socklen_t size = sizeof(error);
-    getsockopt(socket_.get(), SOL_SOCKET, SO_ERROR, &error, &size);
-    if (error != 0) {
-      note_failure(error_text(error));
-      return try_next();
-    }
-    watch_.clear();
-    finish(std::move(socket_), {});
+    getsockopt(attempt.socket.get(), SOL_SOCKET, SO_ERROR, &error, &size);
+    attempt.watch.clear();
+    if (error == 0) return finish(std::move(attempt.socket), {});
+    note_failure(error_text(error));
+    attempts_.remove_if([&](const Attempt& each) { return &each == &attempt; });
+    try_next();
   }
 
   void note_failure(std::string_view cause) {
@@ -94,11 +114,14 @@ class Connect final : public Operation {
     // The cause is copied, since the handler may destroy this operation.
     const std::string error(cause);
     alive_.reset();
+    attempts_.clear();
     timer_.stop();
     std::exchange(handler_, {})(std::move(socket), error);
   }
 
+  Reactor& reactor_;
   Url url_;
+  std::size_t turn_;
   int ceiling_;
   Duration timeout_;
   SocketHandler handler_;
@@ -107,24 +130,26 @@ class Connect final : public Operation {
   std::vector<Address> addresses_;
   std::size_t next_ = 0;
   std::string error_;
-  Descriptor socket_;
-  Watch watch_;
+  std::list<Attempt> attempts_;
   Timer timer_;
 };
 
 class StreamConnect final : public Operation {
  public:
   StreamConnect(Reactor& reactor, const Url& url, const Limits& limits, TlsOptions tls, DescriptorUse use,
-                ConnectHandler handler)
+                ConnectHandler handler, std::size_t turn)
       : reactor_(reactor),
         url_(url),
         tls_(std::move(tls)),
         timeout_(std::min(limits.request_timeout, kStepTimeout)),
         handler_(std::move(handler)),
         timer_(reactor.timers()),
-        connect_(reactor, url, limits, use, [this](Descriptor socket, std::string_view error) {
-          socket ? on_socket(std::move(socket)) : finish({}, error);
-        }) {}
+        connect_(
+            reactor, url, limits, use,
+            [this](Descriptor socket, std::string_view error) {
+              socket ? on_socket(std::move(socket)) : finish({}, error);
+            },
+            turn) {}
   ~StreamConnect() override {
     if (connected_.stream) connected_.stream->abort();
   }
@@ -178,8 +203,8 @@ OperationHandle connect_socket(Reactor& reactor, const Url& url, const Limits& l
 }
 
 OperationHandle connect_stream(Reactor& reactor, const Url& url, const Limits& limits, const TlsOptions& tls,
-                               DescriptorUse use, ConnectHandler handler) {
-  return std::make_unique<StreamConnect>(reactor, url, limits, tls, use, std::move(handler));
+                               DescriptorUse use, ConnectHandler handler, std::size_t turn) {
+  return std::make_unique<StreamConnect>(reactor, url, limits, tls, use, std::move(handler), turn);
 }
 
 }  // namespace rpcgate::transport

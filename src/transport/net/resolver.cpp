@@ -2,6 +2,7 @@
 
 #include <arpa/inet.h>
 #include <netdb.h>
+#include <resolv.h>
 #include <sys/un.h>
 
 #include <algorithm>
@@ -35,6 +36,17 @@ Resolution look_up(const std::string& host, int flags) {
     };
     if (std::ranges::none_of(resolution.addresses, is_same)) resolution.addresses.push_back(address);
   }
+  return resolution;
+}
+
+/// The hosts file knows a name only without its final dot. The dot rules out the search domains, so this
+/// thread's resolver does without them meanwhile.
+Resolution look_up_without_dot(const std::string& host) {
+  if (res_init() != 0) return {};
+  const auto options = _res.options;
+  _res.options &= ~static_cast<decltype(_res.options)>(RES_DNSRCH | RES_DEFNAMES);
+  Resolution resolution = look_up(host.substr(0, host.size() - 1), 0);
+  _res.options = options;
   return resolution;
 }
 
@@ -77,7 +89,12 @@ std::string Address::text_with_port() const {
   return host.find(':') == std::string::npos ? concat(host, ':', port()) : concat('[', host, "]:", port());
 }
 
-Resolution resolve_now(const std::string& host) { return look_up(host, 0); }
+Resolution resolve_now(const std::string& host) {
+  Resolution resolution = look_up(host, 0);
+  if (resolution.error.empty() || !host.ends_with('.')) return resolution;
+  Resolution listed = look_up_without_dot(host);
+  return listed.addresses.empty() ? std::move(resolution) : std::move(listed);
+}
 
 Resolution resolve_file(const std::string& path) {
   Address address{.size = sizeof(sockaddr_un)};

@@ -7,6 +7,7 @@
 #include <new>
 
 #include "core/text.hpp"
+#include "transport/url.hpp"
 
 namespace rpcgate::transport {
 namespace {
@@ -58,9 +59,14 @@ TlsStream::~TlsStream() { wire_->set_handler(nullptr); }
 void TlsStream::handshake(const std::string& host, Function<void(std::string_view)> on_done) {
   on_handshake_ = std::move(on_done);
   X509_VERIFY_PARAM* expected = SSL_get0_param(session_.get());
-  if (X509_VERIFY_PARAM_set1_ip_asc(expected, host.c_str()) != 1) {
-    X509_VERIFY_PARAM_set1_host(expected, host.c_str(), host.size());
-    SSL_set_tlsext_host_name(session_.get(), host.c_str());
+  // OpenSSL would take a name that begins with an IPv4 address for that address.
+  if (is_address(host)) {
+    X509_VERIFY_PARAM_set1_ip_asc(expected, host.c_str());
+  } else {
+    // Neither certificates nor SNI have the dot that ends an absolute name.
+    const std::string name = host.size() > 1 && host.ends_with('.') ? host.substr(0, host.size() - 1) : host;
+    X509_VERIFY_PARAM_set1_host(expected, name.c_str(), name.size());
+    SSL_set_tlsext_host_name(session_.get(), name.c_str());
   }
   wire_->set_handler(this);
   decrypt();

@@ -4,7 +4,10 @@
 
 #include "core/text.hpp"
 #include "transport/framing/framing.hpp"
-#include "transport/http/parser.hpp"
+#include "transport/http/default_headers.hpp"
+#include "transport/http/redirect.hpp"
+#include "transport/http/refusal.hpp"
+#include "transport/http/reply_reader.hpp"
 #include "transport/http/writer.hpp"
 #include "transport/loop/deadline.hpp"
 #include "transport/loop/reactor.hpp"
@@ -30,12 +33,17 @@ constexpr Duration kLongestPingInterval{25'000};
 
 std::string_view first_token(std::string_view list) { return list.substr(0, list.find_first_of(", \t")); }
 
-/// A server's answer to a handshake, as far as it has come.
-struct HandshakeReply {
-  HttpParser parser{HttpParser::Kind::response, 0};
-  HttpHead head;
-  std::size_t checked = 0;
-};
+/// The part of an acceptance that Beast has to check. It could not read a large head.
+std::string essentials_of(const HttpHead& acceptance) {
+  constexpr std::size_t kLongestValue = 100;
+  std::string text = concat("HTTP/1.", acceptance.is_http_1_1 ? '1' : '0', " 101 Switching Protocols\r\n");
+  if (acceptance.upgrade) text += "connection: upgrade\r\n";
+  for (const char* name : {"upgrade", "sec-websocket-accept"}) {
+    if (const auto value = acceptance.field(name))
+      text += concat(name, ": ", value->substr(0, kLongestValue), "\r\n");
+  }
+  return text + "\r\n";
+}
 
 class WebSocketChannel final : public Channel, ByteStream::Handler {
  public:
@@ -85,23 +93,24 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
   void handshake(const Url& url, const Headers& headers, Function<void(std::string_view error)> on_done) {
     on_handshake_ = std::move(on_done);
     is_client_ = true;
-    reply_ = std::make_unique<HandshakeReply>();
+    reply_ = std::make_unique<ReplyReader>(ReplyReader::Expect::upgrade, message_size_);
     // A server's connection carries many callers' calls, so an oversize message is skipped in on_read().
     socket_.read_message_max(0);
-    socket_.set_option(websocket::stream_base::decorator([headers](websocket::request_type& request) {
-      request.set(http::field::user_agent, "rpcgate");
-      for (const auto& [name, value] : headers) {
-        if (is_field_name(name)) request.set(name, field_value(value));
-      }
-    }));
-    auto response = std::make_unique<websocket::response_type>();
-    websocket::response_type& destination = *response;
-    socket_.async_handshake(
-        destination, url.authority(), concat(url.target.starts_with('/') ? "" : "/", url.target),
-        [this, response = std::move(response)](error_code error) { finish_handshake(error, *response); });
+    socket_.set_option(websocket::stream_base::decorator(
+        [headers, defaults = default_headers(url, "*/*")](websocket::request_type& request) {
+          for (const auto& [name, value] : defaults) request.set(name, value);
+          for (const auto& [name, value] : headers) {
+            if (is_field_name(name)) request.set(name, field_value(value));
+          }
+        }));
+    socket_.async_handshake(url.host_header(), concat(url.target.starts_with('/') ? "" : "/", url.target),
+                            [this](error_code error) { finish_handshake(error); });
     stream_->set_handler(this);
     pump_later();
   }
+
+  /// The server's reply, as far as it has come, if that declines the handshake.
+  const ReplyReader* refusal() const { return reply_ && reply_->has_head() ? reply_.get() : nullptr; }
 
   void start(Channel::Handler& handler) override {
     if (ended_) return;
@@ -157,7 +166,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
  private:
   std::size_t on_data(std::string_view data) override {
     const Rc self(this);
-    if (reply_ && !check_reply(data)) return 0;
+    if (reply_) return read_reply(data);
     note_activity();
     const std::size_t taken = data.size() - pump(data).size();
     // The handler bounds what it sends itself, but cannot see the pongs.
@@ -166,17 +175,15 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
   }
 
   /// Beast reads the reply by laxer rules, so it gets none of it until the whole head has passed ours.
-  bool check_reply(std::string_view data) {
-    using Progress = HttpParser::Progress;
-    std::string_view rest = data.substr(reply_->checked);
-    const Progress progress = reply_->parser.read_head(rest, reply_->head);
-    reply_->checked = data.size() - rest.size();
-    if (progress == Progress::partial) return false;
-    const std::unique_ptr<HandshakeReply> reply = std::move(reply_);
-    if (progress == Progress::malformed) lose(concat("the reply is malformed HTTP: ", reply->parser.error()));
-    if (progress == Progress::too_large)
-      lose(concat("the reply's headers are past ", format_size(HttpParser::kHeadLimit)));
-    return progress == Progress::complete;
+  std::size_t read_reply(std::string_view data) {
+    std::string_view rest = data;
+    const HttpParser::Progress progress = reply_->read(rest);
+    if (progress == HttpParser::Progress::complete && reply_->head.status == 101) {
+      pump(essentials_of(std::exchange(reply_, nullptr)->head));
+    } else if (progress != HttpParser::Progress::partial) {
+      lose(reply_->error().empty() ? "the server declined" : reply_->error());
+    }
+    return data.size() - rest.size();
   }
 
   void on_drain() override {
@@ -198,10 +205,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
     lose(reason);
   }
 
-  void finish_handshake(error_code error, const websocket::response_type& response) {
-    if (error == websocket::error::upgrade_declined) {
-      return lose(concat("the server answered with HTTP status ", response.result_int()));
-    }
+  void finish_handshake(error_code error) {
     if (error) return lose(error.message());
     stream_->set_handler(nullptr);
     std::exchange(on_handshake_, {})("");
@@ -325,7 +329,7 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
   websocket::stream<BeastWire&, false> socket_;
   Channel::Handler* handler_ = nullptr;
   Function<void(std::string_view)> on_handshake_;
-  std::unique_ptr<HandshakeReply> reply_;
+  std::unique_ptr<ReplyReader> reply_;
   Frame message_;
   std::size_t message_size_;
   Charge partial_message_;
@@ -346,40 +350,73 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
 
 class WebSocketDial final : public Operation {
  public:
-  WebSocketDial(EventLoop& loop, const Url& url, const ChannelOptions& options, DialHandler handler)
-      : handler_(std::move(handler)), server_(url.display()), timeout_(loop.timers()) {
-    connecting_ = connect_stream(loop.reactor(), url, options.limits, options.tls, options.descriptor_use,
-                                 [this, &loop, url, options](Connected connected, std::string_view error) {
-                                   if (!connected.stream) return std::exchange(handler_, {})(nullptr, error);
-                                   shake_hands(loop, std::move(connected.stream), url, options);
-                                 });
+  WebSocketDial(EventLoop& loop, Url url, ChannelOptions options, DialHandler handler)
+      : loop_(loop),
+        url_(std::move(url)),
+        options_(std::move(options)),
+        handler_(std::move(handler)),
+        timeout_(loop.timers()) {
+    connect();
   }
   ~WebSocketDial() override {
     if (channel_) channel_->abort();
   }
 
  private:
-  void shake_hands(EventLoop& loop, Rc<ByteStream> stream, const Url& url, const ChannelOptions& options) {
-    channel_ = request_websocket(loop, std::move(stream), url, options,
-                                 [this](std::string_view error) { finish(error); });
-    timeout_.start(options.limits.request_timeout, [this, patience = options.limits.request_timeout] {
+  void connect() {
+    connecting_ =
+        connect_stream(loop_.reactor(), url_, options_.limits, options_.tls, options_.descriptor_use,
+                       [this](Connected connected, std::string_view error) {
+                         if (!connected.stream) return std::exchange(handler_, {})(nullptr, error);
+                         shake_hands(std::move(connected.stream));
+                       });
+  }
+
+  void shake_hands(Rc<ByteStream> stream) {
+    channel_ = make_rc<WebSocketChannel>(loop_, std::move(stream), options_);
+    channel_->handshake(url_, options_.headers, [this](std::string_view error) { finish(error); });
+    timeout_.start(options_.limits.request_timeout, [this] {
       channel_->abort();
-      finish(concat("no answer within ", format_duration(patience)));
+      finish(concat("no answer within ", format_duration(options_.limits.request_timeout)));
     });
   }
 
   void finish(std::string_view error) {
     timeout_.stop();
-    const Rc<Channel> channel = std::move(channel_);
-    const DialHandler handler = std::move(handler_);
-    error.empty() ? handler(channel, "")
-                  : handler(nullptr, concat("the WebSocket handshake with ", server_, " failed: ", error));
+    const Rc<WebSocketChannel> channel = std::move(channel_);
+    if (const ReplyReader* refusal = channel->refusal()) return on_refusal(*refusal);
+    error.empty() ? std::exchange(handler_, {})(channel, "") : fail(error);
   }
 
-  OperationHandle connecting_;
-  Rc<Channel> channel_;
+  void on_refusal(const ReplyReader& reply) {
+    const std::optional<Redirect> redirect = redirect_of(reply.head, url_, hops_);
+    if (redirect && redirect->url) return follow(*redirect->url);
+    const std::string text = redirect ? redirect->description : readable_excerpt(reply.body);
+    fail(concat("the server answered with HTTP status ", reply.head.status, text.empty() ? "" : ": ", text));
+  }
+
+  void follow(const Url& url) {
+    if (!url.has_origin_of(url_)) {
+      options_.headers.clear();
+      options_.tls = without_identity(options_.tls);
+    }
+    url_ = url;
+    ++hops_;
+    connect();
+  }
+
+  void fail(std::string_view cause) {
+    std::exchange(handler_, {})(nullptr,
+                                concat("the WebSocket handshake with ", url_.display(), " failed: ", cause));
+  }
+
+  EventLoop& loop_;
+  Url url_;
+  ChannelOptions options_;
   DialHandler handler_;
-  std::string server_;
+  unsigned hops_ = 0;
+  OperationHandle connecting_;
+  Rc<WebSocketChannel> channel_;
   Timer timeout_;
 };
 

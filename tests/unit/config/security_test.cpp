@@ -62,7 +62,7 @@ TEST_CASE("no error repeats a secret") {
            with_headers("'Authorization: hunter2'"),
            with_headers("{'Authorization:Bearer hunter2'}"),
            with_headers(R"({A: "hunter2\n"})"),
-           with_upstream("dialect: xrpc, url: 'http://me:hunter2@a.test'"),
+           with_upstream("dialect: xrpc, url: 'tcp://me:hunter2@a.test:1'"),
            with_upstream("dialect: xrpc, url: 'http://me:hunter2@a.test:${S}'"),
            with_upstream("dialect: xrpc, url: 'a.test/?key=hunter2&next=http://b.test'"),
            with_upstream("dialect: xrpc, urls: 'http://a.test/?key=hunter2'"),

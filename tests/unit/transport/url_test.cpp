@@ -21,7 +21,7 @@ TEST_CASE("URLs") {
       {"tcp://h", "no port"},        {"udp://h:1/x", "no path"},      {"unix://", "no socket file"},
       {"stdio:x", "follow"},         {"localhost:8080", "no scheme"}, {"ftp://h", "'ftp'"},
       {"http://", "no host"},        {"http://h:65536", "65536"},     {"http://h:x", "malformed"},
-      {"http://h/a b", "malformed"}, {"http://u:p@h", "password"},    {"http://h/#x", "fragment"}};
+      {"http://h/a b", "malformed"}, {"tcp://u:p@h:1", "password"},   {"http://h/#x", "fragment"}};
   for (const auto& row : refused) {
     CHECK_THROWS_WITH_AS(parse_url(row.first), doctest::Contains(row.second), std::invalid_argument);
   }

@@ -76,6 +76,7 @@ void HttpCall::begin(Request& request) {
   cache_ = request.cache;
   url_method_ = request.endpoint.method;
   status_ = 200;
+  retry_after_.reset();
   headers_ = std::move(request.headers);
   event_types_ = nullptr;
   dropped_because_.clear();
@@ -146,6 +147,7 @@ void HttpCall::await_delivery(Promise& notification) {
 
 void HttpCall::on_dropped(const Fault& cause) {
   if (exchange_ && cause.code == Code::overloaded) dropped_because_ = cause.message;
+  retry_after_ = std::max(retry_after_, cause.retry_after);
 }
 
 void HttpCall::send(const Value& message) {
@@ -184,6 +186,7 @@ void HttpCall::on_idle() {
 
 void HttpCall::on_fault_sent(const FaultRef& fault) {
   if (const unsigned status = binding_.status_for(*fault); status != 200) status_ = status;
+  retry_after_ = std::max(retry_after_, fault->retry_after);
 }
 
 void HttpCall::respond() {
@@ -191,6 +194,7 @@ void HttpCall::respond() {
   if (!exchange) return;
   std::string body = body_.take();
   body_charge_.set(0);
+  if (retry_after_) headers_.emplace_back("Retry-After", std::to_string(*retry_after_));
   const bool is_empty = body.empty();
   if (is_empty && !dropped_because_.empty()) {
     return exchange->respond({.status = 503,

@@ -88,6 +88,7 @@ class HttpCall final : public RefCounted, private dialect::Link, private HttpSid
   Rc<ConnectionCache> cache_;
   std::optional<std::string> url_method_;
   unsigned status_ = 200;
+  std::optional<std::uint32_t> retry_after_;  ///< The longest among its faults.
   transport::Headers headers_;
   /// Null unless a stream may be sent as server-sent events.
   const dialect::EventTypes* event_types_ = nullptr;

@@ -7,12 +7,15 @@ Step rate_limit(const Setup& setup) {
   if (!limiter) return {};
   return [limiter = std::move(limiter), &timers = setup.environment.runtime.timers](Request& request) {
     const std::string& identity = request.caller.principal().identity;
-    if (limiter->admit(identity.empty() ? std::string(request.caller.info().address()) : identity,
-                       timers.now()))
-      return;
+    const auto wait = std::chrono::ceil<std::chrono::seconds>(limiter->admit(
+        identity.empty() ? std::string(request.caller.info().address()) : identity, timers.now()));
+    if (wait.count() == 0) return;
     const api::RateLimit& limit = limiter->limit();
-    refuse(Code::overloaded, "the route for '", excerpt(request.name), "' allows ", limit.calls, " calls in ",
-           format_duration(limit.period), " (rate_limit); try again later");
+    Fault fault =
+        make_fault(Code::overloaded, "the route for '", excerpt(request.name), "' allows ", limit.calls,
+                   " calls in ", format_duration(limit.period), " (rate_limit); try again later");
+    fault.retry_after = static_cast<std::uint32_t>(wait.count());
+    throw Refusal(std::move(fault));
   };
 }
 

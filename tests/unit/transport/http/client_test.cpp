@@ -35,9 +35,10 @@ struct ClientFixture : LoopFixture {
     RawSocket connection = accept_request();
     const OperationHandle second = client.post({.body = "[body]"}, [](const HttpReply&) {});
     elder.emplace(accept_request());
+    connection.send(kOk.substr(0, 1));
     elder->send(kOk);
     run_for(400ms);
-    connection.send(kOk);
+    connection.send(kOk.substr(1));
     await_reply();
     return connection;
   }
@@ -95,6 +96,7 @@ TEST_CASE_FIXTURE(ClientFixture, "a request that was read is not sent again") {
   post();
   CHECK(connection.read_through("[body]") ==
         concat("POST /m HTTP/1.1\r\nHost: 127.0.0.1:", server.port(),
+               "\r\nUser-Agent: rpcgate\r\nAccept: */*\r\nAccept-Encoding: gzip, deflate"
                "\r\nContent-Type: text/plain\r\nContent-Length: 6\r\n\r\n[body]"));
   SUBCASE("close") { connection.close(); }
   SUBCASE("reset") { connection.reset(); }
