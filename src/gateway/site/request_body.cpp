@@ -80,10 +80,11 @@ BodyRefusal check_not_form(const transport::RequestHead& head, std::string_view 
                           R"(), which is not read; send JSON, with the fields in "params")");
 }
 
-/// Whether a name in a query string is one that people add for caches and proxies.
-bool is_for_intermediaries(std::string_view name) {
-  return name.starts_with('_') || name.starts_with("utm_") || name.find("cache") != std::string_view::npos ||
-         name == "access_token" || name == "api_key" || name == "apikey";
+/// Any other name in a query string may be meant for a cache or a proxy.
+bool names_param(std::string_view name, const Signature* signature) {
+  if (name == "params") return true;
+  return signature && signature->params &&
+         std::ranges::find(*signature->params, name) != signature->params->end();
 }
 
 }  // namespace
@@ -101,17 +102,17 @@ BodyRefusal decode_request_body(const transport::RequestHead& head, const codec:
   return refusal.fault || opens_as_json(body) ? refusal : check_not_form(head, body);
 }
 
-FaultRef check_query_params(std::string_view query, std::string_view body) {
-  if (query.empty() || body.find("params") != std::string_view::npos) return {};
+FaultRef check_query_params(std::string_view query, std::string_view body, const Signature* signature) {
+  if (body.find("params") != std::string_view::npos) return {};
   while (!query.empty()) {
     const std::string_view pair = query.substr(0, query.find('&'));
     query.remove_prefix(std::min(pair.size() + 1, query.size()));
     const std::string_view name = pair.substr(0, pair.find('='));
-    if (name == pair || is_for_intermediaries(to_lower(name))) continue;
+    if (name == pair || !names_param(name, signature)) continue;
     // The value may be a secret, so it is not repeated.
+    const std::string member = name == "params" ? "..." : json::quote(name) + ":...";
     return make_fault(Code::invalid_request,
-                      R"(the query string is not read as params: send the body {"params":{)",
-                      json::quote(excerpt(name)), R"(:...}}, or {"params":{}} for none)");
+                      R"(the query string is not read as params: send the body {"params":{)", member, "}}");
   }
   return {};
 }

@@ -5,6 +5,7 @@
 
 #include "codec/codec.hpp"
 #include "core/limits.hpp"
+#include "core/signature.hpp"
 #include "transport/http_message.hpp"
 
 /// Gets from the bytes of a caller's body to what its codec reads.
@@ -22,6 +23,6 @@ BodyRefusal decode_request_body(const transport::RequestHead& head, const codec:
                                 const Limits& limits, std::string& body);
 
 /// For a request to a method's URL: a fault if its only params are in the query string, where none are read.
-FaultRef check_query_params(std::string_view query, std::string_view body);
+FaultRef check_query_params(std::string_view query, std::string_view body, const Signature* signature);
 
 }  // namespace rpcgate::gateway

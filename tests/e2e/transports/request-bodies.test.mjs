@@ -79,12 +79,17 @@ test("a request without params, and a batch, still pass at a method's URL", asyn
   assert.deepEqual((await gateway.post("/rpc/echo", [{ id: 1, params }])).json[0].result, params);
 });
 
-test("a query string is refused where it holds the only params", async () => {
-  const answer = await gateway.post("/rpc/echo?_=1&name=Ada", "");
+test("a query string is refused where it holds the only params", async (t) => {
+  const named = await serve(t, {
+    upstreams: { worker: stdioWorker("kkrpc") },
+    routes: [{ match: "echo", upstream: "worker", params: ["name"] }],
+  });
+  const answer = await named.post("/rpc/echo?t=1&name=Ada", "");
   assert.equal(answer.status, 400);
   assert.match(answer.json.error.message, /query string.*\{"params":\{"name":/);
-  assert.equal((await gateway.post("/rpc/echo?_=1", "")).status, 200);
-  assert.deepEqual((await gateway.post("/rpc/echo?v=2", { params })).json.result, params);
+  assert.equal((await gateway.post("/rpc/echo?params=[1]", "")).status, 400);
+  assert.equal((await named.post("/rpc/echo?t=1", "")).status, 200);
+  assert.equal((await named.post("/rpc/echo?name=Bo", { params: { name: "Ada" } })).json.result, "Ada");
 });
 
 test("Accept picks between events and an array by its ranks", async (t) => {

@@ -110,7 +110,8 @@ void HttpCall::add_response_header(std::string_view name, std::string_view value
 bool HttpCall::prepare(std::string& body) {
   const transport::RequestHead& head = exchange_->head();
   BodyRefusal refusal = decode_request_body(head, codec_, environment_.runtime.limits, body);
-  if (!refusal.fault && url_method_) refusal.fault = check_query_params(head.query(), body);
+  if (!refusal.fault && url_method_ && !head.query().empty())
+    refusal.fault = check_query_params(head.query(), body, session_.signature_of(split_path(*url_method_)));
   if (!refusal.fault) return true;
   peer_->receive_unreadable(Value::null(), refusal.fault);
   status_ = refusal.status;
