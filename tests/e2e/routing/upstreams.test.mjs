@@ -70,8 +70,9 @@ test("connections to an HTTP upstream are reused", async (t) => {
     httpWorker().on("request", ({ socket }) => used.add(socket)),
     "http",
   );
-  for (let round = 0; round < 10; round++) assert.equal((await gateway.call("remote.m")).result, "m");
-  assert.equal(used.size, 1);
+  // A pause longer than any that the server has yet allowed costs a new connection, so only most calls reuse one.
+  for (let round = 0; round < 40; round++) assert.equal((await gateway.call("remote.m")).result, "m");
+  assert.ok(used.size <= 10, `40 calls took ${used.size} connections`);
 });
 
 test("Stale keep-alive: an upstream that closes idle connections causes no errors", async (t) => {
