@@ -38,12 +38,13 @@ listeners:
   # tcp://, unix://, udp:// and "stdio:" carry one dialect.
   - url: tcp://127.0.0.1:9100
     dialect: kkrpc
-    framing: lines # the default; or content-length, or length-prefix
+    framing: lines # the default; or content-length, length-prefix or json
     codec: json # the default; or msgpack, or superjson for kkrpc
     features: [streams, refs] # kkrpc only: what callers may be sent. Default: both
 
   - url: udp://127.0.0.1:9100 # xrpc and jsonrpc only
     dialect: jsonrpc
+    version: "2.0" # jsonrpc only: the default; or "1.0", or none
     allow_remote: false # must be true beyond loopback, where a sender's address can be forged
 
   # A supervised child that calls in on its stdout and reads the answers on its stdin.
@@ -86,6 +87,7 @@ upstreams:
     dialect: jsonrpc
     command: [clangd]
     framing: content-length
+    version: "2.0"
     session: per-client # a child for each caller's connection. Default: shared
     on_loss: auto # when that child is lost: close the caller's connection, reconnect, or auto to choose by what it carried
     eager: false # true starts the child when the caller connects, not at its first call

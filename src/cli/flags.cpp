@@ -12,7 +12,7 @@ constexpr Flag kCodecFlag{"--codec", upstream, "codec",
                           single,    "CODEC",  "json, msgpack, or superjson for kkrpc"};
 constexpr Flag kFramingFlag{"--framing", upstream,
                             "framing",   single,
-                            "FRAMING",   "lines, content-length (language servers) or length-prefix"};
+                            "FRAMING",   "lines, content-length (language servers), length-prefix or json"};
 constexpr Flag kFeaturesFlag{"--features", upstream, "features",
                              commas,       "LIST",   "kkrpc: what it may be sent, from streams,refs"};
 constexpr Flag kStreamsFlag{"--streams", upstream, "streams", single, "MODE", "XIDL: profile or runtime"};

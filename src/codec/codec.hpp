@@ -31,6 +31,8 @@ struct Decoded {
   FaultRef fault;
   /// If there is a fault, this is the start of the frame, for the log.
   std::string excerpt;
+  /// The whole frame, if it is text that is not JSON. A message may yet be found in it.
+  std::string malformed;
 };
 
 /// Turns frames into values and back.

@@ -78,9 +78,11 @@ void read_option(const YamlNode& node, const dialect::Option& option, bool can_c
 FramingKind read_framing(const YamlNode& node, bool is_binary) {
   const auto framing = read_choice<FramingKind>(node, {{"lines", FramingKind::lines},
                                                        {"content-length", FramingKind::content_length},
-                                                       {"length-prefix", FramingKind::length_prefix}});
-  if (is_binary && framing == FramingKind::lines) {
-    node.fail("lines cannot mark the frames of a binary codec; remove it to put a length before each");
+                                                       {"length-prefix", FramingKind::length_prefix},
+                                                       {"json", FramingKind::json}});
+  if (is_binary && (framing == FramingKind::lines || framing == FramingKind::json)) {
+    node.fail(node.text(),
+              " cannot mark the frames of a binary codec; remove it to put a length before each");
   }
   return framing;
 }

@@ -19,6 +19,7 @@ void AwaitedReplies::add(std::string id, SentRequest request) {
     const SentRequest* awaited = peer->replies().find(id);
     if (!awaited || awaited->result.get() != &result) return;
     peer->replies().take(id);
+    if (!peer->setup().one_shot) (outcome.fault ? peer->replies().failed_ : peer->replies().ignored_).add(id);
     if (Cancellation* cancellation = Cancellation::in(outcome))
       peer->replies().protocol_.on_cancelled(id, *cancellation);
   });
@@ -50,6 +51,10 @@ std::optional<SentRequest> AwaitedReplies::take(const std::string& id) {
 std::optional<SentRequest> AwaitedReplies::take_only() {
   if (!peer_.setup().one_shot || others_.size() != (first_ ? 0 : 1)) return std::nullopt;
   return take(std::string(first_ ? first_->id : others_.begin()->first));
+}
+
+void AwaitedReplies::report_unclaimed(const std::string& id, const FaultRef& fault) const {
+  if (Link* link = peer_.link()) link->on_unclaimed_reply(id, fault, ignored_.contains(id));
 }
 
 void AwaitedReplies::fail_all(const FaultRef& reason) {

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "core/promise.hpp"
+#include "dialect/recent_ids.hpp"
 
 namespace rpcgate::dialect {
 
@@ -25,6 +26,8 @@ class AwaitedReplies {
   AwaitedReplies(PeerCore& peer, Protocol& protocol) : peer_(peer), protocol_(protocol) {}
 
   std::int64_t next_id() { return ++last_id_; }
+  std::int64_t last_id() const { return last_id_; }
+  std::size_t size() const { return others_.size() + (first_ ? 1 : 0); }
   bool empty() const { return !first_ && others_.empty(); }
   bool contains(const std::string& id) const { return find(id) != nullptr; }
   std::vector<std::string> ids() const;
@@ -34,6 +37,13 @@ class AwaitedReplies {
   std::optional<SentRequest> take(const std::string& id);
   /// Takes the request of a one-shot link, whose reply need not name it.
   std::optional<SentRequest> take_only();
+
+  /// Notes a request whose reply is of no interest.
+  void ignore(std::string id) { ignored_.add(std::move(id)); }
+  /// Whether this is one of the last requests that ended without their replies.
+  bool was_given_up(const std::string& id) const { return failed_.contains(id) || ignored_.contains(id); }
+  /// Tells the log of a reply that no call waits for. `fault` is its error, if it has one.
+  void report_unclaimed(const std::string& id, const FaultRef& fault = {}) const;
 
  private:
   friend class PeerCore;
@@ -56,6 +66,8 @@ class AwaitedReplies {
   /// One request needs no table, and most connections await only one at a time.
   std::optional<Entry> first_;
   std::unordered_map<std::string, SentRequest> others_;
+  RecentIds failed_;
+  RecentIds ignored_;
 };
 
 }  // namespace rpcgate::dialect

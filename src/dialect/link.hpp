@@ -49,6 +49,8 @@ class Link {
   virtual void on_dropped(const Fault& /*cause*/) {}
   /// The peer has skipped a message.
   virtual void on_skipped(const Value& /*message*/, std::string_view /*why*/) {}
+  /// A reply has been dropped, since no call waits for it. `fault` is its error, if it has one.
+  virtual void on_unclaimed_reply(std::string_view /*id*/, const FaultRef& /*fault*/, bool /*expected*/) {}
   /// The message that was just sent reports this fault and nothing else. HTTP has a status for that.
   virtual void on_fault_sent(const FaultRef& /*fault*/) {}
 

@@ -94,6 +94,8 @@ class Peer : public RefCounted {
   virtual bool closed() const = 0;
   virtual bool owes_answers() const = 0;
   virtual bool awaits_replies() const = 0;
+  /// Whether the message, or an outline of one, names a call that awaits its reply, and is no call itself.
+  virtual bool awaits(const Value& message) const = 0;
   /// So many calls wait for room under `calls_per_connection` that no more should be read.
   virtual bool has_enough_calls() const = 0;
   /// How many streams, references, callbacks and graph nodes the connection holds.

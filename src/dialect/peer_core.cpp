@@ -43,6 +43,11 @@ void PeerCore::receive_part(const Value& outline) {
   if (id && (!id->empty() || outline.is(Kind::object))) replies_.extend_timeout_of(*id);
 }
 
+bool PeerCore::awaits(const Value& message) const {
+  const std::optional<std::string> id = reply_id_in(message);
+  return id && replies_.contains(*id);
+}
+
 void PeerCore::drained() {
   if (registry_) registry_->resume_stalled();
 }

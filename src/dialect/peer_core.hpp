@@ -64,6 +64,7 @@ class PeerCore : public Peer, private Protocol {
   bool cancel(const Call& cancellation) final { return served_.cancel(cancellation); }
   bool owes_answers() const final { return served_.owes_answers(); }
   bool awaits_replies() const final { return !replies_.empty(); }
+  bool awaits(const Value& message) const final;
   bool has_enough_calls() const final { return served_.waiting_.is_long(); }
   std::size_t references() const final { return budget_.held(); }
   bool idle() const final;

@@ -17,7 +17,7 @@
 namespace rpcgate::transport {
 
 /// How frames are marked on a byte stream. WebSocket and UDP mark their own.
-enum class FramingKind { lines, content_length, length_prefix };
+enum class FramingKind { lines, content_length, length_prefix, json };
 
 struct ChannelOptions {
   Limits limits;

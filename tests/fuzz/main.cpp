@@ -34,6 +34,7 @@ std::map<std::string, Run> all_targets() {
       {"config", fuzz_config},
       {"framing-lines", std::bind_front(fuzz_framing, FramingKind::lines)},
       {"framing-content-length", std::bind_front(fuzz_framing, FramingKind::content_length)},
+      {"framing-json", std::bind_front(fuzz_framing, FramingKind::json)},
       {"framing-length-prefix", std::bind_front(fuzz_framing, FramingKind::length_prefix)},
   };
   for (const codec::Codec* codec : codec::all_codecs()) {

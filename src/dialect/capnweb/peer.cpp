@@ -189,8 +189,9 @@ void CapnWebPeer::settle_import(std::int64_t id, Outcome outcome) {
       outcome = std::move(fault);
     }
     request->result->settle(std::move(outcome));
-  } else if (outcome.fault) {
-    on_broken(id, outcome.fault);
+  } else {
+    if (id > 0) replies().report_unclaimed(std::to_string(id), outcome.fault);
+    if (outcome.fault) on_broken(id, outcome.fault);
   }
 }
 

@@ -4,6 +4,7 @@
 #include "core/refusals.hpp"
 #include "core/rewrite.hpp"
 #include "dialect/jsonrpc/error.hpp"
+#include "dialect/jsonrpc/options.hpp"
 
 namespace rpcgate::dialect::jsonrpc {
 namespace {
@@ -15,11 +16,6 @@ ReturnAddress address_for_error(const Value& id) {
   return {.id = is_valid_id(id) ? id.compacted() : Value::null()};
 }
 
-/// Tells `1` from `"1"`, but not one spelling of a string from another.
-std::string key_of_id(const Value& id) {
-  return id.is(Kind::string) ? '"' + id.text() : std::string(id.json());
-}
-
 /// Whether a JavaScript worker, which parses ids as doubles, would send it back unchanged.
 bool survives_round_trip(const Value& id) {
   constexpr std::int64_t kLargestExact = (std::int64_t{1} << 53) - 1;
@@ -28,7 +24,21 @@ bool survives_round_trip(const Value& id) {
   return *number >= -kLargestExact && *number <= kLargestExact && id.json() != "-0";
 }
 
+/// Progress is about a call that still runs, and would be of no use after that call's answer.
+bool is_progress(std::string_view method) {
+  return method == "$/progress" || method == "notifications/progress";
+}
+
+/// The events leave at once behind their batch, and must then fit the send buffer.
+std::size_t most_held_events(const Limits& limits) { return limits.send_buffer / 2; }
+
 }  // namespace
+
+Version EnvelopePeer::version_in(const PeerSetup& setup) {
+  // On an HTTP listener, the other dialects of the family see the same options.
+  if (setup.options.has(kVersion2) || setup.dialect.find_option("version") == nullptr) return Version::two;
+  return setup.options.has(kVersion1) ? Version::one : Version::none;
+}
 
 Envelope EnvelopePeer::read_envelope(const Value& message) {
   auto [version, id, method, params, result, error] =
@@ -66,13 +76,14 @@ void EnvelopePeer::on_batch(const Value& message) {
 
 void EnvelopePeer::on_entry(const Value& message, const Rc<Batch>& batch) {
   const Envelope envelope = read_envelope(message);
-  if (is_response(envelope) || is_empty_response(message, envelope)) return on_response(message, envelope);
-  // A log line in JSON may well have a `method`, but no version.
-  const bool plausible = envelope.method.defined() &&
-                         (envelope.version.defined() || envelope.id.defined() || envelope.params.defined());
-  if (setup().skips_stray_output && !plausible) return link()->on_skipped(message, "not a message");
+  if (is_log_line(message, envelope)) return link()->on_skipped(message, "not a message");
+  if (is_response(envelope) || is_empty_response(message, envelope))
+    return on_response(message, envelope, static_cast<bool>(batch));
+  if (setup().skips_stray_output && !envelope.method.defined())
+    return link()->on_skipped(message, "not a message");
 
   IncomingRequest request{.address = address_for_error(envelope.id)};
+  request.address.says_two = version_ == Version::one && envelope.version.equals("2.0");
   const auto join_batch = [&] {
     if (!batch || !request.address.wanted || request.address.batch) return;
     request.address.batch = batch;
@@ -94,9 +105,20 @@ void EnvelopePeer::on_entry(const Value& message, const Rc<Batch>& batch) {
   }
 }
 
+void EnvelopePeer::require_version(const Value& version) const {
+  const bool is_upstream = setup().role == Role::upstream;
+  if (!version.defined() && (is_upstream || version_ != Version::two)) return;
+  if (version.equals("1.0") && (is_upstream || version_ == Version::one)) return;
+  if (version_ == Version::two) refuse(Code::invalid_request, R"(a request must have "jsonrpc": "2.0")");
+  refuse(Code::invalid_request, R"("jsonrpc" must be )", version_ == Version::one ? R"("1.0", )" : "",
+         R"("2.0" or left out)");
+}
+
 IncomingRequest EnvelopePeer::read_request(const Envelope& envelope) {
-  if (!envelope.version.equals("2.0"))
-    refuse(Code::invalid_request, R"(a request must have "jsonrpc": "2.0")");
+  const bool says_two = envelope.version.equals("2.0");
+  if (!says_two) require_version(envelope.version);
+  // In 1.0 a null id marks a notification. An upstream that leaves out the version may well speak that.
+  const bool is_one = !says_two && version_ != Version::none;
   if (!envelope.method.is(Kind::string))
     refuse(Code::invalid_request, R"(a request must have a "method" that is a string)");
   if (envelope.id.defined() && !is_valid_id(envelope.id)) {
@@ -108,56 +130,26 @@ IncomingRequest EnvelopePeer::read_request(const Envelope& envelope) {
   }
   return {envelope.method.text(),
           params.nullish() ? Value() : params,
-          {.wanted = envelope.id.defined(), .id = envelope.id.compacted()}};
-}
-
-bool EnvelopePeer::is_response(const Envelope& envelope) const {
-  const bool only_asks = setup().one_shot && setup().role == Role::caller;
-  if (envelope.method.defined() || only_asks) return false;
-  if (envelope.result.defined() || envelope.error.defined()) return true;
-  return setup().role == Role::upstream && envelope.id.defined() && envelope.version.defined();
-}
-
-bool EnvelopePeer::is_empty_response(const Value& message, const Envelope& envelope) const {
-  // The message must hold nothing but the id, since a log line may well have an id too.
-  return setup().role == Role::upstream && envelope.id.defined() && message.members().size() == 1;
-}
-
-void EnvelopePeer::on_response(const Value& message, const Envelope& envelope) {
-  const auto request = request_answered_by(envelope.id);
-  if (!request) {
-    // A reply with an unknown id is merely late, and is not worth a line in the log.
-    if (envelope.id.nullish()) link()->on_skipped(message, "a reply that names no request");
-  } else if (!envelope.error.nullish()) {
-    request->result->fail(read_error(envelope.error));
-  } else if (envelope.result.defined() || envelope.error.defined() || may_omit_result()) {
-    request->result->settle(attempt([&] { return read_result(message, envelope.result); }));
-  } else {
-    request->result->fail(
-        make_fault(Code::bad_upstream_reply, R"(the reply has neither "result" nor "error")"));
-  }
-}
-
-std::optional<SentRequest> EnvelopePeer::request_answered_by(const Value& id) {
-  return id.nullish() ? replies().take_only() : replies().take(key_of_id(id));
-}
-
-std::optional<std::string> EnvelopePeer::reply_id_in(const Value& outline) const {
-  const Envelope envelope = read_envelope(outline);
-  if (envelope.method.defined() || envelope.params.defined()) return std::nullopt;
-  return envelope.id.nullish() ? std::string() : key_of_id(envelope.id);
+          {.wanted = is_one ? !envelope.id.nullish() : envelope.id.defined(),
+           .says_two = says_two && version_ == Version::one,
+           .id = envelope.id.compacted()}};
 }
 
 void EnvelopePeer::on_unreadable(const Value& outline, const FaultRef& fault) {
   bool blamed = false;
   for (const Value& entry : outline.is(Kind::array) ? outline.items() : std::vector{outline}) {
     const Envelope envelope = read_envelope(entry);
+    if (is_log_line(entry, envelope)) return;
     if (envelope.method.is(Kind::string)) on_unreadable_notification(envelope.method.text(), fault);
     if (envelope.method.is(Kind::string) && !envelope.id.defined())
       report_dropped(envelope.method.text(), *fault);
     if (!is_response(envelope)) continue;
     blamed = true;
-    if (const auto request = request_answered_by(envelope.id)) request->result->fail(unreadable_reply(fault));
+    if (const auto request = request_answered_by(envelope.id)) {
+      request->result->fail(unreadable_reply(fault));
+    } else if (envelope.id.nullish()) {
+      blame(envelope, unreadable_reply(fault), outline.is(Kind::array));
+    }
   }
   const Envelope envelope = read_envelope(outline);
   if (blamed || (setup().skips_stray_output && !(envelope.method.defined() && envelope.id.defined()))) return;
@@ -169,12 +161,19 @@ Value EnvelopePeer::write_fault(const Fault& fault) const {
   return Value::object(error_members(fault, runtime().debug));
 }
 
-Value EnvelopePeer::write_response(const Value& id, const Outcome& outcome,
+Value EnvelopePeer::write_response(const ReturnAddress& address, const Outcome& outcome,
                                    std::optional<Member> extra) const {
+  const Value& id = address.id;
   Member body = outcome.fault
                     ? Member{"error"_json, write_fault(*outcome.fault)}
                     : Member{"result"_json, outcome.value.defined() ? outcome.value : Value::null()};
   if (!id.defined()) return Value::object({std::move(body)});
+  if (version_ == Version::none) return Value::object({{"id"_json, id}, std::move(body)});
+  if (version_ == Version::one && !address.says_two) {
+    return Value::object({{"id"_json, id},
+                          {"result"_json, outcome.fault ? Value::null() : body.value},
+                          {"error"_json, outcome.fault ? body.value : Value::null()}});
+  }
   if (extra) return Value::object({{"jsonrpc"_json, "2.0"_json}, {"id"_json, id}, std::move(body), *extra});
   return Value::object({{"jsonrpc"_json, "2.0"_json}, {"id"_json, id}, std::move(body)});
 }
@@ -182,7 +181,7 @@ Value EnvelopePeer::write_response(const Value& id, const Outcome& outcome,
 void EnvelopePeer::respond(const ReturnAddress& address, const Outcome& outcome,
                            std::optional<Member> extra) {
   if (!address.wanted || closed()) return;
-  Value response = write_response(address.id, outcome, std::move(extra));
+  Value response = write_response(address, outcome, std::move(extra));
   if (!address.batch) {
     send(response);
     if (outcome.fault && link()) link()->on_fault_sent(outcome.fault);
@@ -190,11 +189,10 @@ void EnvelopePeer::respond(const ReturnAddress& address, const Outcome& outcome,
   }
   Batch& batch = *address.batch;
   if (batch.bytes + response.weight() > runtime().limits.send_buffer) {
-    response = write_response(address.id, batch_answers_too_large(runtime().limits));
+    response = write_response(address, batch_answers_too_large(runtime().limits));
   } else if (response.weight() > kKiB && bytes_held_ + response.weight() > allowance(runtime().limits)) {
-    response = write_response(
-        address.id,
-        past_allowance(runtime().limits, "the answers in unfinished batches", "send fewer batches at once"));
+    response = write_response(address, past_allowance(runtime().limits, "the answers in unfinished batches",
+                                                      "send fewer batches at once"));
   }
   batch.bytes += response.weight();
   bytes_held_ += response.weight();
@@ -203,6 +201,7 @@ void EnvelopePeer::respond(const ReturnAddress& address, const Outcome& outcome,
     ++answers_held_;
   }
   batch.answers[address.slot] = std::move(response);
+  if (!outcome.fault) hold_events_behind(batch);
   fill(batch);
 }
 
@@ -222,23 +221,52 @@ void EnvelopePeer::fill(Batch& batch) {
   try {
     send(Value::array(std::move(batch.answers)));
   } catch (const Refusal& refusal) {
-    post(write_response(Value::null(), refusal.fault));
+    post(write_response(address_for_error({}), refusal.fault));
+  }
+  if (batch.barrier) {
+    events_->lift(*batch.barrier);
+    release_events(most_held_events(runtime().limits));
   }
   for (const Task& sequel : std::exchange(batch.sequels, {})) sequel();
 }
 
-void EnvelopePeer::send_request(Value id, std::string_view method, Value params) {
+void EnvelopePeer::hold_events_behind(Batch& batch) {
+  if (batch.barrier || batch.missing == 1 || setup().one_shot) return;
+  if (!events_) events_ = std::make_unique<HeldEvents>();
+  batch.barrier = events_->raise_barrier();
+}
+
+void EnvelopePeer::release_events(std::size_t most_bytes) {
+  for (Value event; (event = events_->take(most_bytes)).defined();) {
+    if (const FaultRef fault = attempt([&] { return send(event), Value(); }).fault)
+      report_dropped(event["method"].text(), *fault);
+  }
+}
+
+Value EnvelopePeer::write_request(Value id, std::string_view method, Value params) const {
+  if (version_ == Version::one) {
+    if (!id.defined()) id = Value::null();
+    if (!params.defined()) params = Value::literal("[]");
+  }
   std::vector<Member> members;
   members.reserve(4);
-  members.push_back({"jsonrpc"_json, "2.0"_json});
+  if (version_ == Version::two) members.push_back({"jsonrpc"_json, "2.0"_json});
   if (id.defined()) members.push_back({"id"_json, std::move(id)});
   members.push_back({"method"_json, Value::string(method)});
   if (params.defined()) members.push_back({"params"_json, std::move(params)});
-  send(Value::object(std::move(members)));
+  return Value::object(std::move(members));
 }
 
 void EnvelopePeer::notify(std::string_view method, Value params) {
-  send_request({}, method, std::move(params));
+  notification_may_fail_ = !setup().one_shot;
+  request_after_notification_.clear();
+  send(write_request({}, method, std::move(params)));
+}
+
+void EnvelopePeer::notify_in_order(std::string_view method, Value params) {
+  if (!events_ || !events_->has_barriers()) return notify(method, std::move(params));
+  events_->add(write_request({}, method, params.compacted()));
+  release_events(most_held_events(runtime().limits));
 }
 
 Value EnvelopePeer::free_id() {
@@ -252,7 +280,10 @@ Value EnvelopePeer::free_id() {
 Value EnvelopePeer::request(std::string_view method, Value params, const Rc<Promise>& result,
                             const Value& id) {
   Value used = survives_round_trip(id) && !replies().contains(key_of_id(id)) ? id : free_id();
-  send_request(used, method, std::move(params));
+  // A batch may wait for the answer to this request, which can therefore neither wait nor overtake events.
+  if (events_) release_events(0);
+  send(write_request(used, method, std::move(params)));
+  if (notification_may_fail_) request_after_notification_ = key_of_id(used);
   replies().add(key_of_id(used), {result});
   return used;
 }
@@ -262,7 +293,9 @@ Value EnvelopePeer::id_of_key(const std::string& key) {
 }
 
 void EnvelopePeer::request_and_forget(std::string_view method, Value params) {
-  attempt([&] { return send_request(free_id(), method, std::move(params)), Value(); });
+  const Value id = free_id();
+  replies().ignore(key_of_id(id));
+  post(write_request(id, method, std::move(params)));
 }
 
 void EnvelopePeer::forward(const Call& call, std::string_view method, Value params,
@@ -271,7 +304,7 @@ void EnvelopePeer::forward(const Call& call, std::string_view method, Value para
     request(method, std::move(params), result, call.id);
     return;
   }
-  notify(method, std::move(params));
+  is_progress(method) ? notify(method, std::move(params)) : notify_in_order(method, std::move(params));
   result->resolve({});
 }
 

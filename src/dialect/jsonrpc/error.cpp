@@ -4,7 +4,9 @@
 #include <array>
 #include <set>
 
+#include "codec/json.hpp"
 #include "core/rewrite.hpp"
+#include "dialect/jsonrpc/spelling.hpp"
 
 namespace rpcgate::dialect::jsonrpc {
 namespace {
@@ -46,6 +48,16 @@ Value joined_data(const Fault& fault, bool with_stack) {
   return members.size() == own ? data : Value::object(std::move(members));
 }
 
+/// Keeps the fields that `data` has no room for, because it is no object.
+void add_fields_beside_data(const Fault& fault, std::vector<Member>& members) {
+  const Value data = fault.fields["data"];
+  if (!data.defined() || data.is(Kind::object)) return;
+  for (const Member& field : fault.fields.members()) {
+    const std::string name = field.name.text();
+    if (name != "code" && name != "message" && name != "data") members.push_back(field);
+  }
+}
+
 }  // namespace
 
 std::int64_t code_of(const Fault& fault) { return fault.fields["code"].as_integer().value_or(kServerError); }
@@ -55,19 +67,24 @@ std::vector<Member> error_members(const Fault& fault, bool with_stack) {
                               {"message"_json, Value::string(fault.message)}};
   if (Value data = joined_data(fault, with_stack); data.defined())
     members.push_back({"data"_json, std::move(data)});
+  add_fields_beside_data(fault, members);
   return members;
 }
 
 Fault read_error(const Value& error) {
   if (error.is(Kind::string)) return {.message = error.text()};
   if (!error.is(Kind::object))
-    return make_fault(Code::bad_upstream_reply, "the reply's error is ", describe(error), ", not an object");
+    return make_fault(Code::bad_upstream_reply, "the reply's error is ", describe(error),
+                      ", not an object: ", excerpt(codec::to_json(error)));
 
   const auto [code, message, data] = error.pick("code", "message", "data");
   Fault fault{.name = data["name"].text(), .message = message.text()};
-  if (code.as_integer() == static_cast<int>(Code::method_not_found)) fault.code = Code::method_not_found;
+  const std::optional<std::int64_t> number = integer_in_any_spelling(code);
+  if (number == static_cast<int>(Code::method_not_found)) fault.code = Code::method_not_found;
   fault.fields = without_members(without_stack(error, fault.stack),
                                  [](const Member& member) { return member.name.equals("message"); });
+  if (number && !code.as_integer())
+    fault.fields = with_member(fault.fields, "code"_json, Value::integer(*number));
   if (data.is(Kind::object))
     fault.fields = with_member(fault.fields, "data"_json, without_stack(data, fault.stack));
   return fault;

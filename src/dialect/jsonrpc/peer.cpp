@@ -12,18 +12,28 @@ namespace {
 /// A callback whose invocations reach the caller as notifications.
 class Notifier final : public Import {
  public:
-  Notifier(EnvelopePeer& peer, std::string method)
-      : Import(peer, Shape::callback), owner_(peer), method_(std::move(method)) {}
+  Notifier(EnvelopePeer& peer, std::string method, const ReturnAddress& address)
+      : Import(peer, Shape::callback),
+        owner_(peer),
+        method_(std::move(method)),
+        batch_(address.batch),
+        slot_(address.slot) {}
 
  private:
   void send(Call call, const Rc<Promise>& result) override {
     owner_.require_plain(call.params);
-    owner_.notify(method_, call.params.defined() ? call.params : Value::literal("[]"));
+    const Value params = call.params.defined() ? call.params : Value::literal("[]");
+    follows_answer() ? owner_.notify_in_order(method_, params) : owner_.notify(method_, params);
     result->resolve({});
   }
 
+  /// Whether the call that brought the callback came in a batch, and has been answered.
+  bool follows_answer() const { return batch_ && (batch_->missing == 0 || batch_->answers[slot_].defined()); }
+
   EnvelopePeer& owner_;
   std::string method_;
+  Rc<Batch> batch_;
+  std::size_t slot_;
 };
 
 }  // namespace
@@ -35,7 +45,8 @@ void JsonRpcPeer::on_request(const IncomingRequest& request) {
             .notification = !request.address.wanted,
             .id = request.address.id};
   if (const Signature* signature = call.signature = setup().root->signature_of(call.path))
-    call.params = budget().within_limit([&] { return read_params(call.params, *signature); });
+    call.params =
+        budget().within_limit([&] { return read_params(call.params, *signature, request.address); });
   const Rc<Promise> result = served().start(*setup().root, std::move(call));
   if (!request.address.wanted) return;
   served().answer(result, [this, address = request.address](const Outcome& outcome) {
@@ -74,7 +85,7 @@ void JsonRpcPeer::on_cancelled(const std::string& id, Cancellation& cancellation
   replies().add(id, {cancellation.late_answer()});
 }
 
-Value JsonRpcPeer::read_params(Value params, const Signature& signature) {
+Value JsonRpcPeer::read_params(Value params, const Signature& signature, const ReturnAddress& address) {
   if (signature.takes_stream()) {
     const ParamPlace place(params, signature, signature.stream_param);
     if (const Value id = place.get(); Flows::is_id(id)) params = place.with(flows_.receive(id));
@@ -84,7 +95,7 @@ Value JsonRpcPeer::read_params(Value params, const Signature& signature) {
     if (const Value name = place.get(); name.is(Kind::string)) {
       require_short_name(name.text());
       params = place.with(setup().one_shot ? unreachable_reference(setup())
-                                           : Value(make_rc<Notifier>(*this, name.text())));
+                                           : Value(make_rc<Notifier>(*this, name.text(), address)));
     }
   }
   return params;

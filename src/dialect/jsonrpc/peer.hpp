@@ -20,7 +20,7 @@ class JsonRpcPeer : public EnvelopePeer {
   virtual std::optional<Member> stream_flag() const { return std::nullopt; }
 
   /// Turns the ids and names that the route declares into a stream and a callback.
-  Value read_params(Value params, const Signature& signature);
+  Value read_params(Value params, const Signature& signature, const ReturnAddress& address);
   Value write_params(const Value& params, OutgoingMessage& outgoing);
   void respond_with_live(const ReturnAddress& address, const Value& result);
   void request_flow(const Call& call, Value params, const Rc<Promise>& result);

@@ -109,7 +109,10 @@ void KkrpcPeer::on_response(const Value& id, const Value& value, const Value& er
       error.nullish() ? attempt([&] { return read_value(*this, value); }) : Outcome(read_fault(*this, error));
   const auto request = replies().take(id.text());
   if (remotes_.holds_back_releases() && replies().empty()) schedule_releases();
-  if (!request) return;
+  if (!request) {
+    if (id.text().starts_with(kReleaseIdPrefix)) replies().ignore(id.text());
+    return replies().report_unclaimed(id.text(), outcome.fault);
+  }
   if (outcome.fault && says_no_such_method(*outcome.fault, request->path))
     outcome = missing_method(request->path);
   request->result->settle(std::move(outcome));

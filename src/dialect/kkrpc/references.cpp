@@ -77,9 +77,8 @@ void RemoteTable::send(std::vector<Release>& releases) {
 Value RemoteTable::record_of(const Release& release) const {
   if (release.shape == Target::Shape::callback)
     return Value::object({{"t"_json, "cbr"_json}, {"ids"_json, Value::array({release.id})}});
-  // The answer to this request names no awaited reply, so it is dropped.
   return Value::object({{"t"_json, "q"_json},
-                        {"id"_json, Value::string(peer_.runtime().unique_id())},
+                        {"id"_json, Value::string(concat(kReleaseIdPrefix, peer_.runtime().unique_id()))},
                         {"op"_json, "ref"_json},
                         {"p"_json, Value::array({release.id, "release"_json})}});
 }

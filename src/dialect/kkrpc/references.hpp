@@ -8,6 +8,9 @@
 
 namespace rpcgate::dialect::kkrpc {
 
+/// Starts the id of a release. No call waits for its answer, which is thus told from a late one.
+inline constexpr std::string_view kReleaseIdPrefix = "release-";
+
 class KkrpcPeer;
 
 /// A callback or a remote reference of the other side. kkrpc reuses an id without counting, so there is one

@@ -4,6 +4,7 @@
 #include "core/rewrite.hpp"
 #include "dialect/import.hpp"
 #include "dialect/kkrpc0/bytes.hpp"
+#include "dialect/log_line.hpp"
 
 namespace rpcgate::dialect::kkrpc0 {
 namespace {
@@ -62,6 +63,8 @@ class LegacyPeer::Callback final : public Import {
 
 void LegacyPeer::on_message(const Value& message) {
   const auto [type, id, method, arguments] = message.pick("type", "id", "method", "args");
+  if (setup().skips_stray_output && !arguments.defined() && has_log_level(message))
+    return link()->on_skipped(message, "not a message");
   if (type.equals("request") && id.defined()) return on_request(id, method, arguments);
   if (type.equals("response")) return on_response(id, arguments);
   if (!type.equals("callback")) return on_stranger(message);
@@ -100,8 +103,10 @@ Value LegacyPeer::read_arguments(const Value& arguments) {
 
 void LegacyPeer::on_response(const Value& id, const Value& body) {
   const auto request = replies().take(id.text());
-  if (!request) return;
   const auto [result, error] = body.pick("result", "error");
+  if (!request)
+    return replies().report_unclaimed(id.text(),
+                                      error.nullish() ? FaultRef() : FaultRef(read_legacy_error(error, {})));
   request->result->settle(error.nullish() ? Outcome(read_data(result))
                                           : read_legacy_error(error, request->path));
 }

@@ -68,6 +68,9 @@ Value write_error(const Fault& fault, bool with_stack) {
            field.name.equals("errorcode");
   });
   std::vector<Member> members = jsonrpc::error_members(rest, false);
+  std::erase_if(members, [&](const Member& member) {
+    return member.name.equals("level") || (member.name.equals("validations") && validations.is(Kind::object));
+  });
   const Value codename = codename_of(fault);
   members.insert(members.end(),
                  {{"level"_json, level}, {"errorcode"_json, codename}, {"codename"_json, codename}});

@@ -5,7 +5,9 @@
 
 #include "codec/json.hpp"
 #include "core/refusals.hpp"
+#include "gateway/link/output_sifter.hpp"
 #include "gateway/link/wire.hpp"
+#include "json/walk.hpp"
 
 namespace rpcgate::gateway {
 namespace {
@@ -53,6 +55,7 @@ Connection::Connection(Environment& environment, Rc<transport::Channel> channel,
       per_client_(setup.per_client),
       is_stdio_(setup.is_stdio),
       appends_newline_(setup.wire.dialect->ends_with_newline && channel_->marks_frames() && !codec_.binary),
+      reads_lines_(setup.wire.framing == transport::FramingKind::lines && !channel_->marks_frames()),
       evictor_(channel_->memory() ? channel_->memory() : make_rc<MemoryHolder>(environment.loop.memory()),
                [this] { evict(); }),
       peer_(setup.wire.dialect->make_peer({.runtime = environment.runtime,
@@ -70,6 +73,8 @@ Connection::Connection(Environment& environment, Rc<transport::Channel> channel,
   if (setup.role == dialect::Role::caller) evictor_.await_eviction();
   channel_->start(*this);
 }
+
+Connection::~Connection() = default;
 
 bool Connection::backed_up() const {
   return backlog() > environment_.runtime.limits.send_buffer && (stalled() || !sender_to_slow());
@@ -244,9 +249,54 @@ void Connection::on_skipped(const Value& message, std::string_view why) {
                    why, "): ", excerpt(codec::to_json(message), codec::kLoggedBytes));
 }
 
-void Connection::on_frame(std::string frame) { receive(decode_for(*peer_, codec_, std::move(frame))); }
+void Connection::on_unclaimed_reply(std::string_view id, const FaultRef& fault, bool expected) {
+  log_unclaimed_reply(environment_,
+                      peer_->setup().skips_stray_output && !expected ? LogLevel::info : LogLevel::debug,
+                      name_, id, fault);
+}
+
+void Connection::on_frame(std::string frame) {
+  if (sifter_) {
+    if (sifter_->is_continued_by(frame)) return sifter_->sift(frame);
+    sifter_->flush();
+  }
+  const codec::Decoded decoded = decode_for(*peer_, codec_, std::move(frame));
+  !decoded.malformed.empty() && peer_->setup().skips_stray_output ? sift(decoded) : receive(decoded);
+}
+
+void Connection::sift(const codec::Decoded& decoded) {
+  if (json::trim(decoded.malformed).empty()) return;
+  if (!OutputSifter::may_hold_message(decoded.malformed)) return receive(decoded);
+  if (!sifter_) {
+    sifter_ = std::make_unique<OutputSifter>(
+        environment_.runtime.limits.message_size, reads_lines_, evictor_.holder(),
+        [this](transport::Frame piece, std::size_t label_size) { on_sifted(std::move(piece), label_size); });
+  }
+  sifter_->sift(decoded.malformed);
+  // The pieces of a broken reply may have parted it from its id.
+  if (!sifter_->in_message() && peer_->awaits(decoded.message)) receive(decoded);
+}
+
+void Connection::on_sifted(transport::Frame piece, std::size_t label_size) {
+  if (piece.kind == transport::Frame::Kind::oversize) return on_oversize(piece.text, piece.tail);
+  const codec::Decoded decoded = decode_for(*peer_, codec_, piece.text.substr(label_size));
+  if (label_size == 0) return receive(decoded);
+  // Workers print the calls that they get and send, so only an awaited reply counts after a label.
+  const bool is_reply = peer_->awaits(decoded.message) && decoded.message.members().size() != 1;
+  if (is_reply) piece.text.resize(label_size);
+  environment_.log(LogLevel::info, name_,
+                   "skipped (not a message): ", excerpt(piece.text, codec::kLoggedBytes));
+  if (is_reply) receive(decoded);
+}
 
 void Connection::on_oversize(std::string_view head, std::string_view tail) {
+  if (peer_->setup().skips_stray_output && !codec_.binary) {
+    // A print with no line end may stand before a reply.
+    const std::size_t start = std::min(head.find("{\""), head.find("[\""));
+    if (start != head.npos && codec_.outline(head, {}).nullish() &&
+        peer_->awaits(codec_.outline(head.substr(start), tail)))
+      head.remove_prefix(start);
+  }
   receive({codec_.outline(head, tail), message_too_large(environment_.runtime.limits), excerpt(head)});
 }
 
@@ -269,6 +319,7 @@ void Connection::receive(const codec::Decoded& decoded) {
 
 void Connection::on_input_end() {
   constexpr std::string_view kReason = "it closed its side of the connection";
+  if (sifter_) sifter_->flush();
   // An upstream that has closed its side can answer nothing, unless closing is how its dialect ends a stream.
   if (peer_->setup().role == dialect::Role::upstream && !peer_->streams_take_over_link())
     return close(CloseCode::normal, kReason);

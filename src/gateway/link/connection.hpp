@@ -11,7 +11,13 @@
 #include "gateway/link/batch.hpp"
 #include "transport/channel.hpp"
 
+namespace rpcgate::transport {
+struct Frame;
+}
+
 namespace rpcgate::gateway {
+
+class OutputSifter;
 
 /// A lasting channel and the peer that speaks on it, to a caller or to an upstream.
 /// Its owner must close() or abandon() it, unless it has been told of its end. Once closed it lives until the
@@ -37,6 +43,7 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   };
 
   Connection(Environment& environment, Rc<transport::Channel> channel, Setup setup);
+  ~Connection() override;
 
   dialect::Peer& peer() const { return *peer_; }
   /// Calls an upstream. If that is behind with its reading, the call waits its turn.
@@ -89,6 +96,7 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   void on_idle() override;
   void on_waiting_calls_changed() override { wait_for_room(); }
   void on_skipped(const Value& message, std::string_view why) override;
+  void on_unclaimed_reply(std::string_view id, const FaultRef& fault, bool expected) override;
 
   void on_frame(std::string frame) override;
   void on_oversize(std::string_view head, std::string_view tail) override;
@@ -104,6 +112,9 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   bool gather(const Value& message);
   void send_gathered();
   void receive(const codec::Decoded& decoded);
+  /// Looks for messages in a worker's frame that is not JSON.
+  void sift(const codec::Decoded& decoded);
+  void on_sifted(transport::Frame piece, std::size_t label_size);
   bool is_caller() const { return peer_->setup().role == dialect::Role::caller; }
   std::uint64_t bytes_taken() const { return channel_ ? channel_->bytes_taken() : 0; }
   /// The connection whose frame is causing output on this one, if it may be made to wait; or null.
@@ -131,6 +142,9 @@ class Connection final : public RefCounted, private dialect::Link, private trans
   bool is_stdio_;
   bool awaits_room_ = false;
   bool appends_newline_;
+  bool reads_lines_;
+  /// It is made on first use, since most workers print nothing but messages.
+  std::unique_ptr<OutputSifter> sifter_;
   MemoryWatcher evictor_;
   Rc<dialect::Peer> peer_;
 };

@@ -24,6 +24,15 @@ void deliver(dialect::Peer& peer, const codec::Decoded& decoded) {
   decoded.fault ? peer.receive_unreadable(decoded.message, decoded.fault) : peer.receive(decoded.message);
 }
 
+void log_unclaimed_reply(Environment& environment, LogLevel level, std::string_view sender,
+                         std::string_view id, const FaultRef& fault) {
+  // The JSON-RPC family marks the key of a string id with a quote.
+  if (id.starts_with('"')) id.remove_prefix(1);
+  environment.log(level, sender, "skipped (a reply that no call waits for): id ",
+                  id.empty() ? "none" : excerpt(id),
+                  fault ? concat(", error: ", excerpt(fault->message, codec::kLoggedBytes)) : "");
+}
+
 Fault message_too_large(const Limits& limits) {
   return make_fault(Code::too_large, "the message is larger than limits.message_size (",
                     format_size(limits.message_size), ")");

@@ -31,7 +31,8 @@ void add_call_headers(const Call& call, const Instance::Delivery& delivery, tran
 class Post final : public RefCounted, private dialect::Link {
  public:
   Post(const Instance::Setup& setup, FaultRef over)
-      : name_(setup.name),
+      : environment_(setup.environment),
+        name_(setup.name),
         over_(std::move(over)),
         binding_(*setup.config.wire.dialect->http),
         codec_(codec_of(setup.config.wire)),
@@ -156,6 +157,11 @@ class Post final : public RefCounted, private dialect::Link {
   void disconnect(const FaultRef& cause) override {
     end(make_fault(Code::bad_upstream_reply, name_, ": ", cause->message));
   }
+  void on_unclaimed_reply(std::string_view id, const FaultRef& fault, bool /*expected*/) override {
+    // Many servers answer a notification all the same.
+    log_unclaimed_reply(environment_, notification_ && !fault ? LogLevel::debug : LogLevel::info, name_, id,
+                        fault);
+  }
 
   void return_cookies(const HttpReply& reply) {
     const Rc<Forwarded> taker = std::move(forwarded);
@@ -201,6 +207,7 @@ class Post final : public RefCounted, private dialect::Link {
     return fault;
   }
 
+  Environment& environment_;
   std::string name_;
   FaultRef over_;
   const dialect::HttpBinding& binding_;

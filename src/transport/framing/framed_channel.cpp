@@ -24,7 +24,7 @@ class FramedChannel final : public Channel, ByteStream::Handler {
  public:
   FramedChannel(Timers& timers, Rc<ByteStream> stream, const ChannelOptions& options, OtherSide other)
       : stream_(std::move(stream)),
-        framing_(make_framing(options.framing, options.limits.message_size)),
+        framing_(make_framing(options.framing, options.limits.message_size, options.binary)),
         partial_frame_(stream_->memory()),
         other_(other),
         request_timeout_(options.limits.request_timeout),

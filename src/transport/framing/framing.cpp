@@ -1,5 +1,6 @@
 #include "transport/framing/framing.hpp"
 
+#include "transport/framing/json_framing.hpp"
 #include "transport/framing/length_framing.hpp"
 #include "transport/framing/line_framing.hpp"
 
@@ -21,10 +22,11 @@ void Frame::start_skipping() {
   append(start);
 }
 
-std::unique_ptr<Framing> make_framing(FramingKind kind, std::size_t size_limit) {
+std::unique_ptr<Framing> make_framing(FramingKind kind, std::size_t size_limit, bool binary) {
   switch (kind) {
-    case FramingKind::content_length: return std::make_unique<ContentLengthFraming>(size_limit);
+    case FramingKind::content_length: return std::make_unique<ContentLengthFraming>(size_limit, !binary);
     case FramingKind::length_prefix: return std::make_unique<LengthPrefixFraming>(size_limit);
+    case FramingKind::json: return std::make_unique<JsonFraming>(size_limit);
     case FramingKind::lines: break;
   }
   return std::make_unique<LineFraming>(size_limit);

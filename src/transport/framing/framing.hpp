@@ -43,6 +43,7 @@ class Framing {
   virtual void write(std::string_view frame, ByteStream& stream) = 0;
 };
 
-std::unique_ptr<Framing> make_framing(FramingKind kind, std::size_t size_limit);
+/// Unless the frames are `binary`, they are taken for JSON, whose shape can correct a wrong length.
+std::unique_ptr<Framing> make_framing(FramingKind kind, std::size_t size_limit, bool binary = true);
 
 }  // namespace rpcgate::transport

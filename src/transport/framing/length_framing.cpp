@@ -12,10 +12,20 @@ namespace {
 constexpr int kPrefixSize = 4;
 // At most this much memory is reserved for an announced length before the bytes arrive.
 constexpr std::size_t kMaxBodyReserve = 256 * kKiB;
+constexpr std::string_view kLengthName = "content-length";
+constexpr std::size_t kLongestLengthHeader = 64;
 
 std::string_view trim_blanks(std::string_view text) {
   text.remove_prefix(std::min(text.find_first_not_of(" \t\r"), text.size()));
   return text.substr(0, text.find_last_not_of(" \t\r") + 1);
+}
+
+std::optional<std::uint64_t> read_length(std::string_view text) {
+  text = trim_blanks(text);
+  std::uint64_t length = 0;
+  const char* end = text.data() + text.size();
+  const auto parsed = std::from_chars(text.data(), end, length);
+  return parsed.ec == std::errc() && parsed.ptr == end ? std::optional(length) : std::nullopt;
 }
 
 }  // namespace
@@ -26,13 +36,29 @@ std::optional<Frame> LengthFraming::read(std::string_view& input) {
     in_frame_ = true;
     if (auto stray = read_head(input)) return stray;
   }
-  const std::string_view piece = input.substr(0, *missing_);
+  std::string_view piece = input.substr(0, *missing_);
+  if (ends_with_json_ && cut_at_json_end(piece)) missing_ = piece.size();
   input.remove_prefix(piece.size());
   body_.append(piece);
   if ((*missing_ -= piece.size()) > 0) return std::nullopt;
   missing_.reset();
+  json_.reset();
   in_frame_ = false;
   return std::exchange(body_, {});
+}
+
+bool LengthFraming::cut_at_json_end(std::string_view& piece) {
+  if (body_.text.empty() && (piece.starts_with('{') || piece.starts_with('['))) {
+    // A length that is too great takes in a part of the next head, which ends otherwise or has a line end.
+    const bool looks_right = piece.size() == missing_ && (piece.ends_with('}') || piece.ends_with(']')) &&
+                             piece.find('\n') == piece.npos;
+    if (!looks_right) json_.emplace();
+  }
+  if (!json_) return false;
+  const std::size_t size = json_->take(piece);
+  if (json_->state() != json::Extent::State::whole) return false;
+  piece = piece.substr(0, size);
+  return true;
 }
 
 std::optional<Frame> LengthFraming::finish() {
@@ -52,9 +78,14 @@ void LengthFraming::expect_body(std::uint64_t size) {
 
 std::optional<Frame> ContentLengthFraming::read_head(std::string_view& input) {
   const std::size_t end = input.find('\n');
-  line_ += input.substr(0, std::min(end, Frame::kExcerptSize - line_.size()));
+  line_ += input.substr(0, end);
+  // The end of a long line is kept as well as its start, since a header may stand there.
+  if (line_.size() > Frame::kExcerptSize)
+    line_.erase(Frame::kExcerptSize - kLongestLengthHeader, line_.size() - Frame::kExcerptSize);
   input.remove_prefix(end == input.npos ? input.size() : end + 1);
-  return end == input.npos ? std::nullopt : on_line(std::exchange(line_, {}));
+  if (end != input.npos) return on_line(std::exchange(line_, {}));
+  set_in_frame(length_ || !trim_blanks(line_).empty());
+  return std::nullopt;
 }
 
 std::optional<Frame> ContentLengthFraming::on_line(std::string line) {
@@ -64,18 +95,25 @@ std::optional<Frame> ContentLengthFraming::on_line(std::string line) {
     if (length_) expect_body(*std::exchange(length_, std::nullopt));
     return std::nullopt;
   }
-  const std::size_t colon = text.find(':');
-  const std::string_view name = text.substr(0, colon == text.npos ? 0 : colon);
-  if (equals_ignoring_case(name, "content-length")) {
-    const std::string_view digits = trim_blanks(text.substr(colon + 1));
-    const char* end = digits.data() + digits.size();
-    const auto parsed = std::from_chars(digits.data(), end, length_.emplace());
-    if (parsed.ec == std::errc() && parsed.ptr == end) return std::nullopt;
-    return Frame{Frame::Kind::broken, "a Content-Length header does not hold a number"};
+  const std::size_t colon = text.rfind(':');
+  if (colon != text.npos && colon >= kLengthName.size() &&
+      equals_ignoring_case(text.substr(colon - kLengthName.size(), kLengthName.size()), kLengthName)) {
+    const std::string_view before = text.substr(0, colon - kLengthName.size());
+    if (const auto length = read_length(text.substr(colon + 1))) {
+      // Among headers, a name such as X-Content-Length is another header.
+      if (length_ && before.ends_with('-')) return std::nullopt;
+      length_ = length;
+      return before.empty() || before == "\xEF\xBB\xBF" ? std::nullopt : stray(std::string(before));
+    }
+    if (before.empty()) return Frame{Frame::Kind::broken, "a Content-Length header does not hold a number"};
   }
-  if (length_ || equals_ignoring_case(name, "content-type")) return std::nullopt;
-  set_in_frame(false);
-  return Frame{.text = std::move(line)};
+  if (length_ || equals_ignoring_case(text.substr(0, text.find(':')), "content-type")) return std::nullopt;
+  return stray(std::move(line));
+}
+
+std::optional<Frame> ContentLengthFraming::stray(std::string text) {
+  set_in_frame(length_.has_value());
+  return Frame{.text = std::move(text)};
 }
 
 void ContentLengthFraming::write(std::string_view frame, ByteStream& stream) {

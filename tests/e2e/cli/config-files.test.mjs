@@ -50,7 +50,7 @@ const route = (keys) => `${upstream("")}routes: [{match: a, upstream: w, ${keys}
 test("the schema and the loader agree on values", async () => {
   for (const [make, good, bad] of [
     [(value) => upstream(`timeout: ${value}`), ["1.5s", "250ms", "'${UNSET_HERE:-1h}'"], ["30", "1d"]],
-    [(value) => upstream(`framing: ${value}`), ["lines", "content-length", "length-prefix"], ["netstring"]],
+    [(value) => upstream(`framing: ${value}`), ["lines", "content-length", "length-prefix", "json"], ["netstring"]],
     [(value) => upstream(`session: ${value}`), ["shared", "per-client"], ["private"]],
     [(value) => upstream(`session: per-client, on_loss: ${value}`), ["auto", "close", "reconnect"], ["retry"]],
     [(value) => upstream(`session: per-client, eager: ${value}`), ["true", "false"], ["soon"]],
