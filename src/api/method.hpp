@@ -8,6 +8,7 @@
 #include <string_view>
 #include <vector>
 
+#include "api/access.hpp"
 #include "core/signature.hpp"
 #include "schema/validator.hpp"
 
@@ -46,6 +47,7 @@ struct Method {
   Pattern match;
   Signature signature;
   std::vector<Op> ops{Op::call, Op::get};
+  Access access;
   std::optional<RateLimit> rate_limit;
   std::optional<ParamsSchema> schema;
   std::string description;

@@ -14,6 +14,7 @@
 #include "dialect/dialect.hpp"
 #include "telemetry/log_settings.hpp"
 #include "transport/child/child.hpp"
+#include "transport/network.hpp"
 #include "transport/url.hpp"
 
 /// The config file as plain, validated data: paths are absolute, defaults are filled in, names resolve.
@@ -52,6 +53,8 @@ struct Jwt {
 struct Auth {
   std::vector<std::string> bearer;
   std::optional<Jwt> jwt;
+  /// The name of a cookie in which the token may also come.
+  std::optional<std::string> cookie;
 
   bool operator==(const Auth&) const = default;
 };
@@ -67,9 +70,19 @@ struct Listener {
   api::Endpoints endpoints;
   std::vector<std::string> origins;  ///< Lower case, as browsers send them; or "*".
   std::vector<std::string> hosts;    ///< Lower case, without ports.
+  /// Whether listed origins may send cookies.
+  bool credentials = false;
+  /// Whose X-Forwarded-For and X-Forwarded-Proto count.
+  std::vector<transport::Network> trusted_proxies;
   std::optional<Auth> auth;
+  /// Who may read /metrics and the console's state.
+  api::Access admin;
+  /// `errors: mask`.
+  bool masks_errors = false;
   transport::TlsOptions tls;
   std::optional<std::string> static_folder;
+  /// The file in that folder for page loads that match no other.
+  std::optional<std::string> fallback;
   /// Whether /console is served.
   bool console = false;
 
@@ -122,6 +135,8 @@ struct Route : api::Method {
   std::optional<std::string> rewrite;   ///< Holds at most one `*`, and only if `match` is a prefix.
   std::chrono::milliseconds timeout{};  ///< The upstream's, unless the route has its own.
   bool idempotent = false;
+  /// The member of the result that moves into the listener's auth cookie.
+  std::optional<std::string> cookie_from;
 
   /// The name by which the upstream knows a method that the route matches.
   std::string upstream_name(std::string_view method) const;
