@@ -14,6 +14,7 @@ listeners:
   - url: http://127.0.0.1:${RPCGATE_PORT:-8080} # HTTP and WebSocket; port 0 takes any free port
     origins: [https://app.example] # pages that may call, besides the listener's own; "*" for all
     hosts: [api.example] # Host names that a loopback listener accepts, besides loopback ones
+    admin: listener # who may read /metrics and the console's state; or {claims: {role: admin}}
     console: true # the page at /console. Default: on for a loopback listener only
     #> static: ./public # files served at /
 
@@ -106,6 +107,7 @@ routes:
     params: [page, per_page, _ctx] # names in order, to convert between named and positional params
     timeout: 5s # default: the upstream's
     idempotent: true # may be retried on another instance. Default: false
+    access: listener # the default; or public, upstreams, {claims: {role: admin}}, {ask: METHOD}
     rate_limit: 100/s # for each caller; also 600/m or 5/10s
     schema: # a JSON Schema for the params by name; or the path of a JSON or YAML file
       type: object

@@ -25,8 +25,11 @@ int print_description(const DescribeOptions& options, std::string_view dialect, 
   const bool has_http = listener != config.listeners.end();
   std::string origin = options.server.substr(0, options.server.find_last_not_of('/') + 1);
   if (origin.empty() && has_http) origin = callable_url(*listener->url).display();
-  std::cout << describe(config::catalogue_of(config).listing(),
-                        (has_http ? *listener : config.listeners.front()).described(origin));
+  const api::Catalogue catalogue = config::catalogue_of(config);
+  api::Listing methods = catalogue.listing();
+  std::erase_if(methods,
+                [](const api::Method* each) { return each->access.kind == api::Access::Kind::upstreams; });
+  std::cout << describe(methods, (has_http ? *listener : config.listeners.front()).described(origin));
   finish_output();
   return 0;
 }

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <array>
 
+#include "config/access.hpp"
 #include "config/address.hpp"
 #include "config/command.hpp"
 #include "config/files.hpp"
@@ -14,8 +15,8 @@ namespace {
 
 constexpr std::array<std::string_view, 7> kReservedPaths{
     "/healthz", "/readyz", "/metrics", "/openapi.json", "/openrpc.json", "/client.js", "/console"};
-constexpr std::array<std::string_view, 6> kHttpOnlyKeys{"origins", "hosts",  "endpoints",
-                                                        "auth",    "static", "console"};
+constexpr std::array<std::string_view, 7> kHttpOnlyKeys{"admin", "origins", "hosts",  "endpoints",
+                                                        "auth",  "static",  "console"};
 
 Listener read_listen_url(const YamlNode& node) {
   Listener listener = read_parsed(node.secret(), parse_listener, concat("a URL such as ", kDefaultListenUrl));
@@ -68,6 +69,7 @@ constexpr auto kListenerKeys = std::to_array<Key<Listener>>({
     {"tls", [](auto& node, auto& to) { to.tls = read_listener_tls(node); }},
     {"static", [](auto& node, auto& to) { to.static_folder = read_folder_path(node); }},
     {"console", [](auto& node, auto& to) { to.console = read_bool(node); }},
+    {"admin", [](auto& node, auto& to) { to.admin = read_admin(node); }},
     {"command", [](auto& node, auto& to) { to.command = read_command(node); }},
     {"cwd", [](auto& node, auto& to) { to.command->cwd = read_path(node); }, {.needs = "command"}},
     {"env", [](auto& node, auto& to) { to.command->env = read_env(node); }, {.needs = "command"}},

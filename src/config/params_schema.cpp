@@ -16,18 +16,6 @@ bool is_json(const std::string& text) {
   return json::scan(text, Limits().depth).status == json::ScanResult::Status::valid;
 }
 
-/// YAML's core schema: without quotes, `true` and `1.5` are not strings.
-std::string scalar_as_json(std::string text, bool is_plain) {
-  if (!is_plain || text.empty()) return json::quote(text);
-  if (text == "true" || text == "True" || text == "TRUE") return "true";
-  if (text == "false" || text == "False" || text == "FALSE") return "false";
-  std::string number = text.substr(text[0] == '+' ? 1 : 0);
-  const std::size_t first = number.starts_with('-') ? 1 : 0;
-  if (number.size() > first + 1 && number[first] == '.') number.insert(first, "0");
-  const bool is_number = number.find_first_not_of("+-.0123456789eE") == std::string::npos && is_json(number);
-  return is_number ? number : json::quote(text);
-}
-
 /// Writes YAML as JSON. Variables are expanded only in the config file itself.
 class SchemaWriter {
  public:
@@ -86,6 +74,17 @@ std::string schema_file_key(const YamlNode& node) {
 }
 
 }  // namespace
+
+std::string scalar_as_json(std::string text, bool is_plain) {
+  if (!is_plain || text.empty()) return json::quote(text);
+  if (text == "true" || text == "True" || text == "TRUE") return "true";
+  if (text == "false" || text == "False" || text == "FALSE") return "false";
+  std::string number = text.substr(text[0] == '+' ? 1 : 0);
+  const std::size_t first = number.starts_with('-') ? 1 : 0;
+  if (number.size() > first + 1 && number[first] == '.') number.insert(first, "0");
+  const bool is_number = number.find_first_not_of("+-.0123456789eE") == std::string::npos && is_json(number);
+  return is_number ? number : json::quote(text);
+}
 
 ParamsSchema read_params_schema(const YamlNode& node, ParamsSchema::Language language, SchemaFiles& files) {
   const bool is_boolean = node.is_plain() && (node.written() == "true" || node.written() == "false");

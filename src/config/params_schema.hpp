@@ -16,4 +16,7 @@ using SchemaFiles = std::map<std::pair<ParamsSchema::Language, std::string>, Par
 /// among `files` is not read again.
 ParamsSchema read_params_schema(const YamlNode& node, ParamsSchema::Language language, SchemaFiles& files);
 
+/// Follows YAML's core schema: without quotes, `true` and `1.5` are not strings.
+std::string scalar_as_json(std::string text, bool is_plain);
+
 }  // namespace rpcgate::config

@@ -3,6 +3,7 @@
 #include <charconv>
 #include <set>
 
+#include "config/access.hpp"
 #include "config/params_schema.hpp"
 #include "config/route_conflicts.hpp"
 #include "config/sections.hpp"
@@ -129,6 +130,7 @@ constexpr auto kRouteKeys = std::to_array<Key<RouteDraft>>({
     {"upstream", read_route_upstream, {.required = true}},
     {"rewrite", read_rewrite},
     {"ops", read_ops},
+    {"access", [](auto& node, auto& to) { to.access = read_access(node); }},
     {"params", read_param_names},
     {"stream", read_stream_mode},
     {"stream_param", read_stream_param},
@@ -154,6 +156,7 @@ void read_routes(const YamlNode& list, Config& config) {
     config.routes.push_back(std::move(static_cast<Route&>(route)));
   }
   check_route_conflicts(config, items);
+  check_asks(config, items);
 }
 
 KeyNames route_keys() { return names_of(kRouteKeys); }

@@ -5,6 +5,7 @@
 #include <ranges>
 #include <set>
 
+#include "config/access.hpp"
 #include "core/reserved_params.hpp"
 
 namespace rpcgate::config {
@@ -99,6 +100,7 @@ class WarningSearch {
     for (std::size_t i = 0; i < upstream_nodes_.size(); ++i) check_upstream(i);
     const std::vector<YamlNode> routes = items_of(root_, "routes");
     for (std::size_t i = 0; i < routes.size(); ++i) check_route(routes[i], config_.routes[i]);
+    check_access(routes);
     check_log();
     return std::move(warnings_);
   }
@@ -225,6 +227,18 @@ class WarningSearch {
       warn(node, "plain HTTP carries no stream to an upstream; give that a ws:// URL, or remove it");
     } else if (lacks_feature(upstream.wire, "streams")) {
       warn(node, "the upstream may not be sent a stream; add features: [streams] to it");
+    }
+  }
+
+  void check_access(const std::vector<YamlNode>& routes) {
+    const std::vector<YamlNode> listeners = items_of(root_, "listeners");
+    for (std::size_t i = 0; i < listeners.size(); ++i) {
+      if (const std::string problem = admin_problem(config_.listeners[i]); !problem.empty())
+        warn(listeners[i].find("admin"), problem);
+    }
+    for (std::size_t i = 0; i < routes.size(); ++i) {
+      if (const std::string problem = access_problem(config_, config_.routes[i]); !problem.empty())
+        warn(routes[i].find("access"), problem);
     }
   }
 

@@ -30,6 +30,8 @@ struct CallerInfo {
   telemetry::TraceContext trace;
   /// Those headers of a WebSocket's upgrade that some upstream forwards. Their names are in lower case.
   transport::Headers upgrade_headers;
+  /// The name of the upstream, if the caller is one.
+  std::string upstream;
 
   /// `remote` without its port, which is the same for all the connections of one host.
   std::string_view address() const;

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "api/catalogue.hpp"
+#include "api/method.hpp"
 #include "core/timer.hpp"
 #include "core/value.hpp"
 
@@ -19,6 +19,7 @@ WallTime wall_time();
 struct Principal {
   enum class Kind {
     anonymous,  ///< On an HTTP listener without `auth`.
+    visitor,    ///< Without a token on a listener with `auth`, which has let it in for the public routes.
     token,
     transport,  ///< On a socket or pipe, which takes no token: whoever can open it is trusted.
     upstream,
@@ -35,11 +36,5 @@ struct Principal {
 
   std::optional<Duration> time_left() const;
 };
-
-/// Dispatch and every listing ask this, so that a caller is shown exactly what it can reach.
-bool may_call(const Principal& principal, std::string_view method);
-
-/// The methods that the principal may call.
-api::Listing listing_for(const Principal& principal, const api::Catalogue& catalogue);
 
 }  // namespace rpcgate::gateway

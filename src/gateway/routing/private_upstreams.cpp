@@ -6,6 +6,16 @@
 #include "gateway/routing/upstream_caller.hpp"
 
 namespace rpcgate::gateway {
+namespace {
+
+bool is_closed_to(const Principal& principal, const Upstream& model, const RouteTable& table) {
+  return principal.kind == Principal::Kind::visitor &&
+         std::ranges::none_of(table.routes(), [&](const Route& route) {
+           return route.upstream.name == model.config().name && meets(principal, route.method.access);
+         });
+}
+
+}  // namespace
 
 PrivateUpstreams::Lease::Lease(Caller& holder, Task on_leave)
     : caller(Rc<Target>(&holder), std::move(on_leave)) {}
@@ -58,7 +68,9 @@ const PrivateUpstreams::Copy& PrivateUpstreams::copy_of(Caller& caller, const Up
 void PrivateUpstreams::start_eager(Caller& caller) {
   try {
     for (const Rc<Upstream>& model : router_.upstreams()) {
-      if (model->config().eager && caller.is_connected()) copy_of(caller, *model);
+      if (model->config().eager && caller.is_connected() &&
+          !is_closed_to(caller.principal(), *model, router_.table()))
+        copy_of(caller, *model);
     }
   } catch (const Refusal& refusal) {
     environment_.log(LogLevel::warning, concat("caller ", caller.info().remote),

@@ -18,6 +18,8 @@ struct Request {
   Call call;
   /// What the destination settles.
   Rc<Promise> result;
+  /// The gateway makes this call for the caller, because a route has `access: {ask: ...}`.
+  bool is_question = false;
 
   /// Passes the value through `filter` on its way back, which may throw a Refusal. It may outlive the route.
   /// Calls on the result wait for the filtered value, unless the promise that this returns is given a

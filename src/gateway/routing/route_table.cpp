@@ -14,6 +14,7 @@ RouteTable::RouteTable(Environment& environment, std::shared_ptr<const config::C
                        .upstream = config_->upstreams[route.upstream],
                        .stats = Rc(&environment.stats.route(route.match.spelling())),
                        .destination = make_destination(route)});
+    has_public_route_ = has_public_route_ || route.access.kind == api::Access::Kind::everyone;
   }
   // A step may look at the other routes, so all of them are listed first.
   for (Route& route : routes_) route.steps = steps::compile({environment, *this, route});

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "config/config.hpp"
+#include "gateway/caller/access.hpp"
 #include "gateway/environment.hpp"
 #include "gateway/routing/request.hpp"
 
@@ -19,8 +20,17 @@ struct Route {
   std::vector<Step> steps;
   Destination destination;
 
-  /// Throws a Refusal.
+  bool asks() const { return method.access.kind == api::Access::Kind::ask; }
+  /// Whether the request meets `access`, apart from the answer to an `ask`.
+  bool admits(const Request& request) const {
+    return meets(request.caller.principal(), method.access) ||
+           (request.is_question && method.access.kind == api::Access::Kind::upstreams);
+  }
+
+  /// Throws a Refusal. Access comes first, so that no other rule tells of the method or counts the call.
   void run_steps(Request& request) const {
+    if (!admits(request))
+      throw Refusal(access_refusal(request.caller.principal(), method.access, request.name));
     for (const Step& step : steps) step(request);
   }
 };
@@ -43,6 +53,8 @@ class RouteTable {
   const config::Config& config() const { return *config_; }
   const api::Catalogue& catalogue() const { return catalogue_; }
   const std::vector<Route>& routes() const { return routes_; }
+  /// Whether some route has `access: public`.
+  bool has_public_route() const { return has_public_route_; }
 
   /// Null if no route matches.
   const Route* find(std::string_view name) const;
@@ -54,6 +66,7 @@ class RouteTable {
   std::shared_ptr<const config::Config> config_;
   api::Catalogue catalogue_;
   std::vector<Route> routes_;
+  bool has_public_route_ = false;
 };
 
 }  // namespace rpcgate::gateway

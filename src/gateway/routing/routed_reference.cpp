@@ -21,8 +21,9 @@ struct Provenance {
   Path path;
 };
 
-bool restricts_calls(const Route& route) {
+bool restricts_calls(const Route& route, const Principal& principal) {
   const api::Method& method = route.method;
+  if (route.asks() || !meets(principal, method.access)) return true;
   return steps::gives_context(route) || method.schema || method.rate_limit || !method.allows(Op::call);
 }
 
@@ -48,7 +49,9 @@ class RoutedReference final : public Target {
   bool has_rules() const {
     const std::string inside = join_path(provenance_.path) + '.';
     return std::ranges::any_of(table().routes(), [&](const Route& route) {
-      if (route.upstream.name != provenance_.upstream || !restricts_calls(route)) return false;
+      if (route.upstream.name != provenance_.upstream ||
+          !restricts_calls(route, provenance_.caller->principal()))
+        return false;
       const api::Pattern reached = route.config.upstream_pattern();
       return reached.is_prefix ? inside.starts_with(reached.text) || reached.text.starts_with(inside)
                                : (reached.text + '.').starts_with(inside);
@@ -73,28 +76,41 @@ class RoutedReference final : public Target {
       refuse_blocked_segment(call.path);
       if (!prepend_path(provenance_.path, call.path)) throw Refusal(path_too_long());
       Request request{provenance_.router, *provenance_.caller, join_path(call.path), std::move(call), result};
-      admit(request);
-      Path& path = request.call.path;
-      path.erase(path.begin(), path.begin() + static_cast<std::ptrdiff_t>(provenance_.path.size()));
-      Rc(inner_->target())->invoke(std::move(request.call), request.result);
+      Rc<Promise> answer = admit(request);
+      Gate& gate = provenance_.router.gate();
+      if (!answer && !gate.holds_up(request, provenance_.upstream)) return forward(request);
+      gate.hold(std::move(request), provenance_.upstream, std::move(answer),
+                [self = Rc(this)](Request& admitted) { self->forward(admitted); });
     } catch (const Refusal& refusal) {
       result->fail(refusal.fault);
     }
   }
 
-  void admit(Request& request) const {
+  void forward(Request& request) const {
+    if (broken()) return request.result->fail(broken());
+    Path& path = request.call.path;
+    path.erase(path.begin(), path.begin() + static_cast<std::ptrdiff_t>(provenance_.path.size()));
+    Rc(inner_->target())->invoke(std::move(request.call), request.result);
+  }
+
+  /// Gives the answer that the request has to wait for, if there is one.
+  Rc<Promise> admit(Request& request) const {
     const Route* origin = table().find(provenance_.fetched_as);
     if (!origin || origin->upstream.name != provenance_.upstream) {
       refuse(Code::method_not_found, "no route for '", excerpt(provenance_.fetched_as),
              "' leads to this reference any more: a reload has changed the config");
     }
     std::optional<RouteTable::Way> way = table().way_to(request.name, *origin);
-    if (!way) return admit_unrouted(request, *origin);
+    if (!way) {
+      admit_unrouted(request, *origin);
+      return nullptr;
+    }
     request.name = std::move(way->name);
     request.call.path = split_path(request.name);
     request.router.observe(request, &way->route);
-    way->route.run_steps(request);
+    Rc<Promise> answer = request.router.apply_rules(way->route, request);
     request.call.routed = true;
+    return answer;
   }
 
   void admit_unrouted(Request& request, const Route& origin) const {

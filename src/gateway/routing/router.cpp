@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/rewrite.hpp"
 #include "dialect/cancellation.hpp"
 #include "gateway/routing/upstream_caller.hpp"
 #include "telemetry/call_log.hpp"
@@ -32,19 +33,34 @@ void Router::compile_routes(std::shared_ptr<const config::Config> config) {
 
 Destination Router::to_upstream(const config::Route& route) {
   return [this, &route](Request& request) {
-    // A peer takes the cancellations that it can tell by name, so this one has its name from a rewrite.
-    if (dialect::Cancellation::is_one(request.call))
-      return request.caller.cancel(request.call, request.result);
-    const Rc<Upstream>& configured = upstreams_[route.upstream];
-    const config::Upstream& upstream = configured->config();
-    if (!upstream.per_client || !upstream.wire.dialect->keeps_ids || !request.caller.dialect().keeps_ids)
-      request.call.id = {};
-    (upstream.per_client ? private_upstreams_.of(request, *configured) : configured)
-        ->call(
-            std::move(request.call), request.result, route.timeout, route.idempotent, request.caller.memory(),
-            upstream.forward_headers.empty() ? Rc<Forwarded>()
-                                             : make_rc<Forwarded>(request.caller, upstream.forward_headers));
+    send(request, upstreams_[route.upstream], route.timeout, route.idempotent);
   };
+}
+
+Destination Router::to_upstream_later(const Route& route) {
+  return [this, name = route.upstream.name, timeout = route.config.timeout,
+          idempotent = route.config.idempotent](Request& request) {
+    const auto found = std::ranges::find_if(
+        upstreams_, [&](const Rc<Upstream>& each) { return each->config().name == name; });
+    if (found == upstreams_.end())
+      refuse(Code::upstream_unavailable, "the call was not started, because a reload removed upstream ",
+             name);
+    // Nothing would ever stop a child that was started for a caller who has left.
+    if ((*found)->config().per_client && request.caller.broken()) throw Refusal(request.caller.broken());
+    send(request, *found, timeout, idempotent);
+  };
+}
+
+void Router::send(Request& request, const Rc<Upstream>& configured, Duration timeout, bool idempotent) {
+  // A peer takes the cancellations that it can tell by name, so this one has its name from a rewrite.
+  if (dialect::Cancellation::is_one(request.call)) return request.caller.cancel(request.call, request.result);
+  const config::Upstream& upstream = configured->config();
+  if (!upstream.per_client || !upstream.wire.dialect->keeps_ids || !request.caller.dialect().keeps_ids)
+    request.call.id = {};
+  (upstream.per_client ? private_upstreams_.of(request, *configured) : configured)
+      ->call(std::move(request.call), request.result, timeout, idempotent, request.caller.memory(),
+             upstream.forward_headers.empty() ? Rc<Forwarded>()
+                                              : make_rc<Forwarded>(request.caller, upstream.forward_headers));
 }
 
 void Router::start() {
@@ -54,6 +70,7 @@ void Router::start() {
 void Router::stop(std::string_view reason) {
   if (stopped_) return;
   stopped_ = make_fault(Code::upstream_unavailable, reason);
+  gate_->fail_all(stopped_);
   staging_.discard_all();
   private_upstreams_.retire_all(reason);
   for (const Rc<Upstream>& upstream : upstreams_) upstream->stop(reason);
@@ -118,14 +135,14 @@ const Route* Router::find(const Path& path, const std::string& name) const {
 
 const Signature* Router::signature_of(const Caller& caller, const Path& path) const {
   const std::string name = join_path(path);
-  const Route* route = may_call(caller.principal(), name) ? find(path, name) : nullptr;
-  return route ? &route->method.signature : nullptr;
+  const Route* route = find(path, name);
+  return route && may_call(caller.principal(), route->method, name) ? &route->method.signature : nullptr;
 }
 
 void Router::dispatch(Caller& caller, Call call, const Rc<Promise>& result) {
   if (stopped_) return result->fail(stopped_);
   Request request{*this, caller, join_path(call.path), std::move(call), result};
-  if (!may_call(caller.principal(), request.name)) {
+  if (!is_granted(caller.principal(), request.name)) {
     return result->fail(make_fault(Code::forbidden, "this upstream may not call '", excerpt(request.name),
                                    "'; add the route to its `may_call`"));
   }
@@ -134,14 +151,52 @@ void Router::dispatch(Caller& caller, Call call, const Rc<Promise>& result) {
   observe(request, route);
   try {
     if (!route) {
+      if (!meets(caller.principal(), {})) throw Refusal(access_refusal(caller.principal(), {}, request.name));
       refuse_blocked_segment(request.call.path);
       refuse(Code::method_not_found, "no route for '", excerpt(request.name), "'");
     }
-    route->run_steps(request);
-    route->destination(request);
+    follow(*route, request);
   } catch (const Refusal& refusal) {
     result->fail(refusal.fault);
   }
+}
+
+void Router::follow(const Route& route, Request& request) {
+  Rc<Promise> answer = apply_rules(route, request);
+  const std::string& upstream = route.upstream.name;
+  if (!answer && (!gate_->holds_up(request, upstream) || dialect::Cancellation::is_one(request.call)))
+    return route.destination(request);
+  gate_->hold(std::move(request), upstream, std::move(answer), to_upstream_later(route));
+}
+
+Rc<Promise> Router::apply_rules(const Route& route, Request& request) {
+  if (!route.asks()) {
+    route.run_steps(request);
+    return nullptr;
+  }
+  // The steps put these in the upstream's form, and the question takes them as the caller gave them.
+  const Value params = request.call.params;
+  Value meta = request.call.meta;
+  route.run_steps(request);
+  return ask(request.caller, route.method.access.ask, params, std::move(meta));
+}
+
+Rc<Promise> Router::ask(Caller& caller, const std::string& method, const Value& params, Value meta) {
+  Rc<Promise> answer = make_promise(environment_.runtime);
+  // A stream can be read only once, and a callback is meant for the method that the caller named.
+  Call call{.path = split_path(method),
+            .params = replace_live(params, kLive, [](const Value&) { return Value::null(); }),
+            .meta = std::move(meta)};
+  Request question{*this, caller, method, std::move(call), answer, true};
+  // A config in which no route serves the method does not load.
+  const Route& route = *table_->find(method);
+  observe(question, &route);
+  try {
+    follow(route, question);
+  } catch (const Refusal& refusal) {
+    answer->fail(refusal.fault);
+  }
+  return answer;
 }
 
 void Router::observe(const Request& request, const Route* route) {

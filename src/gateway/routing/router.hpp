@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "gateway/routing/drop_log.hpp"
+#include "gateway/routing/gate.hpp"
 #include "gateway/routing/private_upstreams.hpp"
 #include "gateway/routing/route_table.hpp"
 #include "gateway/routing/staging.hpp"
@@ -38,6 +39,11 @@ class Router {
   /// Null unless a route matches and the caller may call it. Valid until the next reconfigure().
   const Signature* signature_of(const Caller& caller, const Path& path) const;
 
+  /// Runs the route's steps, which may throw a Refusal. For a route that asks, it then puts the question and
+  /// gives the promise of the answer, for which the request must wait at the gate. Otherwise it gives null.
+  Rc<Promise> apply_rules(const Route& route, Request& request);
+  Gate& gate() { return *gate_; }
+
   /// Counts the call under its route, or under none, when it ends; and logs it if `log.calls` is on.
   void observe(const Request& request, const Route* route);
 
@@ -50,6 +56,12 @@ class Router {
  private:
   void compile_routes(std::shared_ptr<const config::Config> config);
   Destination to_upstream(const config::Route& route);
+  void send(Request& request, const Rc<Upstream>& configured, Duration timeout, bool idempotent);
+  /// As to_upstream(), but it outlasts a reload.
+  Destination to_upstream_later(const Route& route);
+  /// Throws a Refusal.
+  void follow(const Route& route, Request& request);
+  Rc<Promise> ask(Caller& caller, const std::string& method, const Value& params, Value meta);
   void retire(Rc<Upstream> upstream, std::string_view reason);
   const Route* find(const Path& path, const std::string& name) const;
 
@@ -61,6 +73,7 @@ class Router {
   std::vector<Rc<Upstream>> retiring_;
   Staging staging_{environment_, *this};
   PrivateUpstreams private_upstreams_;
+  Rc<Gate> gate_ = make_rc<Gate>(environment_);
   FaultRef stopped_;
 };
 

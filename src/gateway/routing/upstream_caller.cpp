@@ -9,6 +9,7 @@ CallerInfo info_of_upstream(const config::Upstream& upstream, const Caller* owne
   CallerInfo info = owner ? owner->info() : CallerInfo{.remote = concat("upstream ", upstream.name)};
   info.principal.kind = Principal::Kind::upstream;
   info.principal.granted = upstream.may_call;
+  info.upstream = upstream.name;
   return info;
 }
 
@@ -24,7 +25,7 @@ class UpstreamCaller final : public Caller {
  private:
   void start(Call call, const Rc<Promise>& result) override {
     if (policy_) policy_->note_state();
-    if (policy_ && !may_call(principal(), join_path(call.path)))
+    if (policy_ && !is_granted(principal(), join_path(call.path)))
       return policy_->owner()->call_back(dialect(), std::move(call), result);
     router_.dispatch(*this, std::move(call), result);
   }

@@ -21,19 +21,30 @@ void write_endpoint_state(json::Writer& out, const Endpoints::Wires::value_type&
   });
 }
 
+void write_method_keys(json::Writer& out, const api::Method& method) {
+  const Signature& signature = method.signature;
+  out.key("match").string(method.match.spelling());
+  out.key("description").string(method.description);
+  if (signature.params)
+    out.key("params").array(*signature.params, [&](const std::string& name) { out.string(name); });
+  api::description::write_optional(out, "stream", api::description::stream_mode(method));
+  if (signature.stream_param) write_param_ref(out.key("streamParam"), *signature.stream_param);
+  if (signature.callback) write_param_ref(out.key("callback"), *signature.callback);
+  if (method.schema) out.key("schema").raw(method.schema->json);
+}
+
+void write_listener_keys(json::Writer& out, const Site& site) {
+  out.key("auth").boolean(site.listener.auth.has_value());
+  out.key("endpoints").array(site.endpoints.all(), [&](const auto& each) {
+    write_endpoint_state(out, each);
+  });
+}
+
 void write_route_state(json::Writer& out, const api::Method& method, const std::string& upstream,
                        const telemetry::Totals::Route& counts) {
-  const Signature& signature = method.signature;
   out.object([&] {
-    out.key("match").string(method.match.spelling());
+    write_method_keys(out, method);
     out.key("upstream").string(upstream);
-    out.key("description").string(method.description);
-    if (signature.params)
-      out.key("params").array(*signature.params, [&](const std::string& name) { out.string(name); });
-    api::description::write_optional(out, "stream", api::description::stream_mode(method));
-    if (signature.stream_param) write_param_ref(out.key("streamParam"), *signature.stream_param);
-    if (signature.callback) write_param_ref(out.key("callback"), *signature.callback);
-    if (method.schema) out.key("schema").raw(method.schema->json);
     out.key("calls").integer(std::reduce(counts.buckets.begin(), counts.buckets.end()));
     out.key("faults").integer(std::reduce(counts.faults.begin(), counts.faults.end()));
     out.key("microseconds").integer(counts.microseconds);
@@ -63,10 +74,7 @@ std::string console_state(const Site& site, const api::Listing& methods) {
   telemetry::Totals totals = site.environment.shared.metrics.totals();
   json::Writer out;
   out.object([&] {
-    out.key("auth").boolean(site.listener.auth.has_value());
-    out.key("endpoints").array(site.endpoints.all(), [&](const auto& each) {
-      write_endpoint_state(out, each);
-    });
+    write_listener_keys(out, site);
     out.key("routes").array(methods, [&](const api::Method* method) {
       write_route_state(out, *method, router.table().routes()[method->signature.index].upstream.name,
                         totals.routes[method->match.spelling()]);
@@ -78,6 +86,16 @@ std::string console_state(const Site& site, const api::Listing& methods) {
     out.key("callsPending").integer(totals.calls_pending);
     out.key("streamsOpen").integer(totals.streams_open);
     out.key("referencesHeld").integer(totals.references_held);
+  });
+  return out.finish();
+}
+
+std::string console_routes(const Site& site, const api::Listing& methods) {
+  json::Writer out;
+  out.object([&] {
+    write_listener_keys(out, site);
+    out.key("routes").array(
+        methods, [&](const api::Method* method) { out.object([&] { write_method_keys(out, *method); }); });
   });
   return out.finish();
 }

@@ -4,6 +4,7 @@
 
 #include "api/describe/describe.hpp"
 #include "dialect/http_binding.hpp"
+#include "gateway/caller/access.hpp"
 #include "gateway/site/assets.hpp"
 #include "gateway/site/console_state.hpp"
 #include "gateway/site/responses.hpp"
@@ -16,6 +17,7 @@ constexpr std::string_view kConsolePolicy =
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'";
 constexpr std::string_view kConsoleState = "/console/state.json";
+constexpr std::string_view kConsoleRoutes = "/console/routes.json";
 
 transport::HttpResponse readiness(const Site& site, const transport::RequestHead& head) {
   if (site.draining) return text_response(head, 503, "not ready: shutting down");
@@ -51,6 +53,17 @@ std::string origin_of(const Site& site, const transport::RequestHead& head) {
   return concat(secure ? "https://" : "http://", head.header("host"));
 }
 
+transport::HttpResponse admin_refusal(const Site& site, const transport::RequestHead& head,
+                                      const Principal& reader) {
+  const Fault fault = access_refusal(reader, site.listener.admin, head.path());
+  const bool for_token = fault.code == Code::unauthorized;
+  telemetry::LoopStats& stats = site.environment.stats;
+  (for_token ? stats.unauthorized : stats.forbidden).add(1);
+  transport::HttpResponse response = text_response(head, for_token ? 401 : 403, fault.message);
+  if (for_token) response.headers.emplace_back("WWW-Authenticate", "Bearer");
+  return response;
+}
+
 }  // namespace
 
 std::optional<transport::HttpResponse> public_page(const Site& site, const transport::RequestHead& head) {
@@ -61,18 +74,22 @@ std::optional<transport::HttpResponse> public_page(const Site& site, const trans
 
 bool is_private_page(const Site& site, std::string_view path) {
   return path == "/metrics" || path == "/openapi.json" || path == "/openrpc.json" ||
-         (path == kConsoleState && site.listener.console);
+         ((path == kConsoleState || path == kConsoleRoutes) && site.listener.console);
 }
 
 transport::HttpResponse private_page(const Site& site, const transport::RequestHead& head,
                                      const Principal& reader) {
   const Environment& environment = site.environment;
+  if ((head.path() == "/metrics" || head.path() == kConsoleState) && !meets(reader, site.listener.admin))
+    return admin_refusal(site, head, reader);
   if (head.path() == "/metrics")
     return page_response(head, telemetry::kPrometheusType,
                          telemetry::prometheus_text(environment.shared.metrics, environment.log));
   const api::Listing methods = listing_for(reader, site.router.table().catalogue());
   if (head.path() == kConsoleState)
     return page_response(head, "application/json", console_state(site, methods));
+  if (head.path() == kConsoleRoutes)
+    return page_response(head, "application/json", console_routes(site, methods));
   // OpenAPI tools resolve relative addresses, which hold behind any proxy; OpenRPC tools do not.
   return page_response(head, "application/json",
                        head.path() == "/openapi.json"

@@ -134,8 +134,13 @@ export class Overview {
   show(state) {
     this.#routes = state.routes;
     this.#rates.sample(state.routes);
-    this.#showTotals(state);
-    this.#showUpstreams(state.upstreams);
+    document.body.classList.toggle("routes-only", Boolean(state.routesOnly));
+    if (state.routesOnly) {
+      setPill(byId("health"), "plain", "Signed in");
+    } else {
+      this.#showTotals(state);
+      this.#showUpstreams(state.upstreams);
+    }
     this.#showRoutes();
   }
 

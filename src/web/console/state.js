@@ -28,6 +28,7 @@
  *
  * @typedef {object} State
  * @property {boolean} auth
+ * @property {boolean} [routesOnly] The reader is no admin, so the figures and the upstreams are blank.
  * @property {Endpoint[]} endpoints
  * @property {Route[]} routes
  * @property {Upstream[]} upstreams
@@ -52,8 +53,21 @@ export const authorization = (token) => Object.fromEntries(token ? [["Authorizat
 export async function fetchState(token) {
   const options = { headers: authorization(token), signal: AbortSignal.timeout(PATIENCE_MS) };
   const response = await fetch(`${BASE}/console/state.json`, options);
+  if (response.status === 403) return withoutFigures(await (await fetch(`${BASE}/console/routes.json`, options)).json());
   return response.status === 401 ? { refusal: await response.text() } : response.json();
 }
+
+/** @type {(listed: Pick<State, "auth" | "endpoints" | "routes">) => State} */
+const withoutFigures = (listed) => ({
+  ...listed,
+  routesOnly: true,
+  routes: listed.routes.map((route) => ({ ...route, upstream: "", calls: 0, faults: 0, microseconds: 0 })),
+  upstreams: [],
+  connections: 0,
+  callsPending: 0,
+  streamsOpen: 0,
+  referencesHeld: 0,
+});
 
 /**
  * The first match wins, as in the gateway.

@@ -1,7 +1,7 @@
 // Random names, ops and arguments never run a guarded method with input that its route would refuse.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { DRAWS_ALLOWED, FORGED, headers, serveBank } from "../support/bank.mjs";
+import { DRAWS_ALLOWED, FORGED, headers as signedIn, serveBank } from "../support/bank.mjs";
 import { pipeline } from "../support/capnweb-frames.mjs";
 import { seededRandom } from "../support/random.mjs";
 
@@ -13,8 +13,8 @@ const INHERITED = ["call", "apply", "bind", "valueOf", "toString", "toLocaleStri
 const MEMBERS = [...INHERITED, "call", "apply", "role", "pin", "push", "splice", "concat", "0", "name", "length"];
 const VALUES = [5, -5, "high", null, { page: 1 }, { page: "x" }, { amount: -5 }, FORGED];
 
-function randomRequest({ pick }) {
-  const path = [...pick(NAMES).split("."), ...Array.from({ length: pick([0, 0, 1, 1, 2]) }, () => pick(MEMBERS))];
+function randomRequest({ pick }, names = NAMES, members = MEMBERS) {
+  const path = [...pick(names).split("."), ...Array.from({ length: pick([0, 0, 1, 1, 2]) }, () => pick(members))];
   const value = pick(VALUES);
   const args = pick([[value], [value], [null, value], [null, [value]], [value, 1], []]);
   return { path, args, value, split: pick([0, ...path.keys()]) + 1 };
@@ -24,7 +24,7 @@ function randomRequest({ pick }) {
 const escaped = (value) => (Array.isArray(value) ? [value.map(escaped)] : value);
 
 /** Each sends one request in its own way, and gives the text of what came back. */
-async function waysInto(scope, gateway) {
+async function waysInto(scope, gateway, headers) {
   const post = async (path, body) => (await gateway.post(path, body, headers)).text;
   const batch = (...messages) => post("/capnweb", messages.map((message) => JSON.stringify(message)).join("\n"));
   const envelope = (method, params) => ({ jsonrpc: "2.0", id: 1, method, params });
@@ -68,7 +68,7 @@ for (const dialect of ["kkrpc", "kkrpc-0", "capnweb"]) {
   for (const context of [false, true]) {
     test(`no request gets round a route toward ${dialect}, with context: ${context} (seed ${SEED})`, async (t) => {
       const { gateway, audit } = await serveBank(t, dialect, { context });
-      const ways = await waysInto(t, gateway);
+      const ways = await waysInto(t, gateway, signedIn);
       const setsAttribute = ways[3];
       const random = seededRandom(SEED);
       for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
@@ -84,6 +84,40 @@ for (const dialect of ["kkrpc", "kkrpc-0", "capnweb"]) {
       assert.ok(Number.isInteger(level), `level is ${JSON.stringify(level)}`);
       assert.deepEqual(items, [1, 2]);
       if (context) assert.deepEqual(new Set(roles), new Set(['"reader"', "undefined"]));
+    });
+  }
+}
+
+const CLOSED = ["wipe", "vault", "vault.wipe", "safe", "safe.wipe", "safe.code", "pay", "pay", "draw"];
+const RULES = [
+  ["claims", { claims: { role: "admin" } }, signedIn],
+  ["upstreams", "upstreams", signedIn],
+  ["ask", { ask: "isOpen" }, signedIn],
+  ["listener", "listener", {}],
+];
+
+for (const dialect of ["kkrpc", "kkrpc-0", "capnweb"]) {
+  for (const [rule, access, headers] of RULES) {
+    test(`no request gets round access: ${rule} toward ${dialect} (seed ${SEED})`, async (t) => {
+      const routes = [
+        ...["wipe", "vault.*", "safe.wipe", "safe.code"].map((match) => ({ match, access })),
+        { match: "pay", params: ["amount"], access: { ask: "isFive" } },
+        { match: "isFive", params: ["amount"], access: "upstreams" },
+        { match: "*", ops: ["call", "get", "new"], access: "public" },
+      ];
+      const { gateway, audit } = await serveBank(t, dialect, { routes });
+      const ways = await waysInto(t, gateway, headers);
+      const random = seededRandom(SEED);
+      for (let attempt = 0; attempt < ATTEMPTS / 4; attempt++) {
+        const request = randomRequest(random, CLOSED, [...INHERITED, "wipe", "code", "0"]);
+        assert.doesNotMatch(await random.pick(ways)(request), /the code/, JSON.stringify(request));
+      }
+      for (const way of ways) for (const path of [["pay"], ["draw"]]) await way({ path, args: [5], split: 1 });
+
+      const { wipes, amounts, draws } = await audit();
+      assert.equal(wipes, 0);
+      assert.ok(draws > 0, "the public method ran");
+      assert.deepEqual(new Set(amounts), new Set(headers === signedIn ? ["5"] : []));
     });
   }
 }

@@ -8,6 +8,7 @@ import { launchBrowser } from "../support/browser.mjs";
 import { stdioWorker, withFeatures } from "../support/ends.mjs";
 import { serve } from "../support/gateway.mjs";
 import { defer, thisFile } from "../support/scope.mjs";
+import { JWT_SECRET, sign } from "../support/tokens.mjs";
 import { eventually } from "../support/wait.mjs";
 
 const MARKUP = "<img src=x onerror=alert(1)>";
@@ -152,6 +153,20 @@ test("numbers are sent as typed, and params that are wrong are not sent", async 
     await page.click("#send");
     assert.match(await page.textContent("#problem"), problem);
   }
+});
+
+test("a user who is no admin sees and calls its own methods, and gets no figures", async (t) => {
+  const access = { claims: { role: "admin" } };
+  const http = { auth: { jwt: { secret: JWT_SECRET } }, admin: access };
+  const routes = [{ match: "wipe", upstream: "w", access }, ...config.routes];
+  const page = await openConsole(t, await serve(t, { ...config, http, routes }, { token: await sign({ role: "admin" }) }));
+  await page.fill("#token", await sign({ sub: "ada" }));
+  await page.press("#token", "Enter");
+  await shows(page, "#routes", "w.echo");
+  assert.doesNotMatch(await page.textContent("#routes"), /wipe/);
+  assert.ok(await page.getByRole("heading", { name: "Upstreams" }).isHidden());
+  const call = { dialect: "JSON-RPC", transport: "HTTP", method: "w.echo", params: "[1]" };
+  assert.deepEqual(await send(page, call), ["OK", "1"]);
 });
 
 test("with auth it asks for the token, uses it on both transports, and never shows it", async (t) => {

@@ -15,11 +15,14 @@ class Admissions {
   void admit(Callers& callers, Rc<transport::Channel> channel, Callers::Arrival arrival, std::string token);
   /// Closes the connections that `authenticator` would not let in.
   void review(Authenticator& authenticator);
+  /// Closes the connections that were let in without a token for the sake of public routes.
+  void close_visitors();
 
  private:
   struct Admitted {
     std::string token;
     Rc<Connection> connection;
+    bool is_visitor = false;
   };
 
   /// It is shared because a connection may close after its listener has gone.

@@ -141,7 +141,9 @@ void HttpCall::await_delivery(Promise& notification) {
   ++notifications_held_;
   notification.then([self = Rc(this)](const Outcome& outcome) {
     --self->notifications_held_;
-    if (outcome.fault && self->exchange_) self->dropped_because_ = outcome.fault->message;
+    // A 503 invites the caller to try again, which does not help one that was refused.
+    if (outcome.fault && outcome.fault->code != Code::forbidden && self->exchange_)
+      self->dropped_because_ = outcome.fault->message;
     if (self->self_) self->on_idle();
   });
 }
@@ -197,6 +199,7 @@ void HttpCall::respond() {
   body_charge_.set(0);
   if (retry_after_) headers_.emplace_back("Retry-After", std::to_string(*retry_after_));
   const bool is_empty = body.empty();
+  if (!is_empty && status_ == 401) headers_.emplace_back("WWW-Authenticate", "Bearer");
   if (is_empty && !dropped_because_.empty()) {
     return exchange->respond({.status = 503,
                               .content_type = "text/plain",

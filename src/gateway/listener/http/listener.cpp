@@ -41,6 +41,7 @@ class HttpListener final : public Listener {
     endpoints_ = Endpoints(config_);
     server_.reconfigure(options);
     if (auth_changed) apply_auth();
+    if (!takes_visitors()) admissions_.close_visitors();
   }
 
   void stop_admitting() override { admitting_ = false; }
@@ -108,11 +109,16 @@ class HttpListener final : public Listener {
                             "the call was not started, because the gateway is shutting down"));
   }
 
+  bool takes_visitors() const { return authenticator_ && services_.router.table().has_public_route(); }
+
   /// Null if the request has been refused.
   const Principal* authenticate(const Incoming& incoming) {
     if (!authenticator_) return &anonymous_;
+    std::string token = token_of(incoming.exchange->head());
+    // Only calls come with an endpoint, so the private pages stay closed to visitors.
+    if (token.empty() && incoming.endpoint.wire && takes_visitors()) return &visitor_;
     try {
-      return &incoming.cache->authenticate(*authenticator_, token_of(incoming.exchange->head()));
+      return &incoming.cache->authenticate(*authenticator_, std::move(token));
     } catch (const Refusal& refusal) {
       refuse(incoming, refusal.fault);
       return nullptr;
@@ -180,9 +186,9 @@ class HttpListener final : public Listener {
 
     // A foreign origin gets no CORS headers, so it cannot even read why.
     transport::Headers headers = for_token ? cors_headers(exchange->head()) : transport::Headers();
-    if (for_token) headers.emplace_back("WWW-Authenticate", "Bearer");
     headers.emplace_back("X-Content-Type-Options", "nosniff");
     if (incoming.endpoint.wire) return make_call(incoming, anonymous_, std::move(headers))->refuse(fault);
+    if (for_token) headers.emplace_back("WWW-Authenticate", "Bearer");
     exchange->respond({for_token ? 401U : 403U, "text/plain; charset=utf-8", std::move(headers),
                        concat(fault->message, '\n')});
   }
@@ -205,6 +211,7 @@ class HttpListener final : public Listener {
   Endpoints endpoints_;
   std::optional<Authenticator> authenticator_;
   const Principal anonymous_{};
+  const Principal visitor_{Principal::Kind::visitor};
   Admissions admissions_;
   std::list<LateCall> late_calls_;
   bool draining_ = false;

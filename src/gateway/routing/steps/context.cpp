@@ -30,6 +30,8 @@ std::vector<Member> context_of(Caller& caller, const Call& call, const config::U
   const Value& claims = caller.principal().claims;
   std::vector<Member> session{{"session"_json, caller.session_id()}};
   if (claims.defined()) session.push_back({"auth"_json, claims});
+  if (const std::string& name = caller.info().upstream; !name.empty())
+    session.push_back({"upstream"_json, Value::string(name)});
   std::vector<Member> request{{"id"_json, Value::string(runtime.unique_id())},
                               {"remote"_json, Value::string(caller.info().address())}};
   if (!trace.parent.empty()) request.push_back({"traceparent"_json, Value::string(trace.parent)});

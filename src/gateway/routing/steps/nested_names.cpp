@@ -41,8 +41,9 @@ class NestedNames {
     for (std::size_t dot = name.find('.', setup_.route.method.match.text.size());
          dot != std::string_view::npos; dot = name.find('.', dot + 1)) {
       const Route* outer = setup_.table.find(name.substr(0, dot));
-      if (outer != &setup_.route)
-        runs ? check_call_inside(*outer, request) : check_access_inside(*outer, request);
+      if (outer == &setup_.route) continue;
+      check_access_of(*outer, request);
+      runs ? check_call_inside(*outer, request) : check_access_inside(*outer, request);
     }
     if (!runs) op == Op::set ? check_set_around(request) : check_get_around(request);
   }
@@ -80,6 +81,7 @@ class NestedNames {
   void check_set_around(Request& request) const {
     for (const Route* inner : specific_) {
       if (!is_inside(*inner, request.name)) continue;
+      check_access_of(*inner, request);
       if (!inner->method.allows(Op::set) || inner->method.schema) {
         refuse(Code::forbidden, "setting '", excerpt(request.name), "' would replace '",
                inner->method.match.spelling(), "', which has a route of its own; set its members one by one");
@@ -88,20 +90,33 @@ class NestedNames {
     }
   }
 
+  /// Names that a get must not return data for, and the fault if it does.
+  struct Hidden {
+    api::Pattern pattern;
+    FaultRef refusal;
+  };
+
+  static FaultRef refusal_of_get(const Route& inner, const Request& request) {
+    if (!admits_at_once(inner, request))
+      return access_refusal(request.caller.principal(), inner.method.access, request.name);
+    if (inner.method.allows(Op::get)) return {};
+    return make_fault(Code::forbidden, "'", excerpt(request.name), "' holds '", inner.method.match.spelling(),
+                      "', whose route does not allow get; get its members one by one");
+  }
+
   void check_get_around(Request& request) const {
-    std::vector<api::Pattern> hidden;
+    std::vector<Hidden> hidden;
     for (const Route* inner : specific_) {
       if (!is_inside(*inner, request.name)) continue;
-      inner->method.allows(Op::get) ? apply_rule_of(*inner, rate_limit, setup_, request)
-                                    : hidden.push_back(inner->method.match);
+      FaultRef refusal = refusal_of_get(*inner, request);
+      refusal ? hidden.push_back({inner->method.match, std::move(refusal)})
+              : apply_rule_of(*inner, rate_limit, setup_, request);
     }
     if (hidden.empty()) return;
-    request.filter_result([hidden = std::move(hidden), name = request.name](const Value& value) {
-      for (const api::Pattern& pattern : hidden) {
-        if (!holds_data_at(value, std::string_view(pattern.text).substr(name.size() + 1), pattern.is_prefix))
-          continue;
-        refuse(Code::forbidden, "'", excerpt(name), "' holds '", pattern.spelling(),
-               "', whose route does not allow get; get its members one by one");
+    request.filter_result([hidden = std::move(hidden), start = request.name.size() + 1](const Value& value) {
+      for (const auto& [pattern, refusal] : hidden) {
+        if (holds_data_at(value, std::string_view(pattern.text).substr(start), pattern.is_prefix))
+          throw Refusal(refusal);
       }
       return value;
     });

@@ -13,6 +13,7 @@ Step property_methods(const Setup& setup) {
     if (!way) return;
     Request as_property{request.router, request.caller, std::move(way->name), std::move(*access),
                         request.result};
+    if (&way->route != &setup.route) check_access_of(way->route, request);
     apply_rule_of(way->route, ops, setup, as_property);
     if (&way->route == &setup.route) return;
     apply_rule_of(way->route, rate_limit, setup, as_property);

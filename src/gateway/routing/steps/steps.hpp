@@ -44,6 +44,12 @@ Step references(const Setup& setup);
 /// Makes one of these steps for another route, and runs it.
 void apply_rule_of(const Route& other, Step (*make)(const Setup&), const Setup& setup, Request& request);
 
+/// Whether the request meets the `access` of a route that it reaches by way of another. No question is put
+/// for such a request, so it never meets an `ask`.
+bool admits_at_once(const Route& other, const Request& request);
+/// Refuses the request unless admits_at_once().
+void check_access_of(const Route& other, const Request& request);
+
 /// Whether the route's `params` lists `_ctx` or `_req`, or its upstream has `context: true`.
 bool gives_context(const Route& route);
 

@@ -5,13 +5,19 @@ import { sessionOn } from "../../peers/capnweb.mjs";
 import { serveObject } from "../../peers/kkrpc.mjs";
 import { lineLink } from "../links.mjs";
 
-const seen = { amounts: [], pages: [], roles: [], draws: 0 };
+const seen = { amounts: [], pages: [], roles: [], draws: 0, wipes: 0 };
 const show = (value) => JSON.stringify(value) ?? "undefined";
 
 class Admin extends RpcTarget {
   role(params) {
     seen.roles.push(show(params?._ctx?.auth?.role));
     return params?._ctx?.auth?.role ?? "none";
+  }
+}
+
+class Vault extends RpcTarget {
+  wipe() {
+    return ++seen.wipes;
   }
 }
 
@@ -26,6 +32,10 @@ const api = {
   search: (query) => seen.pages.push(show(query?.page)),
   draw: () => ++seen.draws,
   admin: new Admin(),
+  vault: new Vault(),
+  safe: { wipe: () => ++seen.wipes, code: "the code" },
+  wipe: () => ++seen.wipes,
+  isFive: (amount) => amount === 5,
   jobs: { apply: (name) => `applied ${name}` },
   open: () => new Admin(),
   each: (amounts, callback) => Promise.all(amounts.map((amount) => callback(amount))),

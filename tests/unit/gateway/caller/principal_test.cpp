@@ -1,3 +1,4 @@
+#include "gateway/caller/access.hpp"
 #include "gateway/caller/authenticator.hpp"
 #include "gateway/support.hpp"
 
@@ -7,8 +8,8 @@ TEST_CASE("a listing shows exactly what the principal may call") {
   const api::Catalogue catalogue(
       {{.match = {"open.list"}}, {.match = {"closed"}}, {.match = {"open.", true}}});
   const Principal upstream{.kind = Principal::Kind::upstream, .granted = {{"open.", true}}};
-  CHECK(may_call(upstream, "open.any"));
-  CHECK(!may_call(upstream, "closed"));
+  CHECK(is_granted(upstream, "open.any"));
+  CHECK(!is_granted(upstream, "closed"));
   CHECK(listing_for(upstream, catalogue) == api::Listing{&catalogue.methods()[0], &catalogue.methods()[2]});
   CHECK(listing_for({}, catalogue).size() == 3);
 }
