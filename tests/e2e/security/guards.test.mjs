@@ -30,7 +30,7 @@ for (const dialect of ["kkrpc", "kkrpc-0"]) {
     for (const name of ["open.name.search", "open.name.0.padEnd", "open.name.concat.call", "valueOf.name.repeat"])
       assert.equal(await codeOf(call(name, ["a"])), -32601, name);
     assert.equal(await codeOf(call("items.push", [3])), -32017);
-    assert.deepEqual(await audit(), { amounts: [], pages: [], roles: [], draws: 0, level: 1, items: [1, 2] });
+    assert.deepEqual(await audit(), { amounts: [], pages: [], roles: [], draws: 0, wipes: 0, level: 1, items: [1, 2] });
 
     assert.equal((await call("pay", [5])).result, "paid 5");
     assert.equal((await call("jobs.apply", ["x"])).result, "applied x");
