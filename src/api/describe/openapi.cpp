@@ -112,6 +112,8 @@ class OpenApiWriter {
       out_.key("summary").string(match.spelling());
       write_optional(out_, "description", notes_on(method));
       write_optional(out_, "x-stream", stream_mode(method));
+      if (server_.token != Server::Token::none && method.access.kind == Access::Kind::everyone)
+        write_exact(out_.key("security"), parse(R"([{}, {"bearer":[]}])"));
       if (match.is_prefix) write_exact(out_.key("parameters"), parse(kWildcardParameters));
       write_request_body(needs_params, {{kJsonMediaType, request}});
       out_.key("responses").object([&] {

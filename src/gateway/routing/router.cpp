@@ -2,12 +2,20 @@
 
 #include <algorithm>
 
-#include "core/rewrite.hpp"
 #include "dialect/cancellation.hpp"
+#include "gateway/routing/question.hpp"
 #include "gateway/routing/upstream_caller.hpp"
 #include "telemetry/call_log.hpp"
 
 namespace rpcgate::gateway {
+namespace {
+
+/// Nothing would ever stop a child that was started for a caller who has left.
+void refuse_if_owner_left(const Caller& caller, const config::Upstream& upstream) {
+  if (upstream.per_client && caller.broken()) throw Refusal(caller.broken());
+}
+
+}  // namespace
 
 Router::Router(Environment& environment, std::shared_ptr<const config::Config> config)
     : environment_(environment),
@@ -45,8 +53,7 @@ Destination Router::to_upstream_later(const Route& route) {
     if (found == upstreams_.end())
       refuse(Code::upstream_unavailable, "the call was not started, because a reload removed upstream ",
              name);
-    // Nothing would ever stop a child that was started for a caller who has left.
-    if ((*found)->config().per_client && request.caller.broken()) throw Refusal(request.caller.broken());
+    refuse_if_owner_left(request.caller, (*found)->config());
     send(request, *found, timeout, idempotent);
   };
 }
@@ -174,22 +181,20 @@ Rc<Promise> Router::apply_rules(const Route& route, Request& request) {
     route.run_steps(request);
     return nullptr;
   }
-  // The steps put these in the upstream's form, and the question takes them as the caller gave them.
-  const Value params = request.call.params;
-  Value meta = request.call.meta;
+  // The steps put the call in the upstream's form, and the question is about it as the caller made it.
+  const Call as_made{.op = request.call.op, .params = request.call.params, .meta = request.call.meta};
   route.run_steps(request);
-  return ask(request.caller, route.method.access.ask, params, std::move(meta));
+  return ask(request.caller, route.method, as_made);
 }
 
-Rc<Promise> Router::ask(Caller& caller, const std::string& method, const Value& params, Value meta) {
-  Rc<Promise> answer = make_promise(environment_.runtime);
-  // A stream can be read only once, and a callback is meant for the method that the caller named.
-  Call call{.path = split_path(method),
-            .params = replace_live(params, kLive, [](const Value&) { return Value::null(); }),
-            .meta = std::move(meta)};
-  Request question{*this, caller, method, std::move(call), answer, true};
+Rc<Promise> Router::ask(Caller& caller, const api::Method& guarded, const Call& call) {
+  if (stopped_) throw Refusal(stopped_);
   // A config in which no route serves the method does not load.
-  const Route& route = *table_->find(method);
+  const Route& route = *table_->find(guarded.access.ask);
+  refuse_if_owner_left(caller, route.upstream);
+  Rc<Promise> answer = make_promise(environment_.runtime);
+  Request question{*this,  caller, guarded.access.ask, question_about(call, guarded, route.method),
+                   answer, true};
   observe(question, &route);
   try {
     follow(route, question);

@@ -61,7 +61,7 @@ class Router {
   Destination to_upstream_later(const Route& route);
   /// Throws a Refusal.
   void follow(const Route& route, Request& request);
-  Rc<Promise> ask(Caller& caller, const std::string& method, const Value& params, Value meta);
+  Rc<Promise> ask(Caller& caller, const api::Method& guarded, const Call& call);
   void retire(Rc<Upstream> upstream, std::string_view reason);
   const Route* find(const Path& path, const std::string& name) const;
 

@@ -40,6 +40,9 @@
 
 const PATIENCE_MS = 10_000;
 
+/** @type {string | undefined} */
+let tokenOfNoAdmin;
+
 /** The listener's address, with any prefix that a proxy adds, and no slash at the end. */
 export const BASE = new URL("..", import.meta.url).href.slice(0, -1);
 
@@ -52,9 +55,15 @@ export const authorization = (token) => Object.fromEntries(token ? [["Authorizat
  */
 export async function fetchState(token) {
   const options = { headers: authorization(token), signal: AbortSignal.timeout(PATIENCE_MS) };
-  const response = await fetch(`${BASE}/console/state.json`, options);
-  if (response.status === 403) return withoutFigures(await (await fetch(`${BASE}/console/routes.json`, options)).json());
-  return response.status === 401 ? { refusal: await response.text() } : response.json();
+  // The gateway counts each refusal, so a reader who is no admin does not ask again at every poll.
+  const routesOnly = token === tokenOfNoAdmin;
+  const response = await fetch(`${BASE}/console/${routesOnly ? "routes" : "state"}.json`, options);
+  if (response.status === 403 && !routesOnly) {
+    tokenOfNoAdmin = token;
+    return fetchState(token);
+  }
+  if (response.status === 401) return { refusal: await response.text() };
+  return routesOnly ? withoutFigures(await response.json()) : response.json();
 }
 
 /** @type {(listed: Pick<State, "auth" | "endpoints" | "routes">) => State} */

@@ -102,6 +102,7 @@ test("every listing shows a reader what it may call", async () => {
     assert.deepEqual((await read("/openrpc.json")).methods.map(({ name }) => name), names);
     assert.deepEqual((await read("/console/routes.json")).routes.map(({ match }) => match), names);
     const { paths } = await read("/openapi.json");
+    assert.deepEqual([paths["/rpc/login"].post.security, paths["/rpc/mine"].post.security], [[{}, { bearer: [] }], undefined]);
     assert.deepEqual(NAMES.filter((name) => `/rpc/${name}` in paths), names);
   }
 });

@@ -1,6 +1,7 @@
 // `access: {ask: METHOD}`: the test plays both the worker that is asked and the one that is guarded.
 import assert from "node:assert/strict";
 import { test } from "node:test";
+import { headers, serveBank } from "../support/bank.mjs";
 import { connectClient, stdioWorker, withFeatures } from "../support/ends.mjs";
 import { answer, servePuppets } from "../support/puppet.mjs";
 import { streamOf } from "../support/streams.mjs";
@@ -39,6 +40,40 @@ test("the question has the call's params and the caller's context, and only true
   assert.deepEqual([params.id, params._ctx.auth.sub], [7, "ada"]);
   assert.equal((await answer(worker, { result: "text" })).params.id, 7);
   assert.equal((await caller.next()).result, "text");
+});
+
+test("an asked route that lists some of the params gets those by name", async (t) => {
+  const { gateway, judge, worker } = await serveGuarded(t, {
+    may: { params: ["id", "_ctx"] },
+    routes: [{ match: "edit", upstream: "jsonrpc", params: ["text", "id"], access }],
+  });
+  for (const given of [["hello", 7], { id: 7, text: "hello" }]) {
+    const result = gateway.call("edit", given);
+    const { params } = await answer(judge, { result: true });
+    assert.deepEqual([params.id, params.text], [7, undefined]);
+    assert.deepEqual((await answer(worker, { result: 1 })).params, given);
+    assert.equal((await result).result, 1);
+  }
+});
+
+test("a call on a reference that a get gave is asked about too", async (t) => {
+  const { gateway } = await serveBank(t, "capnweb", {
+    routes: [{ match: "vault.wipe", access: { ask: "isFive" } }, { match: "*" }],
+  });
+  const vault = await (await connectClient(t, gateway, "capnweb", { headers })).api.vault;
+  await assert.rejects(async () => vault.wipe(4), { code: -32017 });
+  assert.equal(await vault.wipe(5), 1);
+});
+
+test("a call that waits through a reload still reaches its upstream", async (t) => {
+  const { gateway, judge, worker } = await serveGuarded(t);
+  const result = gateway.call("read", {});
+  const question = await judge.next();
+  gateway.process.kill("SIGHUP");
+  await gateway.logs(/reloaded the config/);
+  judge.send(reply(question, true));
+  await answer(worker, { result: 1 });
+  assert.equal((await result).result, 1);
 });
 
 test("a question that times out refuses", async (t) => {
