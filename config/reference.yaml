@@ -13,6 +13,8 @@ $schema: rpcgate.schema.json # for editors; the gateway ignores it
 listeners:
   - url: http://127.0.0.1:${RPCGATE_PORT:-8080} # HTTP and WebSocket; port 0 takes any free port
     origins: [https://app.example] # pages that may call, besides the listener's own; "*" for all
+    credentials: true # the listed origins may use cookies. Default: false
+    trusted_proxies: [10.0.0.0/8] # whose X-Forwarded-For and X-Forwarded-Proto count
     hosts: [api.example] # Host names that a loopback listener accepts, besides loopback ones
     admin: listener # who may read /metrics and the console's state; or {claims: {role: admin}}
     console: true # the page at /console. Default: on for a loopback listener only
@@ -28,6 +30,7 @@ listeners:
   #>     key: key.pem
   #>     client_ca: ca.pem # callers need a certificate that it signed
   #>   auth: # a caller needs one of the tokens, or a valid JWT
+  #>     cookie: session # the token may also come in this cookie
   #>     bearer: ["${API_TOKEN}"]
   #>     jwt:
   #>       public_key: issuer.pem # or secret: "${JWT_SECRET}"
@@ -108,6 +111,7 @@ routes:
     timeout: 5s # default: the upstream's
     idempotent: true # may be retried on another instance. Default: false
     access: listener # the default; or public, upstreams, {claims: {role: admin}}, {ask: METHOD}
+    #> cookie_from: token # this member of the result moves into the auth cookie
     rate_limit: 100/s # for each caller; also 600/m or 5/10s
     schema: # a JSON Schema for the params by name; or the path of a JSON or YAML file
       type: object

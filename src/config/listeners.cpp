@@ -9,14 +9,16 @@
 #include "config/security.hpp"
 #include "config/values.hpp"
 #include "config/wire.hpp"
+#include "transport/ip_address.hpp"
 
 namespace rpcgate::config {
 namespace {
 
 constexpr std::array<std::string_view, 7> kReservedPaths{
     "/healthz", "/readyz", "/metrics", "/openapi.json", "/openrpc.json", "/client.js", "/console"};
-constexpr std::array<std::string_view, 7> kHttpOnlyKeys{"admin", "origins", "hosts",  "endpoints",
-                                                        "auth",  "static",  "console"};
+constexpr auto kHttpOnlyKeys =
+    std::to_array<std::string_view>({"admin", "origins", "hosts", "endpoints", "auth", "static", "console",
+                                     "credentials", "trusted_proxies"});
 
 Listener read_listen_url(const YamlNode& node) {
   Listener listener = read_parsed(node.secret(), parse_listener, concat("a URL such as ", kDefaultListenUrl));
@@ -29,6 +31,18 @@ void read_origins(const YamlNode& list, Listener& listener) {
   for (const YamlNode& item : list.items()) {
     listener.origins.push_back(read_parsed(item, parse_origin, "an origin such as https://app.example"));
   }
+}
+
+void read_credentials(const YamlNode& node, Listener& listener) {
+  listener.credentials = read_bool(node);
+  if (listener.credentials && std::ranges::count(listener.origins, "*") != 0)
+    node.fail(R"(with "*" in "origins", every site could act as a signed-in visitor; list the origins)");
+}
+
+void read_trusted_proxies(const YamlNode& list, Listener& listener) {
+  listener.trusted_proxies = read_list(list, [](const YamlNode& item) {
+    return read_parsed(item, transport::parse_network, "an IP address, or a range such as 10.0.0.0/8");
+  });
 }
 
 void read_hosts(const YamlNode& list, Listener& listener) {
@@ -63,7 +77,9 @@ void read_endpoints(const YamlNode& map, Listener& listener) {
 constexpr auto kListenerKeys = std::to_array<Key<Listener>>({
     {"url", nullptr, {.or_else = "command"}},
     {"origins", read_origins},
+    {"credentials", read_credentials},
     {"hosts", read_hosts},
+    {"trusted_proxies", read_trusted_proxies},
     {"endpoints", read_endpoints},
     {"auth", [](auto& node, auto& to) { to.auth = read_auth(node); }},
     {"tls", [](auto& node, auto& to) { to.tls = read_listener_tls(node); }},

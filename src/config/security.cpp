@@ -87,8 +87,6 @@ void read_jwt(const YamlNode& map, Auth& auth) {
   auth.jwt = std::move(jwt);
 }
 
-constexpr auto kAuthKeys = std::to_array<Key<Auth>>({{"bearer", read_bearer}, {"jwt", read_jwt}});
-
 void read_tls_cert(const YamlNode& node, TlsOptions& tls) { tls.cert = read_certificate_path(node); }
 void read_tls_key(const YamlNode& node, TlsOptions& tls) { tls.key = read_pem_path(node, "PRIVATE KEY"); }
 void read_tls_ca(const YamlNode& node, TlsOptions& tls) { tls.ca = read_certificate_path(node); }
@@ -117,6 +115,15 @@ bool is_header_name(std::string_view name) {
            std::string_view("!#$%&'*+-.^_`|~").find(each) != std::string_view::npos;
   });
 }
+
+void read_cookie_name(const YamlNode& node, Auth& auth) {
+  auth.cookie = read_name(node);
+  if (!is_header_name(*auth.cookie))
+    node.fail("not a cookie's name; use letters, digits, - and _, as in session");
+}
+
+constexpr auto kAuthKeys =
+    std::to_array<Key<Auth>>({{"bearer", read_bearer}, {"jwt", read_jwt}, {"cookie", read_cookie_name}});
 
 }  // namespace
 

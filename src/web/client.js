@@ -9,6 +9,7 @@
  * @typedef {object} Options
  * @property {string | URL} [url] The xRPC endpoint. Default: `rpc`, beside this file.
  * @property {string | (() => string | Promise<string>)} [token] A function is asked for each request and connection.
+ * @property {RequestCredentials} [credentials] `include` sends and takes the cookie of a gateway on another origin.
  * @property {boolean} [websocket] False keeps every call on HTTP.
  * @property {(transport: "http" | "websocket") => void} [onTransport] Told when new calls go another way.
  *
@@ -49,6 +50,11 @@ const isStream = (value) => typeof value?.[Symbol.asyncIterator] === "function";
 /** @param {Params} [params] */
 const needsSocket = (params) =>
   Object.values(params ?? {}).some((each) => typeof each === "function" || isStream(each));
+/**
+ * Whether the gateway refused to run a call on the WebSocket, because its answer sets a cookie.
+ * @param {unknown} error
+ */
+const needsHttp = (error) => error instanceof RpcError && error.code === -32014 && error.codename === "needs-http";
 const ignore = () => {};
 
 /**
@@ -275,6 +281,11 @@ export class Client {
   #connecting;
   /** @type {ReturnType<typeof setTimeout> | undefined} */
   #retry;
+  /**
+   * Gives up the WebSocket that is open or opening.
+   * @type {(() => void) | undefined}
+   */
+  #abandon;
   #pause = RECONNECT_MS.first;
 
   /** @param {Options} [options] */
@@ -290,15 +301,15 @@ export class Client {
   }
 
   /**
-   * Calls a method. A stream that it returns is collected into an array. Nothing is ever sent twice.
+   * Calls a method. A stream that it returns is collected into an array. Nothing ever runs twice.
    * @template [T=any]
    * @param {string} method @param {Params} [params] @param {CallOptions} [options] @returns {Promise<T>}
    */
   async call(method, params, { signal } = {}) {
     const link = this.#link ?? (await this.#linkFor(params, signal));
     signal?.throwIfAborted();
-    if (!link) return httpResult(await this.#post({ id: 1, method, params }, "application/json", signal));
-    const result = await link.call(method, params, signal);
+    if (!link) return this.#callOverHttp(method, params, signal);
+    const result = await this.#callOverLink(link, method, params, signal);
     if (!isStream(result)) return result;
     const items = [];
     for await (const item of result) {
@@ -317,7 +328,7 @@ export class Client {
     const link = this.#link ?? (await this.#linkFor(params, signal));
     signal?.throwIfAborted();
     if (link) {
-      const result = await link.call(method, params, signal);
+      const result = await this.#callOverLink(link, method, params, signal);
       return yield* isStream(result) ? result : [result];
     }
     const response = await this.#post({ id: 1, method, params }, "text/event-stream", signal);
@@ -343,6 +354,19 @@ export class Client {
     this.#closing.abort(lost("the client is closed"));
   }
 
+  /** @type {(method: string, params?: Params, signal?: AbortSignal) => Promise<any>} */
+  async #callOverHttp(method, params, signal) {
+    return httpResult(await this.#post({ id: 1, method, params }, "application/json", signal));
+  }
+
+  /** @type {(link: Link, method: string, params?: Params, signal?: AbortSignal) => Promise<any>} */
+  #callOverLink(link, method, params, signal) {
+    return link.call(method, params, signal).catch((error) => {
+      if (!needsHttp(error) || needsSocket(params)) throw error;
+      return this.#callOverHttp(method, params, signal);
+    });
+  }
+
   async #token() {
     const { token } = this.#options;
     return typeof token === "function" ? token() : token;
@@ -358,9 +382,16 @@ export class Client {
       ...(token && { Authorization: `Bearer ${token}` }),
     };
     signal = AbortSignal.any([this.#closing.signal, ...(signal ? [signal] : [])]);
-    return fetch(this.#url, { method: "POST", headers, body, signal }).catch((error) => {
+    const { credentials } = this.#options;
+    const response = await fetch(this.#url, { method: "POST", headers, body, signal, credentials }).catch((error) => {
       throw signal.aborted ? signal.reason : lost(`the gateway cannot be reached: ${error.message}`);
     });
+    if (response.headers.has("Rpcgate-Cookie") && this.#options.websocket) {
+      // A WebSocket stays with the user whose cookie opened it.
+      this.#abandon?.();
+      this.#connect().catch(ignore);
+    }
+    return response;
   }
 
   /**
@@ -391,17 +422,26 @@ export class Client {
     signal.throwIfAborted();
     const socket = new WebSocket(url);
     return new Promise((resolve, reject) => {
-      /** @param {RpcError} error */
-      const end = (error) => {
+      const detach = () => {
+        this.#abandon = undefined;
         clearTimeout(patience);
         signal.removeEventListener("abort", onAbort);
         socket.onopen = socket.onmessage = socket.onerror = socket.onclose = null;
         socket.close();
+      };
+      /** @param {RpcError} error */
+      const end = (error) => {
+        detach();
         if (!this.#link) return reject(error);
         this.#link.end(error);
         this.#link = undefined;
         this.#reconnectLater();
         this.#options.onTransport?.("http");
+      };
+      this.#abandon = () => {
+        if (this.#link) return end(lost("the WebSocket was closed, because the user signed in or out"));
+        detach();
+        resolve(this.#open());
       };
       const onAbort = () => end(signal.reason);
       const patience = setTimeout(() => end(lost("the WebSocket did not open in time")), RECONNECT_MS.connecting);

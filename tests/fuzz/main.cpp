@@ -23,6 +23,7 @@ std::map<std::string, Run> all_targets() {
       {"events", fuzz_events},
       {"refusal", fuzz_refusal},
       {"url", fuzz_url},
+      {"ip-address", fuzz_ip_address},
       {"regexp", fuzz_regexp},
       {"base64", fuzz_base64},
       {"traceparent", fuzz_traceparent},

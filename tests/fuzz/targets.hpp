@@ -37,6 +37,7 @@ void fuzz_http(bool is_request, std::string_view input);
 void fuzz_url(std::string_view input);
 void fuzz_regexp(std::string_view input);
 void fuzz_base64(std::string_view input);
+void fuzz_ip_address(std::string_view input);
 void fuzz_traceparent(std::string_view input);
 
 inline void require(bool holds, std::string_view rule) {

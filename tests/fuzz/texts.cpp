@@ -9,6 +9,7 @@
 #include "fuzz/targets.hpp"
 #include "json/base64.hpp"
 #include "telemetry/traceparent.hpp"
+#include "transport/ip_address.hpp"
 #include "transport/url.hpp"
 
 namespace rpcgate::fuzz {
@@ -54,6 +55,12 @@ void fuzz_base64(std::string_view input) {
   std::string text;
   json::append_base64(text, raw);
   require(json::decode_base64(text) == raw, "base64 loses nothing");
+}
+
+void fuzz_ip_address(std::string_view input) {
+  const auto address = transport::parse_ip_address(input);
+  require(!address || transport::parse_ip_address(transport::format_ip_address(*address)) == address,
+          "an address reads back as it is shown");
 }
 
 void fuzz_traceparent(std::string_view input) {

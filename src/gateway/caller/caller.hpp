@@ -9,6 +9,8 @@
 
 namespace rpcgate::gateway {
 
+struct AuthCookie;
+
 /// The HTTP request that a caller is, as its calls see it.
 class HttpSide {
  public:
@@ -16,6 +18,10 @@ class HttpSide {
   virtual std::optional<std::string> request_header(std::string_view name) const = 0;
   /// Does nothing once the head of the response has been sent.
   virtual void add_response_header(std::string_view name, std::string_view value) = 0;
+  /// Null unless the listener has `auth.cookie`.
+  virtual const AuthCookie* auth_cookie() const = 0;
+  /// Adds a Set-Cookie header for that cookie, and the headers that go with it.
+  virtual void set_auth_cookie(std::string_view header) = 0;
 
  protected:
   ~HttpSide() = default;
@@ -55,6 +61,9 @@ class Caller : public Target {
   /// Makes this a new caller from the same address, which nothing of the last one reaches. Only the sole
   /// owner of an unbroken caller may do this.
   void renew(const Principal& principal, telemetry::TraceContext trace);
+
+  /// Behind a proxy, each request of a connection may come from another address.
+  void set_remote(std::string remote) { info_.remote = std::move(remote); }
 
   /// Null unless the caller is a plain HTTP request that is still being served.
   HttpSide* http() const { return http_; }

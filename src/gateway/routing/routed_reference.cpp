@@ -23,7 +23,7 @@ struct Provenance {
 
 bool restricts_calls(const Route& route, const Principal& principal) {
   const api::Method& method = route.method;
-  if (route.asks() || !meets(principal, method.access)) return true;
+  if (route.asks() || route.config.cookie_from || !meets(principal, method.access)) return true;
   return steps::gives_context(route) || method.schema || method.rate_limit || !method.allows(Op::call);
 }
 

@@ -49,7 +49,9 @@ std::optional<transport::HttpResponse> asset_page(const Site& site, const transp
 
 std::string origin_of(const Site& site, const transport::RequestHead& head) {
   if (head.header("host").empty()) return {};
-  const bool secure = site.listener.url->is_secure() || head.header("x-forwarded-proto") == "https";
+  // Until a listener names its proxies, it takes anyone's word here, which can mislead only the sender.
+  const bool secure =
+      site.uses_tls || (site.listener.trusted_proxies.empty() && head.header("x-forwarded-proto") == "https");
   return concat(secure ? "https://" : "http://", head.header("host"));
 }
 

@@ -15,6 +15,8 @@ struct Site {
   const config::Listener& listener;
   const Endpoints& endpoints;
   bool draining;
+  /// Whether the reader uses TLS, to the listener or to a trusted proxy.
+  bool uses_tls = false;
 };
 
 inline bool is_probe(std::string_view path) { return path == "/healthz" || path == "/readyz"; }

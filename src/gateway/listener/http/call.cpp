@@ -1,9 +1,13 @@
 #include "gateway/listener/http/call.hpp"
 
+#include <algorithm>
+
 #include "core/refusals.hpp"
 #include "gateway/link/batch.hpp"
 #include "gateway/link/wire.hpp"
 #include "gateway/listener/http/connection_cache.hpp"
+#include "gateway/site/cookie_policy.hpp"
+#include "gateway/site/proxies.hpp"
 #include "gateway/site/request.hpp"
 #include "gateway/site/request_body.hpp"
 
@@ -71,6 +75,8 @@ HttpCall::~HttpCall() {
 
 void HttpCall::begin(Request& request) {
   session_.renew(request.principal, trace_of(request.exchange->head()));
+  if (!request.listener.trusted_proxies.empty())
+    session_.set_remote(caller_address(request.listener, *request.exchange));
   session_.set_http(this);
   request_ = exchange_ = request.exchange;
   cache_ = request.cache;
@@ -78,6 +84,8 @@ void HttpCall::begin(Request& request) {
   status_ = 200;
   retry_after_.reset();
   headers_ = std::move(request.headers);
+  allow_credentials(request.listener, exchange_->head(), headers_);
+  auth_cookie_ = auth_cookie_for(request.listener, *exchange_);
   event_types_ = nullptr;
   dropped_because_.clear();
 }
@@ -105,6 +113,16 @@ std::optional<std::string> HttpCall::request_header(std::string_view name) const
 
 void HttpCall::add_response_header(std::string_view name, std::string_view value) {
   if (exchange_) headers_.emplace_back(name, value);
+}
+
+void HttpCall::set_auth_cookie(std::string_view header) {
+  // A page cannot see Set-Cookie. This header tells it that its WebSocket is still the last user's.
+  constexpr std::string_view kNotice = "Rpcgate-Cookie";
+  add_response_header("Set-Cookie", header);
+  if (std::ranges::any_of(headers_, [&](const auto& each) { return each.first == kNotice; })) return;
+  add_response_header(kNotice, "changed");
+  add_response_header("Access-Control-Expose-Headers", kNotice);
+  add_response_header("Cache-Control", "no-store");
 }
 
 bool HttpCall::prepare(std::string& body) {

@@ -5,6 +5,7 @@
 
 #include "codec/codec.hpp"
 #include "dialect/peer.hpp"
+#include "gateway/caller/auth_cookie.hpp"
 #include "gateway/environment.hpp"
 #include "gateway/link/body.hpp"
 #include "gateway/listener/http/event_stream.hpp"
@@ -22,6 +23,7 @@ class ConnectionCache;
 class HttpCall final : public RefCounted, private dialect::Link, private HttpSide {
  public:
   struct Request {
+    const config::Listener& listener;
     const Rc<transport::HttpExchange>& exchange;
     const Rc<ConnectionCache>& cache;
     const Endpoint& endpoint;
@@ -57,6 +59,8 @@ class HttpCall final : public RefCounted, private dialect::Link, private HttpSid
 
   std::optional<std::string> request_header(std::string_view name) const override;
   void add_response_header(std::string_view name, std::string_view value) override;
+  const AuthCookie* auth_cookie() const override { return auth_cookie_ ? &*auth_cookie_ : nullptr; }
+  void set_auth_cookie(std::string_view header) override;
 
   void begin(Request& request);
   /// Makes the body fit for the codec, or else refuses the request and returns false.
@@ -90,6 +94,7 @@ class HttpCall final : public RefCounted, private dialect::Link, private HttpSid
   unsigned status_ = 200;
   std::optional<std::uint32_t> retry_after_;  ///< The longest among its faults.
   transport::Headers headers_;
+  std::optional<AuthCookie> auth_cookie_;
   /// Null unless a stream may be sent as server-sent events.
   const dialect::EventTypes* event_types_ = nullptr;
 

@@ -8,7 +8,9 @@
 #include "gateway/listener/http/connection_cache.hpp"
 #include "gateway/listener/listener.hpp"
 #include "gateway/site/browser_policy.hpp"
+#include "gateway/site/cookie_policy.hpp"
 #include "gateway/site/pages.hpp"
+#include "gateway/site/proxies.hpp"
 #include "gateway/site/request.hpp"
 #include "gateway/site/responses.hpp"
 #include "gateway/site/static_files.hpp"
@@ -96,13 +98,13 @@ class HttpListener final : public Listener {
     const Incoming incoming{exchange, cache, cache->endpoint(endpoints_, head.path())};
     if (const FaultRef refusal = cache->check_browser_policy(config_, head)) return refuse(incoming, refusal);
 
-    if (head.method() == "OPTIONS") return exchange->respond(preflight_response(head));
+    if (head.method() == "OPTIONS") return respond(*exchange, preflight_response(head));
     const bool upgrades = head.wants_websocket();
     if (!incoming.endpoint.wire || (!upgrades && head.method() != "POST")) return serve_page(incoming);
 
     const Principal* principal = authenticate(incoming);
     if (!principal) return;
-    if (upgrades) return upgrade(*exchange, *incoming.endpoint.wire, *principal);
+    if (upgrades) return upgrade(*exchange, *incoming.endpoint.wire, *principal, token_for(incoming));
     const Rc<HttpCall> call = make_call(incoming, *principal, cors_headers(head));
     if (admitting_) return admit(call);
     call->refuse(make_fault(Code::upstream_unavailable,
@@ -111,10 +113,24 @@ class HttpListener final : public Listener {
 
   bool takes_visitors() const { return authenticator_ && services_.router.table().has_public_route(); }
 
+  /// The token in the header or the query wins over that in the cookie, and a stale cookie counts as none.
+  std::string token_for(const Incoming& incoming) {
+    std::string token = token_of(incoming.exchange->head());
+    if (!token.empty() || !authenticator_) return token;
+    token = cookie_token_of(config_, *incoming.exchange);
+    const auto check = [&] { return incoming.cache->authenticate(*authenticator_, token).claims; };
+    return token.empty() || attempt(check).fault ? std::string() : token;
+  }
+
+  void respond(HttpExchange& exchange, transport::HttpResponse response) const {
+    allow_credentials(config_, exchange.head(), response.headers);
+    exchange.respond(std::move(response));
+  }
+
   /// Null if the request has been refused.
   const Principal* authenticate(const Incoming& incoming) {
     if (!authenticator_) return &anonymous_;
-    std::string token = token_of(incoming.exchange->head());
+    std::string token = token_for(incoming);
     // Only calls come with an endpoint, so the private pages stay closed to visitors.
     if (token.empty() && incoming.endpoint.wire && takes_visitors()) return &visitor_;
     try {
@@ -129,12 +145,18 @@ class HttpListener final : public Listener {
     const Rc<HttpExchange>& exchange = incoming.exchange;
     const Endpoint& endpoint = incoming.endpoint;
     const transport::RequestHead& head = exchange->head();
-    const Site site{services_.environment, services_.router, config_, endpoints_, draining_};
+    const Site site{services_.environment,
+                    services_.router,
+                    config_,
+                    endpoints_,
+                    draining_,
+                    caller_uses_tls(config_, *exchange)};
     const bool reads = is_get_or_head(head);
     const bool is_private = is_private_page(site, head.path());
     const auto read_only = [&] { return wrong_method(head, "GET, HEAD, OPTIONS", "this path takes a GET"); };
 
-    if (auto page = public_page(site, head)) return exchange->respond(reads ? std::move(*page) : read_only());
+    if (auto page = public_page(site, head))
+      return respond(*exchange, reads ? std::move(*page) : read_only());
     if (reads && !is_private && config_.static_folder) {
       const int ceiling = services_.environment.loop.descriptors().ceiling(transport::DescriptorUse::call);
       if (serve_static_file(exchange, *config_.static_folder, ceiling)) return;
@@ -145,10 +167,10 @@ class HttpListener final : public Listener {
     }
     const Principal* principal = authenticate({exchange, incoming.cache, Endpoint()});
     if (!principal) return;
-    if (is_private) return exchange->respond(reads ? private_page(site, head, *principal) : read_only());
-    exchange->respond(
-        endpoint.wire ? wrong_method(head, "POST, OPTIONS", "this path takes a POST, or a WebSocket upgrade")
-                      : missing_page(site, head));
+    if (is_private) return respond(*exchange, reads ? private_page(site, head, *principal) : read_only());
+    respond(*exchange, endpoint.wire ? wrong_method(head, "POST, OPTIONS",
+                                                    "this path takes a POST, or a WebSocket upgrade")
+                                     : missing_page(site, head));
   }
 
   transport::Headers headers_to_forward(const transport::RequestHead& head) const {
@@ -161,16 +183,16 @@ class HttpListener final : public Listener {
     return {found.begin(), found.end()};
   }
 
-  void upgrade(HttpExchange& exchange, const config::Wire& wire, const Principal& principal) {
-    Callers::Arrival arrival{.name = concat("caller ", exchange.remote_address()),
-                             .wire = wire,
-                             .expires_in = principal.time_left()};
+  void upgrade(HttpExchange& exchange, const config::Wire& wire, const Principal& principal,
+               std::string token) {
+    const std::string remote = caller_address(config_, exchange);
+    Callers::Arrival arrival{
+        .name = concat("caller ", remote), .wire = wire, .expires_in = principal.time_left()};
     arrival.session = make_rc<Session>(services_.router, *wire.dialect,
                                        CallerInfo{.principal = principal,
-                                                  .remote = exchange.remote_address(),
+                                                  .remote = remote,
                                                   .trace = trace_of(exchange.head()),
                                                   .upgrade_headers = headers_to_forward(exchange.head())});
-    std::string token = token_of(exchange.head());
     if (auto channel = transport::accept_websocket(
             exchange, channel_options(wire, services_.environment.runtime.limits)))
       admissions_.admit(services_.callers, std::move(channel), std::move(arrival), std::move(token));
@@ -181,7 +203,7 @@ class HttpListener final : public Listener {
     Environment& environment = services_.environment;
     const bool for_token = fault->code == Code::unauthorized;
     (for_token ? environment.stats.unauthorized : environment.stats.forbidden).add(1);
-    environment.log(LogLevel::info, concat("caller ", exchange->remote_address()),
+    environment.log(LogLevel::info, concat("caller ", caller_address(config_, *exchange)),
                     "refused: ", fault->message);
 
     // A foreign origin gets no CORS headers, so it cannot even read why.
@@ -189,14 +211,15 @@ class HttpListener final : public Listener {
     headers.emplace_back("X-Content-Type-Options", "nosniff");
     if (incoming.endpoint.wire) return make_call(incoming, anonymous_, std::move(headers))->refuse(fault);
     if (for_token) headers.emplace_back("WWW-Authenticate", "Bearer");
-    exchange->respond({for_token ? 401U : 403U, "text/plain; charset=utf-8", std::move(headers),
-                       concat(fault->message, '\n')});
+    respond(*exchange, {for_token ? 401U : 403U, "text/plain; charset=utf-8", std::move(headers),
+                        concat(fault->message, '\n')});
   }
 
   Rc<HttpCall> make_call(const Incoming& incoming, const Principal& principal, transport::Headers headers) {
     return HttpCall::for_request(
         services_.environment, services_.router,
-        {.exchange = incoming.exchange,
+        {.listener = config_,
+         .exchange = incoming.exchange,
          .cache = incoming.cache,
          .endpoint = incoming.endpoint,
          .codec = endpoints_.body_codec(*incoming.endpoint.wire, incoming.exchange->head()),

@@ -18,6 +18,9 @@ std::vector<Step> compile(const Setup& setup);
 
 /// Refuses an op that `ops` does not list.
 Step ops(const Setup& setup);
+/// Moves a member of the result into the auth cookie. It comes before the rate limit, so that a call which is
+/// sent again over HTTP counts once.
+Step cookie_from(const Setup& setup);
 Step rate_limit(const Setup& setup);
 /// Keeps a wildcard route from reaching round the more specific routes above it, by a name inside or around
 /// theirs.
