@@ -1,10 +1,13 @@
 // auth.cookie, cookie_from and credentials, as the headers of browsers meet them.
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import { writeFileSync } from "node:fs";
+import https from "node:https";
 import { join } from "node:path";
 import { test } from "node:test";
 import { newHttpBatchRpcSession } from "capnweb";
 import { DIALECTS } from "../peers/index.mjs";
+import { certificate } from "../support/certificates.mjs";
 import { connectClient, stdioWorker } from "../support/ends.mjs";
 import { ANY_PORT, BINARY } from "../support/gateway.mjs";
 import { request } from "../support/http.mjs";
@@ -69,6 +72,21 @@ test("only a trusted proxy makes the cookie Secure", async () => {
     (await login({ token: "t" }, { "x-forwarded-proto": "https" }, at)).headers["set-cookie"][0];
   assert.equal(await cookieAt(gateway), "session=t; Path=/; HttpOnly; SameSite=Lax; Secure");
   assert.equal(await cookieAt(plain), "session=t; Path=/; HttpOnly; SameSite=Lax");
+});
+
+test("the cookie is Secure over TLS, whatever the caller says", async (t) => {
+  const { files, cert } = await certificate(t, "gateway", { names: "IP:127.0.0.1" });
+  const listener = { url: "https://127.0.0.1:0", tls: files, auth: { cookie: "session", bearer: "t" } };
+  const [url] = await boundUrls(await serveSignIn(t, { listeners: [listener] }), "https");
+  const options = { method: "POST", ca: cert, agent: false, headers: { "x-forwarded-proto": "http" } };
+  const outgoing = https.request(`${url}/jsonrpc`, options).end(JSON.stringify(ask("login", { token: "t" })));
+  const [response] = await once(outgoing, "response");
+  assert.deepEqual(response.resume().headers["set-cookie"], ["session=t; Path=/; HttpOnly; SameSite=Lax; Secure"]);
+});
+
+test("XIDL's wrapping does not hide the member", async () => {
+  const { headers, json } = await gateway.post("/xidl", { ...ask("xidlLogin"), params: { value: { token: "t" } } });
+  assert.deepEqual([json.result, headers["set-cookie"].length], [{ return: {} }, 1]);
 });
 
 test("a value that cannot be a cookie is a fault, and reaches no header", async () => {
