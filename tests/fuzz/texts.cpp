@@ -64,10 +64,10 @@ void fuzz_ip_address(std::string_view input) {
 }
 
 void fuzz_traceparent(std::string_view input) {
-  const std::string_view known = telemetry::checked_traceparent(input);
+  const std::string known = telemetry::checked_trace(input, "").parent;
   require(known.find_first_not_of("0123456789abcdef-") == std::string_view::npos,
           "only hex digits and dashes are passed on");
-  require(telemetry::checked_traceparent(known) == known, "what is passed on is well formed");
+  require(telemetry::checked_trace(known, "").parent == known, "what is passed on is well formed");
 }
 
 }  // namespace rpcgate::fuzz
