@@ -33,7 +33,7 @@ listeners:
   #>     cookie: session # the token may also come in this cookie
   #>     bearer: ["${API_TOKEN}"]
   #>     jwt:
-  #>       public_key: issuer.pem # or secret: "${JWT_SECRET}"
+  #>       public_key: issuer.pem # or jwks_url: https://login.example/keys, or secret: "${JWT_SECRET}"
   #>       algorithms: [RS256] # with a secret the default is [HS256]
   #>       issuer: https://login.example
   #>       audience: books

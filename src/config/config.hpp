@@ -38,14 +38,16 @@ struct Wire {
 };
 
 struct Jwt {
-  /// Never empty, and all of one family, so that one key serves them.
+  /// Never empty. Either all are HMAC algorithms, or none is.
   std::vector<std::string> algorithms;
-  /// The shared secret, or the PEM text of the public key.
+  /// The shared secret, or the text of the key file. Empty with `jwks_url`.
   std::string key;
   std::optional<std::string> issuer;
   std::optional<std::string> audience;
   std::chrono::milliseconds leeway{};
+  std::optional<transport::Url> jwks_url;
 
+  bool has_secret() const { return algorithms.front().starts_with("HS"); }
   bool operator==(const Jwt&) const = default;
 };
 

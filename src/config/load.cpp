@@ -5,6 +5,7 @@
 
 #include "config/address.hpp"
 #include "config/files.hpp"
+#include "config/jwt.hpp"
 #include "config/sections.hpp"
 #include "config/security.hpp"
 #include "config/values.hpp"

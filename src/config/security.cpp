@@ -6,6 +6,7 @@
 #include <set>
 
 #include "config/files.hpp"
+#include "config/jwt.hpp"
 #include "config/values.hpp"
 #include "core/ascii.hpp"
 
@@ -14,8 +15,6 @@ namespace {
 
 using transport::TlsOptions;
 
-constexpr std::array<std::string_view, 9> kJwtAlgorithms{"HS256", "HS384", "HS512", "RS256", "RS384",
-                                                         "RS512", "ES256", "ES384", "ES512"};
 /// The gateway writes these itself; a second one would break the framing of the request.
 constexpr std::array<std::string_view, 6> kTransportHeaders{"connection",        "content-length",
                                                             "transfer-encoding", "upgrade",
@@ -41,51 +40,7 @@ void read_bearer(const YamlNode& node, Auth& auth) {
   if (auth.bearer.empty()) node.fail("lists no token, so nobody could call");
 }
 
-void read_jwt_secret(const YamlNode& node, Jwt& jwt) {
-  jwt.key = read_name(node.secret());
-  // A public key is known to all, so anyone could sign with it as a secret.
-  if (jwt.key.find("-----BEGIN") != std::string::npos) {
-    node.fail("this is a PEM key, not a shared secret; name its file in \"public_key\"");
-  }
-  jwt.algorithms = {"HS256"};
-}
-
-void read_jwt_public_key(const YamlNode& node, Jwt& jwt) {
-  read_pem_path(node, "PUBLIC KEY");
-  jwt.key = read_named_file(node);
-}
-
-void read_jwt_algorithms(const YamlNode& list, Jwt& jwt) {
-  const bool has_secret = !std::exchange(jwt.algorithms, {}).empty();
-  for (const YamlNode& item : list.items()) {
-    const std::string name = item.text();
-    if (std::ranges::count(kJwtAlgorithms, name) == 0) item.fail_unknown("algorithm", kJwtAlgorithms);
-    if (name.starts_with("HS") != has_secret) {
-      item.fail(item.quoted(), " needs \"", has_secret ? "public_key" : "secret", '"');
-    }
-    if (!jwt.algorithms.empty() && name[0] != jwt.algorithms[0][0]) {
-      item.fail(item.quoted(), " needs another kind of key than the first algorithm does");
-    }
-    jwt.algorithms.push_back(name);
-  }
-  if (jwt.algorithms.empty()) list.fail("lists no algorithm, so nobody could call");
-}
-
-constexpr auto kJwtKeys = std::to_array<Key<Jwt>>({
-    {"secret", read_jwt_secret, {.or_else = "public_key"}},
-    {"public_key", read_jwt_public_key},
-    {"algorithms", read_jwt_algorithms},
-    {"issuer", [](auto& node, auto& to) { to.issuer = read_name(node); }},
-    {"audience", [](auto& node, auto& to) { to.audience = read_name(node); }},
-    {"leeway", [](auto& node, auto& to) { to.leeway = read_duration(node, std::chrono::seconds(0)); }},
-});
-
-void read_jwt(const YamlNode& map, Auth& auth) {
-  Jwt jwt;
-  read_section(map.secret(), kJwtKeys, jwt);
-  if (jwt.algorithms.empty()) map.fail("a public key needs its \"algorithms\", as in [RS256]");
-  auth.jwt = std::move(jwt);
-}
+void read_jwt(const YamlNode& map, Auth& auth) { auth.jwt = read_jwt_section(map); }
 
 void read_tls_cert(const YamlNode& node, TlsOptions& tls) { tls.cert = read_certificate_path(node); }
 void read_tls_key(const YamlNode& node, TlsOptions& tls) { tls.key = read_pem_path(node, "PRIVATE KEY"); }
@@ -184,7 +139,6 @@ std::vector<std::string> read_forward_headers(const YamlNode& list) {
 }
 
 KeyNames auth_keys() { return names_of(kAuthKeys); }
-KeyNames jwt_keys() { return names_of(kJwtKeys); }
 KeyNames listener_tls_keys() { return names_of(kListenerTlsKeys); }
 KeyNames upstream_tls_keys() { return names_of(kUpstreamTlsKeys); }
 

@@ -15,7 +15,6 @@ transport::Headers read_headers(const YamlNode& map);
 std::vector<std::string> read_forward_headers(const YamlNode& list);
 
 KeyNames auth_keys();
-KeyNames jwt_keys();
 KeyNames listener_tls_keys();
 KeyNames upstream_tls_keys();
 

@@ -6,6 +6,7 @@
 #include <set>
 
 #include "config/access.hpp"
+#include "config/jwt.hpp"
 #include "core/reserved_params.hpp"
 
 namespace rpcgate::config {
@@ -101,6 +102,7 @@ class WarningSearch {
     const std::vector<YamlNode> routes = items_of(root_, "routes");
     for (std::size_t i = 0; i < routes.size(); ++i) check_route(routes[i], config_.routes[i]);
     check_access(routes);
+    check_jwt();
     check_log();
     return std::move(warnings_);
   }
@@ -239,6 +241,16 @@ class WarningSearch {
     for (std::size_t i = 0; i < routes.size(); ++i) {
       if (const std::string problem = access_problem(config_, config_.routes[i]); !problem.empty())
         warn(routes[i].find("access"), problem);
+    }
+  }
+
+  void check_jwt() {
+    const std::vector<YamlNode> listeners = items_of(root_, "listeners");
+    for (std::size_t i = 0; i < listeners.size(); ++i) {
+      const std::optional<Auth>& auth = config_.listeners[i].auth;
+      if (!auth || !auth->jwt) continue;
+      for (const auto& [key, cause] : find_jwt_warnings(*auth->jwt))
+        warn(listeners[i].find("auth")->find("jwt")->find(key), cause);
     }
   }
 

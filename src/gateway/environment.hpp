@@ -10,6 +10,7 @@
 #include "core/quota.hpp"
 #include "core/runtime.hpp"
 #include "gateway/connector.hpp"
+#include "gateway/issuer_keys.hpp"
 #include "gateway/rate_limiter.hpp"
 #include "telemetry/metrics.hpp"
 #include "transport/loop/event_loop.hpp"
@@ -24,6 +25,7 @@ struct SharedState {
   Quota children;
   telemetry::Metrics metrics{connections, children};
   RateLimiters rate_limiters;
+  Issuers issuers;
   /// The caller on stdio was dropped or has lost answers, which the exit status must tell.
   std::atomic<bool> stdio_failed = false;
 };

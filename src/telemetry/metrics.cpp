@@ -42,6 +42,8 @@ Totals Metrics::totals() const {
     totals.unauthorized += loop.unauthorized.value();
     totals.forbidden += loop.forbidden.value();
     totals.notifications_dropped += loop.notifications_dropped.value();
+    totals.jwks_fetches += loop.jwks_fetches.value();
+    totals.jwks_failures += loop.jwks_failures.value();
     if (loop.memory_held) totals.memory_held += loop.memory_held->value();
     totals.memory_limit = std::max(totals.memory_limit, loop.memory_limit.value());
     totals.memory_evictions += loop.memory_evictions.value();

@@ -66,6 +66,8 @@ class LoopStats {
   Counter unauthorized;
   Counter forbidden;
   Counter notifications_dropped;
+  Counter jwks_fetches;
+  Counter jwks_failures;
   /// The bytes that count toward `limits.memory`. It is set before any loop runs, or stays null.
   const Counter* memory_held = nullptr;
   Counter memory_limit;
@@ -114,6 +116,8 @@ struct Totals {
   std::int64_t unauthorized = 0;
   std::int64_t forbidden = 0;
   std::int64_t notifications_dropped = 0;
+  std::int64_t jwks_fetches = 0;
+  std::int64_t jwks_failures = 0;
   std::int64_t memory_held = 0;
   std::int64_t memory_limit = 0;
   std::int64_t memory_evictions = 0;

@@ -116,6 +116,9 @@ std::string prometheus_text(const Metrics& metrics, const Log& log) {
   Family(out, "notifications_dropped_total", "counter",
          "Notifications and callbacks that were not delivered.")
       .add(totals.notifications_dropped);
+  Family(out, "jwks_fetches_total", "counter", "Requests to a jwks_url.").add(totals.jwks_fetches);
+  Family(out, "jwks_failures_total", "counter", "Requests to a jwks_url that brought no usable key.")
+      .add(totals.jwks_failures);
   Family(out, "log_lines_dropped_total", "counter", "Log lines lost because stderr was not read.")
       .add(log.dropped());
 

@@ -32,6 +32,7 @@ std::map<std::string, Run> all_targets() {
       {"media-type", fuzz_media_type},
       {"schema", fuzz_schema},
       {"schema-pattern", fuzz_pattern},
+      {"key-file", fuzz_key_file},
       {"config", fuzz_config},
       {"framing-lines", std::bind_front(fuzz_framing, FramingKind::lines)},
       {"framing-content-length", std::bind_front(fuzz_framing, FramingKind::content_length)},

@@ -30,6 +30,7 @@ void fuzz_events(std::string_view input);
 void fuzz_refusal(std::string_view input);
 /// A script: see peer.cpp.
 void fuzz_peer(const dialect::Dialect& dialect, std::string_view input);
+void fuzz_key_file(std::string_view input);
 void fuzz_config(std::string_view input);
 /// In these two also, the first byte is the size of the pieces.
 void fuzz_websocket(bool is_server, std::string_view input);

@@ -15,6 +15,12 @@ constexpr std::size_t kVerifiedTokens = 4096;
 
 Authenticator::Authenticator(const config::Auth& auth) : jwt_(auth.jwt) {
   for (const std::string& token : auth.bearer) bearer_.push_back(digest_of(token));
+  if (jwt_ && !jwt_->has_secret() && !jwt_->jwks_url) keys_ = config::parse_key_file(jwt_->key);
+}
+
+void Authenticator::use_keys(config::KeySet keys) {
+  keys_ = std::move(keys);
+  verified_.clear();
 }
 
 Principal Authenticator::check(std::string_view token) {
@@ -54,7 +60,7 @@ Principal Authenticator::check_jwt(std::string_view token, const Digest& digest)
     if (known->second.time_left() != Duration()) return known->second;
     verified_.erase(known);
   }
-  VerifiedJwt jwt = verify_jwt(*jwt_, token, wall_time());
+  VerifiedJwt jwt = verify_jwt(*jwt_, keys_, token, wall_time());
   const auto [issuer, subject] = jwt.claims.pick("iss", "sub");
   // The signature is left out: a holder can make other valid ones, and would get a rate limit for each.
   std::string identity = subject.nullish() ? identity_of(digest_of(token.substr(0, token.rfind('.'))))

@@ -17,6 +17,8 @@ class Authenticator {
 
   /// Throws a Refusal, which never quotes the token.
   Principal check(std::string_view token);
+  /// Takes the issuer's present keys, and forgets what the earlier ones verified.
+  void use_keys(config::KeySet keys);
 
  private:
   using Digest = std::array<unsigned char, 32>;
@@ -28,6 +30,7 @@ class Authenticator {
 
   std::vector<Digest> bearer_;
   std::optional<config::Jwt> jwt_;
+  config::KeySet keys_;
   /// A signature costs far more than a call, so each JWT is verified once.
   std::map<Digest, Principal> verified_;
 };

@@ -1,7 +1,6 @@
 #include "gateway/caller/jwt.hpp"
 
 #include <openssl/crypto.h>
-#include <openssl/err.h>
 
 #include <algorithm>
 #include <cstdlib>
@@ -10,7 +9,7 @@
 
 #include "codec/json.hpp"
 
-// cpp-jwt does the encoding and the signatures. Its decode() is not used: that refuses an `aud` list and the
+// cpp-jwt does the encoding and the MACs. Its decode() is not used: that refuses an `aud` list and the
 // `at+jwt` type, both common, and compares MACs in variable time.
 namespace rpcgate::gateway {
 namespace {
@@ -28,31 +27,31 @@ bool mac_matches(const std::string& key, std::string_view data, std::string_view
          CRYPTO_memcmp(expected.data(), signature.data(), expected.size()) == 0;
 }
 
-template <class Hash>
-bool key_signed(const std::string& key, std::string_view data, std::string_view signature) {
-  const auto [valid, error] =
-      jwt::PEMSign<Hash>::verify(key, {data.data(), data.size()}, {signature.data(), signature.size()});
-  // OpenSSL's error queue is cleared, or TLS on this thread would take these errors for its own.
-  ERR_clear_error();
-  return valid && !error;
+bool secret_signed(const std::string& secret, const config::JwtAlgorithm& algorithm, std::string_view data,
+                   std::string_view signature) {
+  switch (algorithm.hash_bits) {
+    case 256: return mac_matches<jwt::algo::HS256>(secret, data, signature);
+    case 384: return mac_matches<jwt::algo::HS384>(secret, data, signature);
+    default: return mac_matches<jwt::algo::HS512>(secret, data, signature);
+  }
 }
 
-struct JwtAlgorithm {
-  std::string_view name;
-  bool (*verify)(const std::string& key, std::string_view data, std::string_view signature);
-};
-
-constexpr auto kJwtAlgorithms = std::to_array<JwtAlgorithm>({
-    {"HS256", mac_matches<jwt::algo::HS256>},
-    {"HS384", mac_matches<jwt::algo::HS384>},
-    {"HS512", mac_matches<jwt::algo::HS512>},
-    {"RS256", key_signed<jwt::algo::RS256>},
-    {"RS384", key_signed<jwt::algo::RS384>},
-    {"RS512", key_signed<jwt::algo::RS512>},
-    {"ES256", key_signed<jwt::algo::ES256>},
-    {"ES384", key_signed<jwt::algo::ES384>},
-    {"ES512", key_signed<jwt::algo::ES512>},
-});
+void check_against_keys(const config::KeySet& set, const config::JwtAlgorithm& algorithm,
+                        const std::string& id, std::string_view data, std::string_view signature) {
+  bool was_tried = false;
+  bool is_named = false;
+  for (const config::PublicKey& key : set.keys) {
+    if ((!id.empty() && !key.id.empty() && key.id != id) || !key.fits(algorithm)) continue;
+    if (key.has_signed(algorithm, data, signature)) return;
+    was_tried = true;
+    is_named |= !id.empty() && key.id == id;
+  }
+  if (is_named) refuse_jwt("has a wrong signature");
+  throw MissingKey(
+      make_fault(Code::unauthorized, was_tried ? "the token has a wrong signature"
+                                               : "the token's signature is by an unknown key (kid, alg)"),
+      id);
+}
 
 bool has_jwt_shape(std::string_view token) {
   const auto allowed = [](char each) {
@@ -69,15 +68,24 @@ Value read_jwt_part(std::string_view part) {
   return std::move(decoded.message);
 }
 
-void check_signature(const config::Jwt& rules, std::string_view token) {
-  const auto [name, critical] = read_jwt_part(token.substr(0, token.find('.'))).pick("alg", "crit");
-  const auto* const algorithm = std::ranges::find(kJwtAlgorithms, name.text(), &JwtAlgorithm::name);
-  if (algorithm == kJwtAlgorithms.end() || std::ranges::count(rules.algorithms, algorithm->name) == 0)
+void check_signature(const config::Jwt& rules, const config::KeySet& keys, std::string_view token) {
+  const auto [name, critical, id] =
+      read_jwt_part(token.substr(0, token.find('.'))).pick("alg", "crit", "kid");
+  const config::JwtAlgorithm* const algorithm = config::find_jwt_algorithm(name.text());
+  if (algorithm == nullptr || std::ranges::count(rules.algorithms, algorithm->name) == 0)
     refuse_jwt("is signed with an algorithm that is not in auth.jwt.algorithms");
   if (critical.defined()) refuse_jwt("needs a header extension (crit) that is not supported");
-  const std::size_t last_dot = token.rfind('.');
-  if (!algorithm->verify(rules.key, token.substr(0, last_dot), token.substr(last_dot + 1)))
-    refuse_jwt("has a wrong signature");
+  if (rules.jwks_url && keys.keys.empty()) {
+    throw MissingKey(
+        make_fault(Code::upstream_unavailable,
+                   "the token cannot be checked yet, because the issuer's keys (jwks_url) have not "
+                   "arrived; try again"),
+        id.text());
+  }
+  const std::string_view data = token.substr(0, token.rfind('.'));
+  const std::string_view signature = token.substr(data.size() + 1);
+  if (!rules.has_secret()) return check_against_keys(keys, *algorithm, id.text(), data, signature);
+  if (!secret_signed(rules.key, *algorithm, data, signature)) refuse_jwt("has a wrong signature");
 }
 
 std::optional<WallTime> read_jwt_time(const Value& claim) {
@@ -97,9 +105,10 @@ bool names_audience(const Value& claim, std::string_view audience) {
 
 }  // namespace
 
-VerifiedJwt verify_jwt(const config::Jwt& rules, std::string_view token, WallTime now) {
+VerifiedJwt verify_jwt(const config::Jwt& rules, const config::KeySet& keys, std::string_view token,
+                       WallTime now) {
   if (!has_jwt_shape(token)) refuse_jwt("is not valid");
-  check_signature(rules, token);
+  check_signature(rules, keys, token);
 
   const std::size_t start = token.find('.') + 1;
   VerifiedJwt verified{.claims = read_jwt_part(token.substr(start, token.rfind('.') - start))};

@@ -49,10 +49,10 @@ struct Origin final : RefCounted {
       };
       if (std::ranges::none_of(request.headers, replaces)) writer.field(name, value);
     };
-    writer.start_request("POST", request.target);
+    writer.start_request(request.is_get ? "GET" : "POST", request.target);
     for (const auto& [name, value] : defaults) write_default(name, value);
     if (!request.content_type.empty()) write_default("Content-Type", request.content_type);
-    writer.content_length(request.body.size());
+    if (!request.is_get) writer.content_length(request.body.size());
     writer.fields(request.headers);
     return writer.finish();
   }
@@ -248,7 +248,7 @@ class Post final : public Operation, ByteStream::Handler, ConnectionPool::Lease 
     if (reader_->head.status / 100 != 3) return std::nullopt;
     Url from = origin_->url;
     from.target = request_.target;
-    std::optional<Redirect> redirect = redirect_of(reader_->head, from, hops_);
+    std::optional<Redirect> redirect = redirect_of(reader_->head, from, hops_, request_.is_get);
     if (!redirect || !redirect->url || has_copy_) return redirect;
     return Redirect{.description = concat(redirect->description, ", which is not followed: a body past ",
                                           format_size(kSmallBody), " is not kept")};

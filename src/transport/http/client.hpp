@@ -36,6 +36,8 @@ struct HttpPost {
   /// Optional. Gets each event of a successful text/event-stream as it arrives, and the reply then has no
   /// body. It may destroy the post.
   Function<void(ServerEvent)> on_event;
+  /// Sends a GET, which has no body, and so follows every kind of redirect.
+  bool is_get = false;
 };
 
 struct HttpReply {

@@ -20,7 +20,8 @@ struct Redirect {
 };
 
 /// Nothing unless the reply is a redirect. `hops` counts those that have been followed already.
-std::optional<Redirect> redirect_of(const HttpHead& reply, const Url& from, unsigned hops);
+std::optional<Redirect> redirect_of(const HttpHead& reply, const Url& from, unsigned hops,
+                                    bool is_get = false);
 
 /// The options toward another origin, which must not be shown the client's certificate.
 TlsOptions without_identity(TlsOptions tls);

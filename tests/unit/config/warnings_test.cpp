@@ -73,7 +73,8 @@ TEST_CASE("a variable in a shell's spelling is warned of, and not repeated") {
   for (const std::string word : {"$HIDDEN", "$(HIDDEN)", "%HIDDEN%"}) {
     for (const std::string& text :
          {with_auth("bearer: '" + word + "'"), with_auth("bearer: [a, '" + word + "']"),
-          with_auth("jwt: {secret: '" + word + "'}"), routed(kChild + ", env: {KEY: '" + word + "'}"),
+          with_auth("jwt: {secret: '" + word + ":" + std::string(32, 'x') + "'}"),
+          routed(kChild + ", env: {KEY: '" + word + "'}"),
           routed(kOverHttp + ", headers: {Authorization: 'Bearer " + word + "'}")}) {
       check_warning(text, 2, "write ${NAME}");
       CHECK(load(text).warnings[0].find("HIDDEN") == std::string::npos);

@@ -47,6 +47,11 @@ class HttpCall final : public RefCounted, private dialect::Link, private HttpSid
   bool running() const { return static_cast<bool>(self_); }
   /// Answers with a fault in the dialect's form, without reading the body.
   void refuse(const FaultRef& fault);
+  /// The same, with a status for the dialects that would give this fault none.
+  void refuse(const FaultRef& fault, unsigned status) {
+    status_ = status;
+    refuse(fault);
+  }
 
  private:
   void send(const Value& message) override;

@@ -2,6 +2,7 @@
 #include <list>
 #include <map>
 
+#include "gateway/caller/key_feed.hpp"
 #include "gateway/link/wire.hpp"
 #include "gateway/listener/http/admissions.hpp"
 #include "gateway/listener/http/call.hpp"
@@ -83,13 +84,35 @@ class HttpListener final : public Listener {
 
   void apply_auth() {
     authenticator_.reset();
-    if (config_.auth) return admissions_.review(authenticator_.emplace(*config_.auth));
+    if (config_.auth) authenticator_.emplace(*config_.auth);
+    follow_issuer(config_.auth && config_.auth->jwt ? config_.auth->jwt->jwks_url : std::nullopt);
+    if (config_.auth) return;
     if (transport::is_loopback(config_.url->host) || !config_.tls.ca.empty() ||
         services_.environment.loop_index != 0)
       return;
     services_.environment.log(
         LogLevel::warning, "gateway", config_.url->display(),
         " is bound beyond loopback without `auth`: whoever can reach it can call every route");
+  }
+
+  /// A feed whose URL stays keeps its keys and its waiting requests.
+  void follow_issuer(const std::optional<transport::Url>& url) {
+    std::unique_ptr<KeyFeed> former;
+    if (key_feed_ && key_feed_->url() != url) former = std::move(key_feed_);
+    if (url && !key_feed_) {
+      key_feed_ = std::make_unique<KeyFeed>(
+          services_.environment, *url, [this] { review_tokens(); },
+          [this](const Rc<HttpExchange>& exchange) { on_request(exchange); });
+    }
+    if (authenticator_ && (!key_feed_ || key_feed_->has_settled())) review_tokens();
+    if (former) former->release();
+  }
+
+  /// Takes back all that earlier keys or tokens let in.
+  void review_tokens() {
+    if (key_feed_) authenticator_->use_keys(key_feed_->keys());
+    ++config_version_;
+    admissions_.review(*authenticator_);
   }
 
   void on_request(const Rc<HttpExchange>& exchange) {
@@ -118,8 +141,15 @@ class HttpListener final : public Listener {
     std::string token = token_of(incoming.exchange->head());
     if (!token.empty() || !authenticator_) return token;
     token = cookie_token_of(config_, *incoming.exchange);
-    const auto check = [&] { return incoming.cache->authenticate(*authenticator_, token).claims; };
-    return token.empty() || attempt(check).fault ? std::string() : token;
+    try {
+      if (!token.empty()) incoming.cache->authenticate(*authenticator_, token);
+    } catch (const MissingKey&) {
+      // Whether it is stale is not known until authenticate() has waited for the key.
+      return token;
+    } catch (const Refusal&) {
+      return {};
+    }
+    return token;
   }
 
   void respond(HttpExchange& exchange, transport::HttpResponse response) const {
@@ -132,9 +162,17 @@ class HttpListener final : public Listener {
     if (!authenticator_) return &anonymous_;
     std::string token = token_for(incoming);
     // Only calls come with an endpoint, so the private pages stay closed to visitors.
-    if (token.empty() && incoming.endpoint.wire && takes_visitors()) return &visitor_;
+    const auto may_visit = [&] { return incoming.endpoint.wire && takes_visitors(); };
+    if (token.empty() && may_visit()) return &visitor_;
     try {
       return &incoming.cache->authenticate(*authenticator_, std::move(token));
+    } catch (const MissingKey& missing) {
+      if (key_feed_ && key_feed_->hold(incoming.exchange, missing.id)) return nullptr;
+      const bool is_stale_cookie =
+          missing.fault->code == Code::unauthorized && token_of(incoming.exchange->head()).empty();
+      if (is_stale_cookie && may_visit()) return &visitor_;
+      refuse(incoming, missing.fault);
+      return nullptr;
     } catch (const Refusal& refusal) {
       refuse(incoming, refusal.fault);
       return nullptr;
@@ -198,7 +236,17 @@ class HttpListener final : public Listener {
       admissions_.admit(services_.callers, std::move(channel), std::move(arrival), std::move(token));
   }
 
+  void refuse_for_now(const Incoming& incoming, const FaultRef& fault) {
+    transport::Headers headers = cors_headers(incoming.exchange->head());
+    headers.emplace_back("Retry-After", "5");
+    if (incoming.endpoint.wire)
+      return make_call(incoming, anonymous_, std::move(headers))->refuse(fault, 503);
+    respond(*incoming.exchange,
+            {503, "text/plain; charset=utf-8", std::move(headers), concat(fault->message, '\n')});
+  }
+
   void refuse(const Incoming& incoming, const FaultRef& fault) {
+    if (fault->code == Code::upstream_unavailable) return refuse_for_now(incoming, fault);
     const Rc<HttpExchange>& exchange = incoming.exchange;
     Environment& environment = services_.environment;
     const bool for_token = fault->code == Code::unauthorized;
@@ -229,10 +277,12 @@ class HttpListener final : public Listener {
 
   Services services_;
   config::Listener config_;
-  /// Counts reloads, so that each connection knows when to drop its cache.
+  /// Counts reloads and changes of keys, so that each connection knows when to drop its cache.
   std::size_t config_version_ = 0;
   Endpoints endpoints_;
   std::optional<Authenticator> authenticator_;
+  /// Null without `jwks_url`.
+  std::unique_ptr<KeyFeed> key_feed_;
   const Principal anonymous_{};
   const Principal visitor_{Principal::Kind::visitor};
   Admissions admissions_;
