@@ -19,6 +19,8 @@ listeners:
     admin: listener # who may read /metrics and the console's state; or {claims: {role: admin}}
     console: true # the page at /console. Default: on for a loopback listener only
     #> static: ./public # files served at /
+    #> fallback: index.html # the file in `static` for page loads that match no other
+    errors: pass # or mask: callers get "internal error" and an id in place of a worker's exception
 
   - url: http://127.0.0.1:8081
     endpoints: # replaces /rpc, /jsonrpc, /kkrpc, /capnweb and /xidl

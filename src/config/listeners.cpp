@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <array>
+#include <filesystem>
 
 #include "config/access.hpp"
 #include "config/address.hpp"
@@ -74,6 +75,19 @@ void read_endpoints(const YamlNode& map, Listener& listener) {
   if (listener.endpoints.empty()) map.fail("lists no path; remove it to get the default paths");
 }
 
+void read_fallback(const YamlNode& node, Listener& listener) {
+  namespace fs = std::filesystem;
+  // A slash in front means the top of the folder, as it does in a URL.
+  const fs::path name = fs::path(node.text()).relative_path().lexically_normal();
+  std::error_code error;
+  const fs::path folder = fs::canonical(*listener.static_folder, error);
+  const fs::path file = fs::canonical(folder / name, error);
+  const bool is_inside = std::ranges::mismatch(folder, file).in1 == folder.end();
+  if (!is_inside || !fs::is_regular_file(file, error))
+    node.fail(node.quoted(), " is not a file inside the `static` folder; name one there, such as index.html");
+  listener.fallback = name.string();
+}
+
 constexpr auto kListenerKeys = std::to_array<Key<Listener>>({
     {"url", nullptr, {.or_else = "command"}},
     {"origins", read_origins},
@@ -84,6 +98,11 @@ constexpr auto kListenerKeys = std::to_array<Key<Listener>>({
     {"auth", [](auto& node, auto& to) { to.auth = read_auth(node); }},
     {"tls", [](auto& node, auto& to) { to.tls = read_listener_tls(node); }},
     {"static", [](auto& node, auto& to) { to.static_folder = read_folder_path(node); }},
+    {"fallback", read_fallback, {.needs = "static"}},
+    {"errors",
+     [](auto& node, auto& to) {
+       to.masks_errors = read_choice<bool>(node, {{"pass", false}, {"mask", true}});
+     }},
     {"console", [](auto& node, auto& to) { to.console = read_bool(node); }},
     {"admin", [](auto& node, auto& to) { to.admin = read_admin(node); }},
     {"command", [](auto& node, auto& to) { to.command = read_command(node); }},

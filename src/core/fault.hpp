@@ -51,6 +51,10 @@ struct Fault {
   std::optional<std::uint32_t> retry_after;
   /// Set if the caller cancelled the call. Cancellation::in() reads it.
   Rc<RefCounted> cancellation;
+  /// The instance whose words this holds, and its method that failed, where those are known. They are for
+  /// the log, and no dialect writes them.
+  std::string instance;
+  std::string method;
 };
 
 /// A shared, immutable fault; null for none.

@@ -66,6 +66,8 @@ class Target : public RefCounted {
 
   /// This was passed to `call`. A writable counts each write that it takes as progress of that call.
   virtual void report_progress_to(const Rc<Promise>& /*call*/) {}
+  /// A caller's root is given each fault that is about to be sent to that caller, and says what to send.
+  virtual FaultRef disclose(const FaultRef& fault) { return fault; }
 
   /// Once set, every call fails with this.
   const FaultRef& broken() const { return broken_; }

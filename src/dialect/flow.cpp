@@ -29,7 +29,7 @@ Value Inflow::open_stream() {
 
 void Inflow::end(FaultRef fault) {
   leave();
-  finish(std::move(fault));
+  finish(peer_->attribute(std::move(fault)).fault);
   peer_->report_if_idle();
 }
 

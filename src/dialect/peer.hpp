@@ -86,6 +86,10 @@ class Peer : public RefCounted {
   /// Whether a stream takes over the whole connection, which it ends with a half-close.
   virtual bool streams_take_over_link() const { return false; }
 
+  /// The fault as the other side may see it. This may log it, so it is asked once for each that is sent.
+  FaultRef disclose(const FaultRef& fault) const {
+    return fault && setup_.root ? setup_.root->disclose(fault) : fault;
+  }
   /// A fault as this dialect writes it, for links that report one outside a message.
   virtual Value write_fault(const Fault& fault) const = 0;
   /// Refuses a value that holds a reference, a stream or a pending result.

@@ -168,6 +168,15 @@ bool PeerCore::idle() const {
   return served_.idle() && !(releases_due_ && link_) && !(registry_ && registry_->has_open_streams());
 }
 
+Outcome PeerCore::attribute(Outcome outcome, const Path& method) const {
+  if (!outcome.fault || outcome.fault->code != Code::foreign || setup().role != Role::upstream || !link_)
+    return outcome;
+  Fault fault = *outcome.fault;
+  fault.instance = link_->name();
+  fault.method = excerpt(join_path(method));
+  return fault;
+}
+
 void PeerCore::report_dropped(std::string_view method, const Fault& cause) const {
   if (link_) link_->on_dropped(cause);
   if (!runtime().on_dropped) return;

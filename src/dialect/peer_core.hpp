@@ -45,6 +45,8 @@ class PeerCore : public Peer, private Protocol {
   void schedule_releases();
   /// A notification from the other side has not been delivered. `method` is empty for a callback.
   void report_dropped(std::string_view method, const Fault& cause) const;
+  /// Notes in a fault that an upstream has sent which instance that is, and which method failed.
+  Outcome attribute(Outcome outcome, const Path& method = {}) const;
   /// Tells the link, if the peer has just become idle.
   void report_if_idle();
 

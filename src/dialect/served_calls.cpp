@@ -33,15 +33,20 @@ class ServedCalls::Running : public IntrusiveList<Running>::Hook {
   void operator()(const Outcome& outcome) {
     outcome.value.charge_to(charge_.holder());
     unlink();
-    // A foreign fault comes from the callee, which therefore has had the notification.
-    if (type_ == Type::notification && outcome.fault && outcome.fault->code != Code::foreign)
-      peer_->report_dropped(label_.text(), *outcome.fault);
+    if (type_ == Type::notification && outcome.fault) report_unanswered(outcome.fault);
     on_gauge_ = {};
     if (type_ != Type::tracked) peer_->served().on_call_ended();
     peer_->report_if_idle();
   }
 
  private:
+  void report_unanswered(const FaultRef& fault) const {
+    if (fault->code != Code::foreign) return peer_->report_dropped(label_.text(), *fault);
+    // A foreign fault comes from the callee, which therefore has had the notification. Only the log hears of
+    // it.
+    peer_->disclose(fault);
+  }
+
   /// About what a call takes on its way through the gateway, apart from its params.
   static constexpr std::size_t kBookkeeping = kKiB;
 

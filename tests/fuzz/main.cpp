@@ -30,6 +30,7 @@ std::map<std::string, Run> all_targets() {
       {"scanner", fuzz_json},
       {"charset", fuzz_charset},
       {"media-type", fuzz_media_type},
+      {"page-request", fuzz_page_request},
       {"schema", fuzz_schema},
       {"schema-pattern", fuzz_pattern},
       {"key-file", fuzz_key_file},

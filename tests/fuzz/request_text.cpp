@@ -1,6 +1,7 @@
 #include "codec/charset.hpp"
 #include "dialect/media_type.hpp"
 #include "fuzz/targets.hpp"
+#include "gateway/site/conditions.hpp"
 #include "json/string.hpp"
 
 namespace rpcgate::fuzz {
@@ -22,6 +23,14 @@ void fuzz_media_type(std::string_view input) {
   require(!dialect::prefers_media_type(concat("text/event-stream;q=0,", input), "text/event-stream",
                                        "application/json"),
           "a type with q=0 is never preferred");
+}
+
+void fuzz_page_request(std::string_view input) {
+  constexpr std::size_t kSize = 1000;
+  const auto range = gateway::parse_byte_range(input, kSize);
+  require(!range || (range->offset <= kSize && range->length <= kSize - range->offset),
+          "a range lies inside the content");
+  require(gateway::coding_weight(concat("gzip;q=0,", input), "gzip") <= 0, "a coding with q=0 is never used");
 }
 
 }  // namespace rpcgate::fuzz

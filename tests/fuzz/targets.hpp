@@ -16,6 +16,7 @@ void fuzz_json(std::string_view input);
 void fuzz_codec(const codec::Codec& codec, std::string_view input);
 void fuzz_charset(std::string_view input);
 void fuzz_media_type(std::string_view input);
+void fuzz_page_request(std::string_view input);
 /// A schema, a line break, and a value to check.
 void fuzz_schema(std::string_view input);
 /// A regular expression, a line break, and a text to search.

@@ -107,7 +107,9 @@ void Exports::revoke(std::int64_t id, const FaultRef& cause) {
 void Exports::report_broken(std::int64_t id, const FaultRef& cause) {
   if (peer_.closed() || peer_.setup().one_shot) return;
   attempt([&] {
-    return peer_.send(Value::array({"reject"_json, Value::integer(id), peer_.write_fault(*cause)})), Value();
+    return peer_.send(
+               Value::array({"reject"_json, Value::integer(id), peer_.write_fault(*peer_.disclose(cause))})),
+           Value();
   });
 }
 

@@ -152,8 +152,8 @@ void CapnWebPeer::answer_stream(const Operand& result) {
 
 void CapnWebPeer::send_outcome(std::int64_t id, const Outcome& outcome) {
   OutgoingMessage outgoing(*this);
-  Value expression =
-      outcome.fault ? write_fault(*outcome.fault) : ExpressionWriter(*this, outgoing).write(outcome.value);
+  Value expression = outcome.fault ? write_fault(*disclose(outcome.fault))
+                                   : ExpressionWriter(*this, outgoing).write(outcome.value);
   outgoing.send(Value::array(
       {outcome.fault ? "reject"_json : "resolve"_json, Value::integer(id), std::move(expression)}));
 }
@@ -183,6 +183,7 @@ void CapnWebPeer::settle_import(std::int64_t id, Outcome outcome) {
   } else if (const auto request = replies().take(std::to_string(id))) {
     if (outcome.fault && says_not_a_function(*outcome.fault, request->path))
       outcome = missing_method(request->path);
+    if (outcome.fault) outcome = attribute(outcome, request->path);
     if (outcome.fault && says_not_serializable(*outcome.fault)) {
       Fault fault = *outcome.fault;
       fault.code = Code::untranslatable;

@@ -127,7 +127,7 @@ void PipeWriter::on_cut_off(FaultRef fault) { closing_ ? leave() : send_abort(fa
 
 void PipeWriter::send_abort(const FaultRef& fault) {
   // If even this is refused, the release that follows aborts the stream too.
-  attempt([&] { return call("abort", Value::array({fault_as_value(*fault)})), Value(); });
+  attempt([&] { return call("abort", Value::array({fault_as_value(*owner_.disclose(fault))})), Value(); });
   leave();
 }
 

@@ -181,10 +181,12 @@ Value EnvelopePeer::write_response(const ReturnAddress& address, const Outcome& 
 void EnvelopePeer::respond(const ReturnAddress& address, const Outcome& outcome,
                            std::optional<Member> extra) {
   if (!address.wanted || closed()) return;
-  Value response = write_response(address, outcome, std::move(extra));
+  const FaultRef fault = disclose(outcome.fault);
+  Value response = fault ? write_response(address, fault, std::move(extra))
+                         : write_response(address, outcome, std::move(extra));
   if (!address.batch) {
     send(response);
-    if (outcome.fault && link()) link()->on_fault_sent(outcome.fault);
+    if (fault && link()) link()->on_fault_sent(fault);
     return;
   }
   Batch& batch = *address.batch;

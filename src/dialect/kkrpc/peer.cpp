@@ -115,6 +115,7 @@ void KkrpcPeer::on_response(const Value& id, const Value& value, const Value& er
   }
   if (outcome.fault && says_no_such_method(*outcome.fault, request->path))
     outcome = missing_method(request->path);
+  if (outcome.fault) outcome = attribute(outcome, request->path);
   request->result->settle(std::move(outcome));
 }
 
@@ -163,16 +164,16 @@ void KkrpcPeer::on_unreadable(const Value& outline, const FaultRef& fault) {
 Value KkrpcPeer::write_fault(const Fault& fault) const { return write_error(fault, runtime().debug); }
 
 void KkrpcPeer::respond(const Value& id, const Outcome& outcome) {
+  const FaultRef fault = disclose(outcome.fault);
   // A client may pass the same function again as soon as it has the answer, and a release that came after the
   // answer would take the function from that call.
   if (setup().role == Role::caller) remotes_.send_releases();
   OutgoingMessage outgoing(*this);
-  outgoing.send(
-      Value::object({{"t"_json, "r"_json},
-                     {"id"_json, id.defined() ? id : Value::null()},
-                     outcome.fault ? Member{"e"_json, write_fault(*outcome.fault)}
-                                   : Member{"v"_json, ValueWriter(*this, outgoing).write(outcome.value)}}));
-  if (outcome.fault && link()) link()->on_fault_sent(outcome.fault);
+  outgoing.send(Value::object({{"t"_json, "r"_json},
+                               {"id"_json, id.defined() ? id : Value::null()},
+                               fault ? Member{"e"_json, write_fault(*fault)}
+                                     : Member{"v"_json, ValueWriter(*this, outgoing).write(outcome.value)}}));
+  if (fault && link()) link()->on_fault_sent(fault);
 }
 
 bool KkrpcPeer::arrives_as_proxy(const Target& reference) const {

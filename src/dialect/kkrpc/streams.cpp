@@ -10,11 +10,11 @@ namespace rpcgate::dialect::kkrpc {
 namespace {
 
 Value end_record(const PeerCore& peer, const Value& id, const Value& stream_id, const FaultRef& fault) {
-  return Value::object(
-      {{"t"_json, "sr"_json},
-       {"id"_json, id},
-       {"sid"_json, stream_id},
-       fault ? Member{"e"_json, peer.write_fault(*fault)} : Member{"d"_json, Value::boolean(true)}});
+  return Value::object({{"t"_json, "sr"_json},
+                        {"id"_json, id},
+                        {"sid"_json, stream_id},
+                        fault ? Member{"e"_json, peer.write_fault(*peer.disclose(fault))}
+                              : Member{"d"_json, Value::boolean(true)}});
 }
 
 /// A record of a stream with its `d` and, unless that is undefined, its `v`.

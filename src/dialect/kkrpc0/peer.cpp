@@ -107,8 +107,9 @@ void LegacyPeer::on_response(const Value& id, const Value& body) {
   if (!request)
     return replies().report_unclaimed(id.text(),
                                       error.nullish() ? FaultRef() : FaultRef(read_legacy_error(error, {})));
-  request->result->settle(error.nullish() ? Outcome(read_data(result))
-                                          : read_legacy_error(error, request->path));
+  request->result->settle(error.nullish()
+                              ? Outcome(read_data(result))
+                              : attribute(read_legacy_error(error, request->path), request->path));
 }
 
 void LegacyPeer::on_stranger(const Value& message) {
@@ -145,10 +146,11 @@ Value LegacyPeer::write_fault(const Fault& fault) const {
 }
 
 void LegacyPeer::respond(const Value& id, const Outcome& outcome) {
-  Member body = outcome.fault ? Member{"error"_json, write_fault(*outcome.fault)}
-                              : Member{"result"_json, write_data(outcome.value)};
+  const FaultRef fault = disclose(outcome.fault);
+  Member body =
+      fault ? Member{"error"_json, write_fault(*fault)} : Member{"result"_json, write_data(outcome.value)};
   send(record("response"_json, id.defined() ? id : Value::null(), ""_json, Value::object({std::move(body)})));
-  if (outcome.fault && link()) link()->on_fault_sent(outcome.fault);
+  if (fault && link()) link()->on_fault_sent(fault);
 }
 
 void LegacyPeer::send_call(Call call, const Rc<Promise>& result) {

@@ -140,7 +140,8 @@ void Conversation::apply(const Frame& frame) {
   if (kind == "next") on_item(frame.data.defined() ? frame.data : Value::null());
   if (kind == "complete") on_end({});
   if (kind == "error")
-    on_end(frame.error.nullish() ? Fault{.message = "the stream failed"} : jsonrpc::read_error(frame.error));
+    on_end(frame.error.nullish() ? Fault{.message = "the stream failed"}
+                                 : peer_.attribute(jsonrpc::read_error(frame.error)).fault);
   if (kind == "cancel") on_cancel();
 }
 
@@ -205,10 +206,10 @@ void Conversation::send_end(const FaultRef& fault) {
   if (std::exchange(output_ended_, true)) return;
   output_ = nullptr;
   if (!peer_.runtime_streams()) {
-    fault ? send_frame("close", "error"_json, Member{"err"_json, peer_.write_fault(*fault)})
+    fault ? send_frame("close", "error"_json, Member{"err"_json, peer_.write_fault(*peer_.disclose(fault))})
           : send_frame("close", "complete"_json);
   } else if (peer_.link()) {
-    fault ? peer_.link()->reset(fault) : peer_.link()->end_output();
+    fault ? peer_.link()->reset(peer_.disclose(fault)) : peer_.link()->end_output();
   }
   if (!over_) on_output_ended(fault);
 }

@@ -215,9 +215,10 @@ void Connection::reset(const FaultRef& cause) { close(CloseCode::failure, cause-
 void Connection::end_session(const FaultRef& cause) {
   // Only a WebSocket closes with a reason. Elsewhere the cause goes out as the answer to an unreadable
   // message, which every dialect has a form for.
-  if (!peer_->send_abort(*cause) && channel_ && !channel_->marks_frames())
-    peer_->receive_unreadable({}, cause);
-  close(CloseCode::restart, cause->message);
+  const FaultRef shown = peer_->disclose(cause);
+  if (!peer_->send_abort(*shown) && channel_ && !channel_->marks_frames())
+    peer_->receive_unreadable({}, shown);
+  close(CloseCode::restart, shown->message);
 }
 
 void Connection::retire() { close_when_idle(CloseCode::normal, "its stream has ended"); }

@@ -12,6 +12,7 @@ class ChannelListener final : public Listener, transport::ChannelServer::Handler
                   const transport::ListenOptions& options, Task on_input_end)
       : services_(services),
         wire_(config.wire),
+        masks_errors_(config.masks_errors),
         on_input_end_(std::move(on_input_end)),
         is_stdio_(config.url->scheme == transport::Scheme::stdio),
         server_(serve_channels(services.environment.loop, server_options(options), *this)) {
@@ -24,6 +25,7 @@ class ChannelListener final : public Listener, transport::ChannelServer::Handler
 
   void reconfigure(const config::Listener& config, const transport::ListenOptions& options) override {
     wire_ = config.wire;
+    masks_errors_ = config.masks_errors;
     server_->reconfigure(server_options(options));
   }
 
@@ -36,13 +38,13 @@ class ChannelListener final : public Listener, transport::ChannelServer::Handler
 
   void on_channel(Rc<transport::Channel> channel, const std::string& remote,
                   std::string_view refusal) override {
+    const auto session =
+        make_rc<Session>(services_.router, *wire_.dialect,
+                         CallerInfo{.principal = {Principal::Kind::transport}, .remote = remote});
+    session->mask_errors(masks_errors_ && !draining_);
     const Rc<Connection> connection = services_.callers.add(
         std::move(channel),
-        {.name = concat("caller ", remote),
-         .wire = wire_,
-         .session = make_rc<Session>(services_.router, *wire_.dialect,
-                                     CallerInfo{.principal = {Principal::Kind::transport}, .remote = remote}),
-         .is_stdio = is_stdio_});
+        {.name = concat("caller ", remote), .wire = wire_, .session = session, .is_stdio = is_stdio_});
     if (draining_)
       return refuse(*connection, make_fault(Code::upstream_unavailable, "the listener is closing"));
     if (!refusal.empty()) refuse(*connection, make_fault(Code::overloaded, refusal));
@@ -63,6 +65,7 @@ class ChannelListener final : public Listener, transport::ChannelServer::Handler
 
   Services services_;
   config::Wire wire_;
+  bool masks_errors_;
   Task on_input_end_;
   bool is_stdio_;
   bool draining_ = false;

@@ -44,16 +44,16 @@ class ChildListener final : public Listener {
       return supervisor_.attempt_failed(error.what());
     }
     supervisor_.came_up();
-    connection_ = services_.callers.add(
-        std::move(channel),
-        {.name = name_,
-         .wire = config_.wire,
-         .session = make_rc<Session>(services_.router, *config_.wire.dialect,
-                                     CallerInfo{.principal = {Principal::Kind::transport}}),
-         .skips_stray_output = true,
-         .on_closed = [this](std::string_view reason) {
-           if (!draining_) supervisor_.went_down(reason);
-         }});
+    const auto session = make_rc<Session>(services_.router, *config_.wire.dialect,
+                                          CallerInfo{.principal = {Principal::Kind::transport}});
+    session->mask_errors(config_.masks_errors);
+    connection_ = services_.callers.add(std::move(channel), {.name = name_,
+                                                             .wire = config_.wire,
+                                                             .session = session,
+                                                             .skips_stray_output = true,
+                                                             .on_closed = [this](std::string_view reason) {
+                                                               if (!draining_) supervisor_.went_down(reason);
+                                                             }});
   }
 
   Services services_;

@@ -19,6 +19,14 @@ class Session final : public Caller {
     router_.welcome(*this);
   }
 
+  /// Applies the listener's `errors`.
+  void mask_errors(bool masks) { masks_errors_ = masks; }
+  FaultRef disclose(const FaultRef& fault) override {
+    // The caller needs the gateway's own words here, to know that it may send the call again.
+    if (refusal_ && &*fault == &*refusal_) return fault;
+    return router_.disclose(*this, fault, masks_errors_);
+  }
+
   /// From now on, the calls that come on `connection`, which owns this session, fail without being started.
   void turn_away(const Connection& connection, std::string_view reason) {
     closing_ = &connection;
@@ -41,6 +49,7 @@ class Session final : public Caller {
   Router& router_;
   const Connection* closing_ = nullptr;
   FaultRef refusal_;
+  bool masks_errors_ = false;
 };
 
 }  // namespace rpcgate::gateway

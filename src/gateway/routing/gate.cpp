@@ -35,6 +35,8 @@ void Gate::hold(Request request, const std::string& upstream, Rc<Promise> answer
 void Gate::on_answer(Waiting& waiting, const Outcome& answer) {
   if (!waiting.proceed) return;
   const Request& request = waiting.request;
+  // The caller gets only the refusal, so an exception in the asked method would otherwise leave no trace.
+  if (answer.fault && answer.fault->code == Code::foreign) request.caller.disclose(answer.fault);
   if (answer.fault || !answer.value.is_true())
     return request.result->fail(access_refusal(request.caller.principal(), {}, request.name));
   waiting.is_admitted = true;

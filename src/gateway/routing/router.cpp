@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "dialect/cancellation.hpp"
+#include "gateway/caller/disclosure.hpp"
 #include "gateway/routing/question.hpp"
 #include "gateway/routing/upstream_caller.hpp"
 #include "telemetry/call_log.hpp"
@@ -202,6 +203,11 @@ Rc<Promise> Router::ask(Caller& caller, const api::Method& guarded, const Call& 
     answer->fail(refusal.fault);
   }
   return answer;
+}
+
+FaultRef Router::disclose(const Caller& caller, const FaultRef& fault, bool masks) {
+  const Disclosure unmasked = config().log.calls ? Disclosure::with_id : Disclosure::whole;
+  return disclose_fault(environment_, caller, masks ? Disclosure::masked : unmasked, fault);
 }
 
 void Router::observe(const Request& request, const Route* route) {

@@ -47,6 +47,9 @@ class Router {
   /// Counts the call under its route, or under none, when it ends; and logs it if `log.calls` is on.
   void observe(const Request& request, const Route* route);
 
+  /// Logs the cause of a fault that is on its way to a caller, and gives what that caller is to see.
+  FaultRef disclose(const Caller& caller, const FaultRef& fault, bool masks);
+
   /// Both are valid until the next reconfigure().
   const RouteTable& table() const { return *table_; }
   const config::Config& config() const { return table_->config(); }

@@ -7,6 +7,7 @@
 #include "gateway/caller/access.hpp"
 #include "gateway/site/assets.hpp"
 #include "gateway/site/console_state.hpp"
+#include "gateway/site/media_types.hpp"
 #include "gateway/site/responses.hpp"
 #include "telemetry/prometheus.hpp"
 

@@ -1,49 +1,8 @@
 #include "gateway/site/responses.hpp"
 
-#include <array>
-
-#include "core/ascii.hpp"
 #include "gateway/site/browser_policy.hpp"
 
 namespace rpcgate::gateway {
-namespace {
-
-constexpr auto kMediaTypes = std::to_array<std::pair<std::string_view, std::string_view>>({
-    {"html", "text/html; charset=utf-8"},
-    {"htm", "text/html; charset=utf-8"},
-    {"css", "text/css; charset=utf-8"},
-    {"js", "text/javascript; charset=utf-8"},
-    {"mjs", "text/javascript; charset=utf-8"},
-    {"txt", "text/plain; charset=utf-8"},
-    {"md", "text/markdown; charset=utf-8"},
-    {"csv", "text/csv; charset=utf-8"},
-    {"json", "application/json"},
-    {"map", "application/json"},
-    {"webmanifest", "application/manifest+json"},
-    {"xml", "application/xml"},
-    {"wasm", "application/wasm"},
-    {"pdf", "application/pdf"},
-    {"zip", "application/zip"},
-    {"svg", "image/svg+xml"},
-    {"png", "image/png"},
-    {"jpg", "image/jpeg"},
-    {"jpeg", "image/jpeg"},
-    {"gif", "image/gif"},
-    {"webp", "image/webp"},
-    {"avif", "image/avif"},
-    {"ico", "image/x-icon"},
-    {"woff", "font/woff"},
-    {"woff2", "font/woff2"},
-    {"ttf", "font/ttf"},
-    {"otf", "font/otf"},
-    {"mp3", "audio/mpeg"},
-    {"ogg", "audio/ogg"},
-    {"wav", "audio/wav"},
-    {"mp4", "video/mp4"},
-    {"webm", "video/webm"},
-});
-
-}  // namespace
 
 transport::HttpResponse page_response(const transport::RequestHead& head, std::string_view type,
                                       std::string body) {
@@ -67,15 +26,6 @@ transport::HttpResponse wrong_method(const transport::RequestHead& head, std::st
   transport::HttpResponse response = text_response(head, 405, text);
   response.headers.emplace_back("Allow", allowed);
   return response;
-}
-
-std::string_view media_type_for(std::string_view file_name) {
-  const std::string_view extension =
-      file_name.substr(std::min(file_name.rfind('.'), file_name.size() - 1) + 1);
-  for (const auto& [known, type] : kMediaTypes) {
-    if (equals_ignoring_case(extension, known)) return type;
-  }
-  return "application/octet-stream";
 }
 
 }  // namespace rpcgate::gateway

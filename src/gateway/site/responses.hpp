@@ -16,7 +16,4 @@ transport::HttpResponse text_response(const transport::RequestHead& head, unsign
 transport::HttpResponse wrong_method(const transport::RequestHead& head, std::string_view allowed,
                                      std::string_view text);
 
-/// By the file name's extension.
-std::string_view media_type_for(std::string_view file_name);
-
 }  // namespace rpcgate::gateway

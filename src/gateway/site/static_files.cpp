@@ -1,126 +1,58 @@
 #include "gateway/site/static_files.hpp"
 
-#include <fcntl.h>
-#include <sys/stat.h>
-
 #include <algorithm>
-#include <filesystem>
 
 #include "core/text.hpp"
+#include "dialect/media_type.hpp"
+#include "gateway/site/hashed_names.hpp"
+#include "gateway/site/media_types.hpp"
+#include "gateway/site/request.hpp"
 #include "gateway/site/responses.hpp"
-#include "transport/descriptor.hpp"
-#include "transport/descriptor_budget.hpp"
-#include "transport/url.hpp"
 
 namespace rpcgate::gateway {
 namespace {
 
 namespace fs = std::filesystem;
-using transport::Descriptor;
 
-/// A file is read this much at a time, as its reader keeps up.
-constexpr std::size_t kFileChunk = 256 * kKiB;
+/// A range counts the bytes of the plain file, so a request for one gets no coding.
+double weight_for_request(const transport::RequestHead& head, std::string_view coding) {
+  return head.has_header("range") ? 0 : coding_weight(joined_header(head, "accept-encoding"), coding);
+}
 
-/// The file that a URL's path names, relative to the folder. Nothing if it is not a plain, visible name.
-std::optional<fs::path> requested_file(std::string_view path) {
-  constexpr std::string_view kNeverInName("/\\\0", 3);
-  if (!path.starts_with('/')) return std::nullopt;
-  fs::path file;
-  while (path.size() > 1) {
-    const std::string_view segment = path.substr(1, path.find('/', 1) - 1);
-    const std::string name = transport::percent_decode(segment).value_or("");
-    const bool hidden = name.starts_with('.') && name != ".well-known";
-    if (name.empty() || hidden || name.find_first_of(kNeverInName) != std::string::npos) return std::nullopt;
-    file /= name;
-    path.remove_prefix(segment.size() + 1);
+/// Puts the `.br` or `.gz` beside the file in its place, if the client takes that. Gives the coding, or "".
+std::string_view use_precompressed(const transport::RequestHead& head, const std::string& folder,
+                                   const fs::path& name, OpenFile& file) {
+  // One build may write the two in either order, but a copy that is older than this was left by another.
+  constexpr std::time_t kSlackSeconds = 2;
+  std::string_view best;
+  double best_weight = 0;
+  const std::time_t oldest = file.status.st_mtime - kSlackSeconds;
+  for (const auto& [coding, suffix] : {std::pair("br", ".br"), std::pair("gzip", ".gz")}) {
+    const double weight = weight_for_request(head, coding);
+    if (weight <= best_weight) continue;
+    std::optional<OpenFile> copy = open_below(folder, name.native() + suffix);
+    if (!copy || !copy->is_regular() || copy->status.st_mtime < oldest) continue;
+    file = std::move(*copy);
+    best = coding;
+    best_weight = weight;
   }
-  return path.empty() ? file : file / "index.html";
+  return best;
 }
 
-struct OpenFile {
-  Descriptor descriptor;
-  struct stat status {};
-};
-
-/// The file may well exist, so this must not pass for a 404.
-struct OutOfDescriptors : std::exception {};
-
-Descriptor open_step(int folder, const fs::path& name) {
-  // No link is followed, in case one has appeared since the path was resolved. A FIFO must not block the
-  // loop.
-  Descriptor opened(
-      ::openat(folder, name.c_str(), O_RDONLY | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY));
-  if (!opened && (errno == EMFILE || errno == ENFILE)) throw OutOfDescriptors();
-  return opened;
+bool is_gateways_path(const config::Listener& listener, std::string_view path) {
+  const auto is_under = [&](std::string_view top) {
+    return !top.empty() && path.starts_with(top) && (path.size() == top.size() || path[top.size()] == '/');
+  };
+  return is_under("/console") || is_under("/.well-known") ||
+         std::ranges::any_of(listener.endpoints,
+                             [&](const auto& endpoint) { return is_under(endpoint.first); });
 }
 
-std::optional<OpenFile> open_below(const fs::path& folder, const fs::path& file) {
-  // The folder is resolved each time, since a deployment may be a link that is switched.
-  std::error_code error;
-  const fs::path root = fs::canonical(folder, error);
-  const fs::path real = error ? fs::path() : fs::canonical(root / file, error);
-  if (error) return std::nullopt;
-  const auto [rest_of_root, below] = std::mismatch(root.begin(), root.end(), real.begin(), real.end());
-  if (rest_of_root != root.end()) return std::nullopt;
-
-  OpenFile opened{open_step(AT_FDCWD, root)};
-  for (auto name = below; opened.descriptor && name != real.end(); ++name)
-    opened.descriptor = open_step(opened.descriptor.get(), *name);
-  if (!opened.descriptor || ::fstat(opened.descriptor.get(), &opened.status) != 0) return std::nullopt;
-  return opened;
-}
-
-/// Shorter than `size` only if the file has shrunk or cannot be read.
-std::string read_chunk(const Descriptor& file, std::size_t size) {
-  std::string chunk(size, '\0');
-  chunk.resize(static_cast<std::size_t>(std::max<ssize_t>(::read(file.get(), chunk.data(), size), 0)));
-  return chunk;
-}
-
-/// Sends a large file. The exchange keeps it alive until that is done or the reader has left.
-class FileTransfer final : public RefCounted {
- public:
-  FileTransfer(transport::HttpExchange& exchange, Descriptor file, std::size_t size)
-      : exchange_(exchange), file_(std::move(file)), left_(size) {}
-
-  void send_more() {
-    const Rc<FileTransfer> alive(this);
-    const Rc<transport::HttpExchange> exchange(&exchange_);
-    while (left_ > 0 && exchange->stream_backlog() <= transport::Channel::kCongestedBacklog) {
-      const std::string chunk = read_chunk(file_, std::min(left_, kFileChunk));
-      left_ = chunk.empty() ? 0 : left_ - chunk.size();
-      exchange->write_stream(chunk);
-    }
-    if (left_ == 0) exchange->end_stream();
-  }
-
- private:
-  transport::HttpExchange& exchange_;
-  Descriptor file_;
-  std::size_t left_;
-};
-
-void send_file(const Rc<transport::HttpExchange>& exchange, OpenFile file, std::string_view type,
-               int descriptor_ceiling) {
-  const transport::RequestHead& head = exchange->head();
-  const auto size = static_cast<std::size_t>(file.status.st_size);
-  const std::string tag =
-      concat('"', file.status.st_mtim.tv_sec, '.', file.status.st_mtim.tv_nsec, '-', size, '"');
-  transport::HttpResponse response = page_response(head, type, {});
-  response.headers.emplace_back("ETag", tag);
-  if (head.header("if-none-match").find(tag) != std::string_view::npos) {
-    response.status = 304;
-  } else if (size <= kFileChunk) {
-    response.body = read_chunk(file.descriptor, size);
-  } else {
-    if (file.descriptor.get() >= descriptor_ceiling) throw OutOfDescriptors();
-    const auto transfer =
-        make_rc<FileTransfer>(*exchange, std::move(file.descriptor), head.method() == "HEAD" ? 0 : size);
-    exchange->begin_stream(
-        std::move(response), [transfer] { transfer->send_more(); }, size);
-    return transfer->send_more();
-  }
-  exchange->respond(std::move(response));
+/// A script or an image that is missing must be a 404, and not a page that the browser fails to parse.
+bool is_page_load(const transport::RequestHead& head, const fs::path& name) {
+  const std::string_view type = media_type_for(name.filename().native());
+  return (type == kUnknownMediaType || type.starts_with("text/html")) &&
+         dialect::prefers_media_type(joined_header(head, "accept"), "text/html", "application/json");
 }
 
 /// A page's relative links need the slash after its folder's name.
@@ -131,30 +63,126 @@ transport::HttpResponse redirect_to_folder(const transport::RequestHead& head) {
   return response;
 }
 
-bool serve_file_or_folder(const Rc<transport::HttpExchange>& exchange, const std::string& folder,
-                          int descriptor_ceiling) {
-  const std::optional<fs::path> name = requested_file(exchange->head().path());
-  std::optional<OpenFile> file = name ? open_below(folder, *name) : std::nullopt;
-  if (!file) return false;
-  if (S_ISREG(file->status.st_mode)) {
-    send_file(exchange, std::move(*file), media_type_for(name->filename().native()), descriptor_ceiling);
-    return true;
+void cache_for_good(transport::HttpResponse& response) {
+  for (auto& [name, value] : response.headers) {
+    if (name == "Cache-Control") value = "public, max-age=31536000, immutable";
   }
-  if (!S_ISDIR(file->status.st_mode) || !open_below(folder, *name / "index.html")) return false;
-  exchange->respond(redirect_to_folder(exchange->head()));
-  return true;
+}
+
+void send_range(transport::HttpExchange& exchange, transport::HttpResponse response, const Content& content,
+                ByteRange range) {
+  if (range.length == 0) {
+    response = text_response(exchange.head(), 416, "the range lies outside the file");
+    response.headers.emplace_back("Content-Range", concat("bytes */", content.size()));
+    return exchange.respond(std::move(response));
+  }
+  response.status = 206;
+  response.headers.emplace_back(
+      "Content-Range",
+      concat("bytes ", range.offset, '-', range.offset + range.length - 1, '/', content.size()));
+  send_content(exchange, std::move(response), content, range.offset, range.length);
 }
 
 }  // namespace
 
-bool serve_static_file(const Rc<transport::HttpExchange>& exchange, const std::string& folder,
-                       int descriptor_ceiling) {
+bool StaticFiles::serve(const Rc<transport::HttpExchange>& exchange, const config::Listener& listener) {
   try {
-    return serve_file_or_folder(exchange, folder, descriptor_ceiling);
+    return serve_path(exchange, listener);
   } catch (const OutOfDescriptors&) {
     exchange->respond(text_response(exchange->head(), 503, transport::kOutOfDescriptors));
     return true;
   }
+}
+
+void StaticFiles::serve_built_in(const Rc<transport::HttpExchange>& exchange,
+                                 transport::HttpResponse response) {
+  std::string version = concat(std::hash<std::string>()(response.body), '-', response.body.size());
+  Content content(std::exchange(response.body, {}));
+  send(exchange,
+       {.response = std::move(response), .content = std::move(content), .version = std::move(version)});
+}
+
+bool StaticFiles::serve_path(const Rc<transport::HttpExchange>& exchange, const config::Listener& listener) {
+  const transport::RequestHead& head = exchange->head();
+  const std::string& folder = *listener.static_folder;
+  const std::optional<fs::path> name = requested_file(head.path());
+  if (!name) return false;
+  std::optional<OpenFile> file = open_below(folder, *name);
+  if (file && file->is_regular()) {
+    Page page = page_for(head, folder, *name, std::move(*file));
+    if (!page.response.content_type.starts_with("text/html") && has_content_hash(name->filename().native()))
+      cache_for_good(page.response);
+    send(exchange, std::move(page));
+    return true;
+  }
+  if (file && S_ISDIR(file->status.st_mode) && open_below(folder, *name / "index.html")) {
+    exchange->respond(redirect_to_folder(head));
+    return true;
+  }
+  if (!listener.fallback || is_gateways_path(listener, head.path()) || !is_page_load(head, *name))
+    return false;
+  file = open_below(folder, *listener.fallback);
+  if (!file || !file->is_regular()) return false;
+  Page page = page_for(head, folder, *listener.fallback, std::move(*file));
+  page.response.headers.emplace_back("Vary", "Accept");
+  send(exchange, std::move(page));
+  return true;
+}
+
+StaticFiles::Page StaticFiles::page_for(const transport::RequestHead& head, const std::string& folder,
+                                        const fs::path& name, OpenFile file) {
+  const std::string_view type = media_type_for(name.filename().native());
+  const std::string_view coding = is_compressible(type) ? use_precompressed(head, folder, name, file) : "";
+  const int ceiling = loop_.descriptors().ceiling(transport::DescriptorUse::call);
+  if (file.size() > Content::kChunk && file.descriptor.get() >= ceiling) throw OutOfDescriptors();
+  const struct stat status = file.status;
+  return {.response = page_response(head, type, {}),
+          .content = Content(std::move(file)),
+          .version = concat(status.st_mtim.tv_sec, '.', status.st_mtim.tv_nsec, '-', status.st_size),
+          .modified = status.st_mtime,
+          .identity =
+              concat(status.st_dev, ':', status.st_ino, ':', status.st_ctime, '.', status.st_ctim.tv_nsec),
+          .coding = coding};
+}
+
+void StaticFiles::send(const Rc<transport::HttpExchange>& exchange, Page page) {
+  const transport::RequestHead& head = exchange->head();
+  const std::string key = concat(page.identity, ' ', page.version);
+  const bool varies = is_compressible(page.response.content_type);
+  const bool compresses =
+      varies && page.coding.empty() && weight_for_request(head, "gzip") > 0 && gzip_.takes(key, page.content);
+  if (compresses) page.coding = "gzip";
+  const Validators validators{concat('"', page.version, page.coding.empty() ? "" : "-", page.coding, '"'),
+                              page.modified};
+  transport::Headers& headers = page.response.headers;
+  headers.emplace_back("ETag", validators.etag);
+  if (page.modified) headers.emplace_back("Last-Modified", http_date(*page.modified));
+  if (varies) headers.emplace_back("Vary", "Accept-Encoding");
+
+  page.response.status = conditional_status(head, validators);
+  if (page.response.status == 412) return exchange->respond(text_response(head, 412, "the file has changed"));
+  if (page.response.status == 304) return exchange->respond(std::move(page.response));
+  if (page.coding.empty()) {
+    headers.emplace_back("Accept-Ranges", "bytes");
+  } else {
+    headers.emplace_back("Content-Encoding", page.coding);
+  }
+  if (compresses) return send_compressed(exchange, key, std::move(page));
+  if (const std::optional<ByteRange> range = requested_range(head, validators, page.content.size()))
+    return send_range(*exchange, std::move(page.response), page.content, *range);
+  send_content(*exchange, std::move(page.response), page.content, 0, page.content.size());
+}
+
+void StaticFiles::send_compressed(const Rc<transport::HttpExchange>& exchange, const std::string& key,
+                                  Page page) {
+  gzip_.compress(key, page.content,
+                 [exchange, response = std::move(page.response)](const std::optional<Content>& gzip) {
+                   // An exchange has no memory, and no head, once its client has left.
+                   if (!exchange->memory()) return;
+                   if (gzip) return send_content(*exchange, response, *gzip, 0, gzip->size());
+                   exchange->respond(
+                       text_response(exchange->head(), 503, "the file changed while it was read; try again"));
+                 });
 }
 
 }  // namespace rpcgate::gateway

@@ -154,6 +154,7 @@ class Post final : public RefCounted, private dialect::Link {
       body_.add(message);
     }
   }
+  std::string_view name() const override { return name_; }
   void disconnect(const FaultRef& cause) override {
     end(make_fault(Code::bad_upstream_reply, name_, ": ", cause->message));
   }

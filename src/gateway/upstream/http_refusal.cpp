@@ -41,6 +41,7 @@ Fault HttpRefusal::fault(Code code, std::string_view upstream, const FaultRef& u
   }
   Fault fault = make_fault(code, upstream, " answered HTTP ", status_, ", and ", cause);
   fault.retry_after = retry_after_;
+  fault.instance = upstream;
   return fault;
 }
 

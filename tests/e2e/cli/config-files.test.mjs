@@ -29,6 +29,7 @@ test("the reference config passes with its optional lines too", async () => {
   await openssl("pkey -in key.pem -pubout -out issuer.pem");
   copyFileSync(inFolder("cert.pem"), inFolder("ca.pem"));
   mkdirSync(inFolder("public"));
+  writeFileSync(inFolder("public/index.html"), "");
   const everything = read("config/reference.yaml").replaceAll(/^( *)#> /gm, "$1");
   assertFits(everything, "the reference");
   const { status, stdout, stderr } = await check(everything, { API_TOKEN: "token" });

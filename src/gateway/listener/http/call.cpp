@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/refusals.hpp"
+#include "gateway/caller/disclosure.hpp"
 #include "gateway/link/batch.hpp"
 #include "gateway/link/wire.hpp"
 #include "gateway/listener/http/connection_cache.hpp"
@@ -112,6 +113,10 @@ std::optional<std::string> HttpCall::request_header(std::string_view name) const
 }
 
 void HttpCall::add_response_header(std::string_view name, std::string_view value) {
+  // A batch may fail a thousand times, and clients refuse a head that is very long.
+  if (name == kErrorIdHeader &&
+      std::ranges::count(headers_, name, &transport::Headers::value_type::first) != 0)
+    return;
   if (exchange_) headers_.emplace_back(name, value);
 }
 
@@ -161,13 +166,13 @@ void HttpCall::await_delivery(Promise& notification) {
     --self->notifications_held_;
     // A 503 invites the caller to try again, which does not help one that was refused.
     if (outcome.fault && outcome.fault->code != Code::forbidden && self->exchange_)
-      self->dropped_because_ = outcome.fault->message;
+      self->dropped_because_ = self->session_.disclose(outcome.fault)->message;
     if (self->self_) self->on_idle();
   });
 }
 
 void HttpCall::on_dropped(const Fault& cause) {
-  if (exchange_ && cause.code == Code::overloaded) dropped_because_ = cause.message;
+  if (exchange_ && cause.code == Code::overloaded) dropped_because_ = session_.disclose(cause)->message;
   retry_after_ = std::max(retry_after_, cause.retry_after);
 }
 

@@ -43,6 +43,7 @@ class HttpCall final : public RefCounted, private dialect::Link, private HttpSid
 
   /// Reads the body and serves it.
   void start();
+  void mask_errors(bool masks) { session_.mask_errors(masks); }
   /// Whether the request has been started, and has work left.
   bool running() const { return static_cast<bool>(self_); }
   /// Answers with a fault in the dialect's form, without reading the body.

@@ -62,7 +62,7 @@ void EventStream::on_end(FaultRef fault) {
   silence_.stop();
   const Value returned = take_return_value();
   if (!fault) fault = attempt([&] { return peer_->require_plain(returned), Value(); }).fault;
-  fault ? write(types_.error, peer_->write_fault(*fault))
+  fault ? write(types_.error, peer_->write_fault(*peer_->disclose(fault)))
         : write(types_.end, returned.defined() ? returned : Value::null());
   exchange_->end_stream();
   on_done();

@@ -79,6 +79,7 @@ class HttpListener final : public Listener {
 
   void admit(const Rc<HttpCall>& call) {
     if (draining_) late_calls_.push_back({call, now() + services_.environment.runtime.limits.drain_timeout});
+    call->mask_errors(config_.masks_errors);
     call->start();
   }
 
@@ -130,6 +131,8 @@ class HttpListener final : public Listener {
     if (upgrades) return upgrade(*exchange, *incoming.endpoint.wire, *principal, token_for(incoming));
     const Rc<HttpCall> call = make_call(incoming, *principal, cors_headers(head));
     if (admitting_) return admit(call);
+    // The caller has to be told that its call was not started.
+    call->mask_errors(false);
     call->refuse(make_fault(Code::upstream_unavailable,
                             "the call was not started, because the gateway is shutting down"));
   }
@@ -193,11 +196,14 @@ class HttpListener final : public Listener {
     const bool is_private = is_private_page(site, head.path());
     const auto read_only = [&] { return wrong_method(head, "GET, HEAD, OPTIONS", "this path takes a GET"); };
 
-    if (auto page = public_page(site, head))
-      return respond(*exchange, reads ? std::move(*page) : read_only());
+    if (auto page = public_page(site, head)) {
+      if (!reads || page->status != 200 || is_probe(head.path()))
+        return respond(*exchange, reads ? std::move(*page) : read_only());
+      allow_credentials(config_, head, page->headers);
+      return files_.serve_built_in(exchange, std::move(*page));
+    }
     if (reads && !is_private && config_.static_folder) {
-      const int ceiling = services_.environment.loop.descriptors().ceiling(transport::DescriptorUse::call);
-      if (serve_static_file(exchange, *config_.static_folder, ceiling)) return;
+      if (files_.serve(exchange, config_)) return;
       // A missing file is a 404 even without a token, so that a broken image does not look like a failed
       // login.
       if (authenticator_ && !endpoint.wire)
@@ -231,6 +237,7 @@ class HttpListener final : public Listener {
                                                   .remote = remote,
                                                   .trace = trace_of(exchange.head()),
                                                   .upgrade_headers = headers_to_forward(exchange.head())});
+    arrival.session->mask_errors(config_.masks_errors);
     if (auto channel = transport::accept_websocket(
             exchange, channel_options(wire, services_.environment.runtime.limits)))
       admissions_.admit(services_.callers, std::move(channel), std::move(arrival), std::move(token));
@@ -286,6 +293,7 @@ class HttpListener final : public Listener {
   const Principal anonymous_{};
   const Principal visitor_{Principal::Kind::visitor};
   Admissions admissions_;
+  StaticFiles files_{services_.environment.loop};
   std::list<LateCall> late_calls_;
   bool draining_ = false;
   bool admitting_ = true;
