@@ -16,7 +16,6 @@ namespace {
 struct RouteDraft : Route {
   const std::vector<Upstream>* upstreams = nullptr;
   SchemaFiles* schema_files = nullptr;
-  bool has_auth_cookie = false;
 };
 
 void read_route_upstream(const YamlNode& node, RouteDraft& route) {
@@ -117,11 +116,7 @@ void read_callback(const YamlNode& node, RouteDraft& route) {
   }
 }
 
-void read_cookie_from(const YamlNode& node, RouteDraft& route) {
-  route.cookie_from = read_name(node);
-  if (!route.has_auth_cookie)
-    node.fail(R"(no listener has a cookie to set; name one in a listener's "auth.cookie")");
-}
+void read_cookie_from(const YamlNode& node, RouteDraft& route) { route.cookie_from = read_name(node); }
 
 void read_json_schema(const YamlNode& node, RouteDraft& route) {
   route.schema = read_params_schema(node, ParamsSchema::Language::json_schema, *route.schema_files);
@@ -160,8 +155,6 @@ void read_routes(const YamlNode& list, Config& config) {
     RouteDraft route;
     route.schema_files = &schema_files;
     route.upstreams = &config.upstreams;
-    route.has_auth_cookie = std::ranges::any_of(
-        config.listeners, [](const Listener& each) { return each.auth && each.auth->cookie; });
     read_section(item, kRouteKeys, route);
     config.routes.push_back(std::move(static_cast<Route&>(route)));
   }

@@ -195,6 +195,10 @@ class WarningSearch {
     if (route.schema) check_formats(map.find("schema"), *route.schema->validator);
     if (route.signature.callback) check_callback(map.find("callback"), route);
     if (route.signature.takes_stream()) check_upload(map.find("stream"), route);
+    const auto has_cookie = [](const Listener& each) { return each.auth && each.auth->cookie; };
+    if (route.cookie_from && std::ranges::none_of(config_.listeners, has_cookie))
+      warn(map.find("cookie_from"),
+           R"(no listener has a cookie to set; name one in a listener's "auth.cookie")");
     if (lists_context(route) && !upstream.context)
       warn(map.find("params"), "nothing fills in _ctx or _req; add context: true to the upstream");
   }

@@ -196,17 +196,17 @@ test("credentials are allowed on answers, preflights, streams, refusals and page
 
 test("check names what is wrong with these keys", async (t) => {
   const file = join(scratchFolder(t), "rpcgate.yaml");
-  for (const [listener, routes, cause] of [
+  for (const [listener, routes, cause, loads = false] of [
     [{ origins: ["*"], credentials: true }, [], /credentials: with "\*"/],
     [{ auth: { bearer: "t", cookie: "a b" } }, [], /not a cookie's name/],
-    [{ auth: { bearer: "t" } }, [echo("login", "w")], /cookie_from: no listener has a cookie/],
+    [{ auth: { bearer: "t" } }, [echo("login", "w")], /warning: .*cookie_from: no listener has a cookie/, true],
     [{ trusted_proxies: ["proxy.example"] }, [], /expected an IP address/],
     [{ trusted_proxies: ["10.0.0.0/33"] }, [], /from 0 to 32/],
   ]) {
     const upstreams = { w: stdioWorker("kkrpc") };
     writeFileSync(file, JSON.stringify({ listeners: [{ url: ANY_PORT, ...listener }], upstreams, routes }));
     const { status, stderr } = await run([BINARY, "check", "-c", file]);
-    assert.notEqual(status, 0);
+    assert.equal(status === 0, loads);
     assert.match(stderr, cause);
   }
 });
