@@ -67,7 +67,7 @@ std::optional<double> listed_weight(std::string_view list, std::string_view codi
 std::string http_date(std::time_t time) {
   std::tm parts{};
   std::array<char, 64> text{};
-  gmtime_r(&time, &parts);
+  if (!gmtime_r(&time, &parts)) return {};
   return {text.data(), std::strftime(text.data(), text.size(), kHttpDateFormat, &parts)};
 }
 
