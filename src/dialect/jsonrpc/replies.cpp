@@ -13,6 +13,13 @@ bool has_error(const Envelope& envelope) {
   return !envelope.error.nullish() && !(envelope.error.json() == "false" && envelope.result.defined());
 }
 
+/// Whether a message is a reply by its form alone. Workers also print records with an id and an error.
+bool is_plainly_reply(const Envelope& envelope, Version spoken) {
+  if (envelope.version.defined()) return envelope.version.equals(spoken == Version::one ? "1.0" : "2.0");
+  return envelope.id.defined() && envelope.result.is(Kind::null) && envelope.error.defined() &&
+         envelope.whole->members().size() == 3;
+}
+
 }  // namespace
 
 std::string EnvelopePeer::key_of_id(const Value& id) {
@@ -22,7 +29,8 @@ std::string EnvelopePeer::key_of_id(const Value& id) {
 bool EnvelopePeer::is_log_line(const Value& message, const Envelope& envelope) const {
   if (!setup().skips_stray_output || setup().one_shot) return false;
   if (envelope.version.defined()) return envelope.method.defined() && is_log_record(message);
-  if (has_log_level(message)) return true;
+  if (has_log_level(message))
+    return !is_response(envelope) || envelope.id.nullish() || !replies().contains(respelled_key(envelope.id));
   if (!envelope.method.defined()) return false;
   if (envelope.params.defined()) return message["message"].defined() || message["msg"].defined();
   // A call without params has nothing but its method and its id.
@@ -77,8 +85,8 @@ std::string EnvelopePeer::respelled_key(const Value& id) const {
 }
 
 bool EnvelopePeer::names_no_request(const Envelope& envelope) const {
-  // What has neither an id nor a version may be a line of a log.
-  if (envelope.id.nullish()) return envelope.id.defined() || envelope.version.defined();
+  if (!is_plainly_reply(envelope, version_)) return false;
+  if (envelope.id.nullish()) return true;
   const auto number = integer_in_any_spelling(envelope.id);
   if (number && *number > 0 && *number <= replies().last_id()) return false;
   return !replies().was_given_up(respelled_key(envelope.id));

@@ -34,7 +34,14 @@ std::optional<Frame> LengthFraming::read(std::string_view& input) {
   while (!missing_) {
     if (input.empty()) return std::nullopt;
     in_frame_ = true;
-    if (auto stray = read_head(input)) return stray;
+    // A message right after an empty frame is that frame's body, whose length was given as 0.
+    lacks_length_ =
+        std::exchange(follows_empty_frame_, false) && (input.starts_with('{') || input.starts_with('['));
+    if (lacks_length_) {
+      missing_ = size_limit_;
+    } else if (auto stray = read_head(input)) {
+      return stray;
+    }
   }
   std::string_view piece = input.substr(0, *missing_);
   if (ends_with_json_ && cut_at_json_end(piece)) missing_ = piece.size();
@@ -56,7 +63,8 @@ bool LengthFraming::cut_at_json_end(std::string_view& piece) {
   }
   if (!json_) return false;
   const std::size_t size = json_->take(piece);
-  if (json_->state() != json::Extent::State::whole) return false;
+  const json::Extent::State state = json_->state();
+  if (lacks_length_ ? state == json::Extent::State::open : state != json::Extent::State::whole) return false;
   piece = piece.substr(0, size);
   return true;
 }
@@ -69,6 +77,7 @@ std::optional<Frame> LengthFraming::finish() {
 
 void LengthFraming::expect_body(std::uint64_t size) {
   missing_ = size;
+  follows_empty_frame_ = ends_with_json_ && size == 0;
   if (size > size_limit_) {
     body_.kind = Frame::Kind::oversize;
   } else {

@@ -36,6 +36,8 @@ class LengthFraming : public Framing {
   Frame body_;
   std::optional<std::uint64_t> missing_;  ///< The bytes that the body lacks. Empty while the head is read.
   bool in_frame_ = false;
+  bool follows_empty_frame_ = false;
+  bool lacks_length_ = false;  ///< Only its JSON says where this body ends.
 };
 
 /// Headers, an empty line and the frame, as language servers write them. Other lines between frames are

@@ -78,11 +78,14 @@ test("an error's own members are kept, whatever its data is", async () => {
 
 test("an error with a null or made-up id fails the only call that it can mean", async () => {
   const error = { code: -32600, message: "whose is this" };
-  for (const id of [null, 0, "unknown"]) assert.deepEqual((await callWith(() => ({ id, error }))).error, error);
+  for (const id of [null, 0, "unknown"]) {
+    for (const form of [{ jsonrpc: "2.0" }, { result: null }])
+      assert.deepEqual((await callWith(() => ({ ...form, id, error }))).error, error);
+  }
 
   const responses = [gateway.call("jsonrpc.a"), gateway.call("jsonrpc.b")];
   const calls = [await worker.next(), await worker.next()];
-  worker.sendAll({ id: null, error }, { id: calls[0].id, result: 1 }, { id: calls[0].id, error });
+  worker.sendAll({ jsonrpc: "2.0", id: null, error }, { id: calls[0].id, result: 1 }, { id: calls[0].id, error });
   worker.send({ id: calls[1].id, result: 1 });
   for (const response of responses) assert.equal((await response).result, 1);
   await gateway.logs(/no call waits for\): id null, error: whose is this/);
@@ -91,7 +94,7 @@ test("an error with a null or made-up id fails the only call that it can mean", 
   await worker.next();
   const response = gateway.call("jsonrpc.m");
   const { id } = await worker.next();
-  worker.sendAll({ id: null, error }, { id, result: 2 });
+  worker.sendAll({ jsonrpc: "2.0", id: null, error }, { id, result: 2 });
   assert.equal((await response).result, 2);
 });
 

@@ -45,13 +45,25 @@ const OUTPUTS = {
     [
       { level: 30, time: 1, id: idOf(reply), method: "GET", type: "request", msg: "request" },
       { level: 30, time: 1, jsonrpc: "2.0", id: idOf(reply), method: "m", params: [] },
-      { event: "lookup", id: idOf(reply), result: "miss", type: "response" },
+      { event: "lookup", id: "key-7", result: "miss", type: "response" },
       { level: "error", id: null, error: "disk is slow" },
       { error: "disk is slow" },
       reply,
     ]
       .map(line)
       .join(""),
+  "records with an id and an error": (reply) =>
+    [
+      { id: "job-9", status: "failed", error: "boom" },
+      { id: 4711, error: "no such user" },
+      { id: null, error: "no such user" },
+      { id: "job-9", result: null, error: "boom", tries: 3 },
+      reply,
+    ]
+      .map(line)
+      .join(""),
+  "a reply with the members of a log line": (reply) =>
+    line(Array.isArray(reply) ? reply : { ...reply, jsonrpc: undefined, error: null, event: "x", level: "x" }),
 };
 
 for (const framing of ["lines", "json"]) {
@@ -117,7 +129,7 @@ while header := sys.stdin.buffer.readline():
     call = json.loads(sys.stdin.buffer.read(int(header.split(b":")[1])))
     slip = call["method"]
     text = json.dumps({"jsonrpc": "2.0", "result": "süß" * 9, "id": call["id"]}, ensure_ascii=False)
-    size = {"short": len(text), "long": 999}.get(slip, len(text.encode()))
+    size = {"short": len(text), "long": 999, "zero": 0}.get(slip, len(text.encode()))
     head = ("indexing..." if slip == "print" else "") + "Content-Length: %d\\r\\n\\r\\n" % size
     sys.stdout.buffer.write(((head.replace("\\r", "") if slip == "lf" else head) + text).encode())
     sys.stdout.flush()
@@ -127,7 +139,8 @@ test("with Content-Length framing, a slip costs at most its own call", async (t)
   const gateway = await serveByName(t, {
     upstreams: { w: { dialect: "jsonrpc", command: ["python3", "-c", MISCOUNTER], framing: "content-length" } },
   });
-  for (const slip of ["print", "long", "lf"]) assert.equal((await gateway.call(`w.${slip}`)).result, "süß".repeat(9));
+  for (const slip of ["print", "long", "zero", "lf"])
+    assert.equal((await gateway.call(`w.${slip}`)).result, "süß".repeat(9));
   assert.equal((await gateway.call("w.short")).error.code, -32015);
   assert.equal((await gateway.call("w.plain")).result, "süß".repeat(9));
 });
