@@ -101,11 +101,11 @@ class Post final : public RefCounted, private dialect::Link {
     const dialect::HttpReplyHead head{reply.status, headers};
     if (notification_ && binding_.acknowledges(head)) result_->resolve({});
     if (!entries_.empty() && binding_.acknowledges(head)) acknowledge_entries();
-    const HttpRefusal refusal(reply);
+    HttpRefusal refusal(reply);
     if (result_ && refusal.retry_after()) result_->advise_retry_after(*refusal.retry_after());
     FaultRef unreadable;
     const bool has_body = codec_.binary ? !reply.body.empty() : !json::trim(reply.body).empty();
-    if (has_body && !refusal.is_from_limiter()) {
+    if (has_body && !is_refused(reply, refusal)) {
       reading_ = true;
       unreadable = deliver_body(*peer_, codec_, std::move(reply.body));
       reading_ = false;
@@ -140,6 +140,12 @@ class Post final : public RefCounted, private dialect::Link {
     Rc<Promise> result;
     bool notification = false;
   };
+
+  bool is_refused(const HttpReply& reply, HttpRefusal& refusal) const {
+    if (reply.status < 300) return false;
+    const codec::Decoded body = decode_for(*peer_, codec_, reply.body);
+    return !body.fault && refusal.claims(body.message, binding_.names_method_in_url());
+  }
 
   void acknowledge_entries() {
     for (const Entry& entry : std::vector(entries_)) {

@@ -14,9 +14,10 @@ class HttpRefusal {
   explicit HttpRefusal(const transport::HttpReply& reply);
 
   std::optional<std::uint32_t> retry_after() const { return retry_after_; }
-  /// Whether it is a rate limiter's own JSON, such as {"error": "slow down"}, which a peer would take for the
-  /// method's fault.
-  bool is_from_limiter() const { return is_from_limiter_; }
+  /// Whether the decoded body of a failed request is to be kept from the peer, which would take a framework's
+  /// {"error": "Bad Gateway"} for the method's fault. `has_bare_replies` is for a dialect whose replies need
+  /// neither an id nor a version.
+  bool claims(const Value& body, bool has_bare_replies);
   /// For a call that the body has not answered. `unreadable` is why it could not be read, or null.
   Fault fault(Code code, std::string_view upstream, const FaultRef& unreadable) const;
 
@@ -24,7 +25,7 @@ class HttpRefusal {
   unsigned status_;
   std::string text_;
   std::optional<std::uint32_t> retry_after_;
-  bool is_from_limiter_ = false;
+  std::optional<Fault> own_error_;  ///< The answer that came with a 429.
 };
 
 }  // namespace rpcgate::gateway

@@ -13,6 +13,7 @@ ReplyReader::Progress ReplyReader::read(std::string_view& input) {
     prepare_body();
   }
   const Progress progress = inflater_ ? read_compressed(input) : parser_.read_body(input, body);
+  if (events_ && !has_seen_text_) check_label();
   if (progress == Progress::malformed && error_.empty())
     return malformed(concat("the reply is malformed HTTP: ", parser_.error()));
   return progress == Progress::complete ? end_body() : progress;
@@ -44,6 +45,15 @@ void ReplyReader::prepare_body() {
   const std::string_view type = head.field("content-type").value_or("").substr(0, kEventStream.size());
   if (expect_ == Expect::events && head.status / 100 == 2 && equals_ignoring_case(type, kEventStream))
     events_ = std::make_unique<EventParser>(limit_);
+}
+
+void ReplyReader::check_label() {
+  const std::size_t start = body.find_first_not_of(" \t\r\n\xEF\xBB\xBF");
+  if (start == std::string::npos) return;
+  has_seen_text_ = true;
+  // No field of an event starts as JSON or MessagePack does.
+  const auto first = static_cast<unsigned char>(body[start]);
+  if (first == '{' || first == '[' || first >= 0x80) events_.reset();
 }
 
 ReplyReader::Progress ReplyReader::read_compressed(std::string_view& input) {

@@ -45,6 +45,8 @@ class ReplyReader {
  private:
   Progress read_head(std::string_view& input);
   void prepare_body();
+  /// Stops reading events if the body turns out to be a plain message under their label.
+  void check_label();
   Progress read_compressed(std::string_view& input);
   Progress end_body();
   Progress malformed(std::string cause);
@@ -57,6 +59,7 @@ class ReplyReader {
   std::size_t events_read_ = 0;  ///< How much of `body` has been split into events.
   std::string error_;
   bool has_head_ = false;
+  bool has_seen_text_ = false;
   bool has_compressed_bytes_ = false;
 };
 

@@ -121,12 +121,12 @@ test("an HTTP notification that is dropped while it waits gets 503", async (t) =
   assert.equal(await gateway.counter("notifications_dropped_total"), refused);
 });
 
-test("an HTTP notification past a limit gets 503", async (t) => {
+test("an HTTP notification past a rate limit gets 429", async (t) => {
   const routes = [{ match: "note", upstream: "jsonrpc", rate_limit: "1/h" }];
   const { gateway } = await servePuppets(t, ["jsonrpc"], { routes });
   assert.equal((await gateway.post("/jsonrpc", request(undefined, "note"))).status, 204);
   const refusal = await gateway.post("/jsonrpc", request(undefined, "note"));
-  assert.equal(refusal.status, 503);
+  assert.equal(refusal.status, 429);
   assert.match(refusal.text, /dropped: .*rate/);
 });
 

@@ -114,7 +114,12 @@ test("a refusal keeps its text and its Retry-After", async (t) => {
     [{ status: 429, after: "7", body: "slow down" }, 429, "7", /429.*: slow down$/],
     [{ status: 429, after: "7", body: '{"message":"slow down"}' }, 429, "7", /slow down/],
     [{ status: 429, after: "7", body: '{"error":"slow down"}' }, 429, "7", /slow down/],
-    [{ status: 429, after: "8" }, 400, "8", /^quota$/],
+    [{ status: 429, after: "8" }, 429, "8", /^quota$/],
+    [{ status: 429 }, 429, undefined, /^quota$/],
+    [{ status: 429, after: "7", body: '{"error":{"message":"Rate limit","code":429}}' }, 429, "7", /Rate limit/],
+    [{ status: 503, body: '{"error":"Service Unavailable","message":"db is down"}' }, 503, undefined, /503.*db is down/],
+    [{ status: 401, body: '{"error":"invalid_token","error_description":"expired"}' }, 502, undefined, /401.*expired/],
+    [{ status: 500, body: '{"result":"failed"}' }, 502, undefined, /500.*failed/],
     [{ status: 503, after: "Sun, 06 Nov 1994 08:49:37 GMT", body: "later" }, 503, "0", /later/],
     [{ status: 403, body: page }, 502, undefined, /403.*: No entry é{100,150}\.\.\.$/],
   ]) {
@@ -124,12 +129,39 @@ test("a refusal keeps its text and its Retry-After", async (t) => {
   }
 });
 
+test("an RPC error keeps its code under any status", async (t) => {
+  const host = await server(t, ({ id, params: { status, reply } }, response) =>
+    response.writeHead(status).end(JSON.stringify(reply).replace('"?"', id)),
+  );
+  const error = { code: 4711, message: "no" };
+  const replies = [{ error }, { id: "?", error }, { id: null, result: null, error }, { jsonrpc: "2.0", id: null, error }];
+  for (const dialect of ["jsonrpc", "xrpc"]) {
+    const gateway = await front(t, { dialect, url: `http://${host}/` });
+    for (const status of [400, 429, 500]) {
+      for (const reply of replies) assert.deepEqual((await gateway.call("m", { status, reply })).error, error);
+    }
+    const echoed = await gateway.call("m", { status: 404, reply: { error: { code: 404, message: "no" } } });
+    assert.equal(echoed.error.code, dialect === "xrpc" ? 404 : -32015);
+  }
+});
+
+test("plain JSON that is labelled as events is read", async (t) => {
+  const host = await server(t, (call, response) =>
+    response.setHeader("content-type", "text/event-stream").end(call.params[0] + replyTo(call, 7)),
+  );
+  const gateway = await front(t, { url: `http://${host}/` });
+  for (const start of ["", "\r\n "]) assert.equal((await gateway.call("m", [start])).result, 7);
+});
+
 test("a rate limit says when to come back", async (t) => {
   const routes = [{ match: "*", upstream: "u", rate_limit: "1/h" }];
   const gateway = await front(t, { url: `http://${await server(t, showHeaders)}/` }, { routes });
   assert.equal((await gateway.post("/rpc/m", {})).headers["retry-after"], undefined);
   const seconds = Number((await gateway.post("/rpc/m", {})).headers["retry-after"]);
   assert.ok(seconds > 3000 && seconds <= 3600, String(seconds));
+  const dropped = await gateway.post("/jsonrpc", { jsonrpc: "2.0", method: "m" });
+  assert.equal(dropped.status, 429);
+  assert.ok(Number(dropped.headers["retry-after"]) > 3000);
 });
 
 test("a refusal that comes before the request has been read is kept", async (t) => {

@@ -167,12 +167,15 @@ void HttpCall::await_delivery(Promise& notification) {
     // A 503 invites the caller to try again, which does not help one that was refused.
     if (outcome.fault && outcome.fault->code != Code::forbidden && self->exchange_)
       self->dropped_because_ = self->session_.disclose(outcome.fault)->message;
+    if (outcome.fault && outcome.fault->code == Code::overloaded && self->exchange_)
+      self->retry_after_ = std::max(self->retry_after_, outcome.fault->retry_after);
     if (self->self_) self->on_idle();
   });
 }
 
 void HttpCall::on_dropped(const Fault& cause) {
-  if (exchange_ && cause.code == Code::overloaded) dropped_because_ = session_.disclose(cause)->message;
+  if (!exchange_ || cause.code != Code::overloaded) return;
+  dropped_because_ = session_.disclose(cause)->message;
   retry_after_ = std::max(retry_after_, cause.retry_after);
 }
 
@@ -224,7 +227,8 @@ void HttpCall::respond() {
   const bool is_empty = body.empty();
   if (!is_empty && status_ == 401) headers_.emplace_back("WWW-Authenticate", "Bearer");
   if (is_empty && !dropped_because_.empty()) {
-    return exchange->respond({.status = 503,
+    // Only a rate limit knows when to come back.
+    return exchange->respond({.status = retry_after_ ? 429U : 503U,
                               .content_type = "text/plain",
                               .headers = std::move(headers_),
                               .body = concat("a notification was dropped: ", dropped_because_, '\n')});
