@@ -41,6 +41,15 @@ bool passes_context(const Route& route, const Upstream& upstream) {
   return !route.signature.params || upstream.param_style != ParamStyle::positional || lists_context(route);
 }
 
+bool can_take_headers(const Upstream& upstream) {
+  const auto sends_them = [&](const transport::Url& url) {
+    const bool is_websocket = url.scheme == transport::Scheme::ws || url.scheme == transport::Scheme::wss;
+    return url.is_http() || (is_websocket && upstream.per_client);
+  };
+  return upstream.context || upstream.wire.dialect->name == "kkrpc" ||
+         std::ranges::any_of(upstream.urls, sends_them);
+}
+
 bool match_one_name(const Pattern& one, const Pattern& other) {
   return one.matches(other.text) || other.matches(one.text);
 }
@@ -150,6 +159,10 @@ class WarningSearch {
           "plain HTTP carries no streams or references; use a ws:// URL, or remove it";
       if (!items_of(map, "features").empty()) warn(map.find("features"), kCause);
       warn(map.find("streams"), kCause);
+    }
+    if (!upstream.forward_headers.empty() && !can_take_headers(upstream)) {
+      warn(map.find("forward_headers"), "nothing carries the headers to this upstream; add context: true, ",
+           "or session: per-client for a WebSocket server, or remove it");
     }
     check_may_call(map, upstream);
     check_routes_to(index);

@@ -42,6 +42,17 @@ TEST_CASE("a setting that can do nothing is warned of at its line") {
   check_warning("log:\n  level: warning\n  calls: true\n", 3, "log.calls: ");
 }
 
+TEST_CASE("forward_headers is warned of where nothing carries them") {
+  const std::string start = "forward_headers: [Cookie], dialect: ";
+  for (const std::string rest :
+       {"jsonrpc, command: [cat]", "jsonrpc, url: 'ws://h:1'", "xrpc, url: 'tcp://h:1', session: per-client"})
+    check_warning(routed(start + rest), 2, "nothing carries the headers");
+  for (const std::string rest :
+       {"kkrpc, command: [cat]", "jsonrpc, url: 'http://h:1'", "xrpc, command: [cat], context: true",
+        "jsonrpc, url: 'ws://h:1', session: per-client"})
+    CHECK(load(routed(start + rest)).warnings.empty());
+}
+
 TEST_CASE("a name that was mistyped or pasted is warned of") {
   check_warning(with_route("match: 'a, b'"), 4, "with a comma in it");
   check_warning(with_route("match: “a.b”"), 4, "with a typographic quote in it");
