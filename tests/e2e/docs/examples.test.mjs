@@ -3,28 +3,14 @@
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { cpSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import net from "node:net";
 import { join } from "node:path";
 import { test } from "node:test";
 import { listen } from "../support/http.mjs";
-import { defer, scratchFolder, thisFile } from "../support/scope.mjs";
+import { defer, scratchFolder } from "../support/scope.mjs";
 import { eventually } from "../support/wait.mjs";
-import { installManual, readPage } from "./support/manual.mjs";
-import { Reader } from "./support/reader.mjs";
-
-const manual = await installManual(thisFile);
-
-async function runExample(t, name, env) {
-  const reader = new Reader(t, env);
-  cpSync(join(manual, "config/examples", name), reader.folder, { recursive: true });
-  const tested = JSON.parse(readPage("package.json")).devDependencies;
-  for (const [dependency, version] of Object.entries(JSON.parse(reader.read("package.json")).dependencies))
-    assert.equal(version, tested[dependency], `the example names a version of ${dependency} that is not tested`);
-  // The test starts aria2 itself, on a free port.
-  await reader.follow(reader.read("README.md").replace(/^aria2c .*\n/m, ""));
-  return { reader, gateway: reader.gateways[0] };
-}
+import { runExample } from "./support/examples.mjs";
 
 test("pipeline: three dependent calls on three dialects take one request, and a fault ends the chain", async (t) => {
   const { reader } = await runExample(t, "pipeline");

@@ -58,6 +58,22 @@ const PROMISES = {
     assert.equal(await page.locator("output").textContent(), "1 2 3 4 5 ");
   },
 
+  "docs/guides/signing-in.md": async (t, reader) => {
+    const [gateway] = reader.gateways;
+    gateway.token = reader.read("ada").match(/session\t(\S+)/)[1];
+    await gateway.logs(/missing-report\.txt/);
+    for (const [password, answer] of [
+      ["bob's password", "bob"],
+      ["guess", "wrong name or password"],
+    ]) {
+      const page = await openPage(t, browser, gateway.url);
+      await page.getByLabel("Name").fill("bob");
+      await page.getByLabel("Password").fill(password);
+      await page.getByRole("button").click();
+      assert.equal(await page.locator("output:not(:empty)").textContent(), answer);
+    }
+  },
+
   "docs/guides/who-is-calling.md": async (t, reader) => {
     const [gateway] = reader.gateways;
     gateway.token = reader.read("ada.jwt").trim();
