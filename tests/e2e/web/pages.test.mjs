@@ -43,7 +43,7 @@ test("the caller's address and a well-formed traceparent are passed on", async (
     (await gateway.post("/rpc/aware.echo", { params: {} }, { traceparent })).json.result._req;
   const { remote, traceparent } = await seen(`00-${ids}-01`);
   assert.deepEqual([remote, traceparent], ["127.0.0.1", `00-${ids}-01`]);
-  assert.equal((await seen(`01-${ids}-01-later`)).traceparent, `01-${ids}-01`);
+  assert.equal((await seen(`01-${ids}-01-later`)).traceparent, `00-${ids}-01`);
   const zeros = `00-${"0".repeat(32)}-b7ad6b7169203331-01`;
   for (const malformed of ["x", `ff-${ids}-01`, `00-${ids.toUpperCase()}-01`, `00-${ids}-01-later`, zeros])
     assert.equal((await seen(malformed)).traceparent, undefined, malformed);
