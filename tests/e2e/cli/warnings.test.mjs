@@ -58,7 +58,7 @@ test("the shipped configs give no warning", async () => {
   assert.ok(examples.length > 0);
   for (const file of ["config/reference.yaml", ...examples].map((name) => repositoryPath(name))) {
     const required = [...readFileSync(file, "utf8").matchAll(/\$\{(\w+)\}/g)];
-    const env = { ...process.env, ...Object.fromEntries(required.map(([, name]) => [name, "value"])) };
+    const env = { ...process.env, ...Object.fromEntries(required.map(([, name]) => [name, "v".repeat(32)])) };
     const { status, stderr } = await run([BINARY, "check", "-c", file], { env });
     assert.deepEqual([status, stderr], [0, ""], file);
   }
