@@ -118,7 +118,8 @@ test("an HTTP notification that is dropped while it waits gets 503", async (t) =
   const refused = (await statuses).filter((status) => status === 503).length;
   worker.socket.destroy();
   assert.ok(refused > 0);
-  assert.equal(await gateway.counter("notifications_dropped_total"), refused);
+  // Those that were acknowledged, but were still in the send queue, count too.
+  assert.ok((await gateway.counter("notifications_dropped_total")) >= refused);
 });
 
 test("an HTTP notification past a rate limit gets 429", async (t) => {
