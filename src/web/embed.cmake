@@ -1,9 +1,18 @@
-# Writes OUTPUT, a C++ source that holds FILES, which are below FOLDER. See gateway/site/assets.hpp.
+# Writes OUTPUT, a C++ source that holds FILES, which are below FOLDER, and the JOINED modules, each under its own name.
+# See gateway/site/assets.hpp.
 set(entries "")
-foreach(file ${FILES})
-  file(READ ${FOLDER}/${file} hex HEX)
+function(embed file source)
+  file(READ ${source} hex HEX)
   string(REGEX REPLACE "(..)" "\\\\x\\1" bytes "${hex}")
-  string(APPEND entries "    {\"/${file}\", \"${bytes}\"},\n")
+  set(entries "${entries}    {\"/${file}\", \"${bytes}\"},\n" PARENT_SCOPE)
+endfunction()
+
+foreach(file ${FILES})
+  embed(${file} ${FOLDER}/${file})
+endforeach()
+foreach(source ${JOINED})
+  get_filename_component(file ${source} NAME)
+  embed(${file} ${source})
 endforeach()
 
 file(WRITE ${OUTPUT} "#include \"gateway/site/assets.hpp\"
