@@ -24,7 +24,7 @@ unit_test_needs=(
 )
 e2e_needs=(
   python3=python3 "chromium=${CHROMIUM:-chromium}" curl=curl openssl=openssl aria2=aria2c clangd=clangd
-  server:haproxy=haproxy 'alone:promtool|prometheus=promtool'
+  "firefox-esr=${FIREFOX:-firefox-esr}" server:haproxy=haproxy 'alone:promtool|prometheus=promtool'
 )
 # Older versions of Clang cannot compile all of C++20. Sanitizer reports need llvm-symbolizer to name lines.
 clang="clang++-19"

@@ -1,11 +1,10 @@
-// /client.js in Chromium.
+// /client.js in a browser.
 import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import net from "node:net";
 import { join } from "node:path";
-import { test } from "node:test";
 import { streamRoutes } from "../support/api.mjs";
-import { launchBrowser, openPage } from "../support/browser.mjs";
+import { launchBrowser, openPage, test } from "../support/browser.mjs";
 import { stdioWorker, withFeatures } from "../support/ends.mjs";
 import { serve } from "../support/gateway.mjs";
 import { listen } from "../support/http.mjs";

@@ -1,10 +1,9 @@
-// /console in Chromium.
+// /console in a browser.
 import assert from "node:assert/strict";
 import { execFile } from "node:child_process";
-import { test } from "node:test";
 import { promisify } from "node:util";
 import { streamRoutes } from "../support/api.mjs";
-import { launchBrowser } from "../support/browser.mjs";
+import { launchBrowser, test } from "../support/browser.mjs";
 import { stdioWorker, withFeatures } from "../support/ends.mjs";
 import { serve } from "../support/gateway.mjs";
 import { defer, thisFile } from "../support/scope.mjs";
