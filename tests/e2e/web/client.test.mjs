@@ -224,24 +224,3 @@ test("a token goes with both transports, from a page of another origin", async (
   }, locked.url);
   assert.deepEqual(outcomes, [1, 2, -32016, -32010]);
 });
-
-test("formToParams keeps types, nests names and collects lists", async (t) => {
-  const page = await pageAt(t, gateway.url);
-  const json = await page.evaluate(() => {
-    document.body.innerHTML = `<form>
-      <input name="title" value="007"> <input name="pages" type="number" value="12.5"> <input name="year" type="number">
-      <input name="read" type="checkbox" checked> <input name="lent" type="checkbox"> <textarea name="elements">x</textarea>
-      <input name="tags[]" type="checkbox" value="a" checked> <input name="none[]" type="checkbox" value="b">
-      <input name="size" type="radio" value="s"> <input name="size" type="radio" value="m" checked>
-      <input name="author.name" value="Mary"> <input name="author.born" type="number" value="1797">
-      <input name="twice" value="1"> <input name="twice" value="2"> <input name="__proto__.x" value="y">
-      <select name="shelves" multiple><option selected>p<option>q</select> <input name="cover" type="file">
-      <fieldset disabled><input name="off" value="1"></fieldset> <input value="nameless"> <button name="go" value="1"></button>
-    </form>`;
-    return JSON.stringify(window.client.formToParams(document.forms[0]));
-  });
-  assert.deepEqual(JSON.parse(json), {
-    ...{ title: "007", pages: 12.5, read: true, lent: false, elements: "x", tags: ["a"], none: [], size: "m" },
-    ...{ author: { name: "Mary", born: 1797 }, twice: ["1", "2"], ["__proto__"]: { x: "y" }, shelves: ["p"] },
-  });
-});

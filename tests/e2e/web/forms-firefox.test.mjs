@@ -1,0 +1,3 @@
+import { inFirefox } from "../support/firefox.mjs";
+
+await inFirefox(() => import("./forms.test.mjs"), [/./]);
