@@ -9,11 +9,13 @@ import { givesStream } from "./state.js";
  * @property {import("./params.js").Params} params
  * @property {import("./state.js").Route} [route]
  * @property {unknown[]} [items] The stream argument's.
+ * @property {boolean} [hasCallback]
  *
  * @typedef {{ name?: string, code?: unknown, message?: string, details?: unknown }} Fault
  *
- * @typedef {object} Listener Hears what a call comes to. Each of the last three ends it.
- * @property {(args: unknown) => void} callback
+ * @typedef {object} Listener Hears what a call comes to. Each of the last three is its outcome.
+ * @property {(args: unknown) => void} callback It may come after the outcome.
+ * @property {() => void} released No more callbacks will come.
  * @property {(item: unknown) => void} item
  * @property {() => void} end
  * @property {(value: unknown) => void} result
@@ -29,6 +31,7 @@ import { givesStream } from "./state.js";
 
 const NEXT = "kotlinx.rpc.jsonrpc.internal.nextFlowValue";
 const COMPLETE = -32001;
+const INVALID_PARAMS = -32602;
 const CREDIT = 32;
 
 /** @type {(value: any, stand: Record<symbol, unknown>) => any} */
@@ -48,9 +51,9 @@ export const jsonRpcFault = ({ code, message, codename, data }) => ({
 
 /**
  * JSON-RPC and xRPC, where a stream is a flow: an id that its reader pulls from.
- * @type {(label: string, envelope: object) => Dialect}
+ * @type {(label: string, envelope: object, marksFlows: boolean) => Dialect}
  */
-const withFlows = (label, envelope) => ({
+const withFlows = (label, envelope, marksFlows) => ({
   label,
   open: ({ method, params }) => [
     { ...envelope, id: 1, method, params: fill(params, { [CALLBACK]: "callback", [ITEMS]: 1 }) },
@@ -59,6 +62,8 @@ const withFlows = (label, envelope) => ({
     const unsent = items.values();
     /** @type {unknown} */
     let flow;
+    // An unmarked number may be a flow that the route does not declare. Asking for its first item settles that.
+    let isGuess = false;
     return ({ id, method, params, result, error, stream }) => {
       if (method === NEXT) {
         const { done, value } = unsent.next();
@@ -69,9 +74,11 @@ const withFlows = (label, envelope) => ({
         });
       }
       if (method) return id == null ? to.callback(params) : send?.({ ...envelope, id, result: null });
+      if (isGuess && error?.code === INVALID_PARAMS && error.message.startsWith("no flow")) return to.result(flow);
+      isGuess = !marksFlows && flow === undefined && !givesStream(route) && Number.isInteger(result) && result > 0;
       if (error) return flow !== undefined && error.code === COMPLETE ? to.end() : to.fault(jsonRpcFault(error));
       if (flow !== undefined) to.item(result);
-      else if (send && (stream || givesStream(route))) flow = result;
+      else if (send && (stream || isGuess || givesStream(route))) flow = result;
       else return to.result(result);
       send?.({ ...envelope, id: id + 1, method: NEXT, params: [flow] });
     };
@@ -107,6 +114,8 @@ const kkrpc = {
         to.fault({ name, message, code, details });
       } else if (t === "cb") {
         to.callback(a.map((/** @type {any} */ each) => (each?.[KKRPC_ARG] === "value" ? each.v : each)));
+      } else if (t === "cbr") {
+        to.released();
       } else if (t === "sq" && op === "pull") {
         for (const item of unsent.splice(0, n)) send?.({ t: "sr", id: String(++lastId), sid, ...item });
       } else if (t === "sr") {
@@ -165,6 +174,7 @@ const capnweb = {
       if (type === "reject" && first === callId) return to.fault(capnWebFault(second));
       if (type === "resolve" && first === callId && second?.[0] !== "readable")
         return to.result(fromExpression(second));
+      if (type === "release" && first < 0) return to.released();
       if (type === "pull") return send?.(["resolve", first, ["undefined"]]);
       if (type !== "push" && type !== "stream") return;
       const [, target, [verb] = [], args = []] = first;
@@ -212,8 +222,8 @@ const xidl = {
 
 /** @type {Record<string, Dialect>} */
 export const DIALECTS = {
-  xrpc: withFlows("xRPC", {}),
-  jsonrpc: withFlows("JSON-RPC", { jsonrpc: "2.0" }),
+  xrpc: withFlows("xRPC", {}, true),
+  jsonrpc: withFlows("JSON-RPC", { jsonrpc: "2.0" }, false),
   kkrpc,
   capnweb,
   xidl,

@@ -41,3 +41,6 @@ export const duration = (milliseconds) =>
   milliseconds < 1000
     ? `${milliseconds.toFixed(milliseconds < 10 ? 1 : 0)} ms`
     : `${(milliseconds / 1000).toFixed(1)} s`;
+
+/** @param {string} text */
+export const tag = (text) => element("span", { class: "tag" }, text);

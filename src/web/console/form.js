@@ -1,10 +1,11 @@
 // The form that makes a call, and the curl command that follows it.
+import { copyOnClick, saveOnClick } from "./clipboard.js";
 import { DIALECTS } from "./dialects.js";
 import { byId, controlById, element, setText } from "./dom.js";
 import { isObject, parse } from "./json.js";
 import { CALLBACK, ITEMS, template, withParam } from "./params.js";
 import { Run } from "./run.js";
-import { routeFor, takesStream } from "./state.js";
+import { givesStream, routeFor, takesStream } from "./state.js";
 import { curlCommand, TRANSPORTS } from "./transports.js";
 
 /** @import { Route, State } from "./state.js" */
@@ -24,10 +25,34 @@ function readJson(id, fits, rule) {
   try {
     value = text === "" ? undefined : parse(text);
   } catch (error) {
-    throw new Error(`${rule}: ${/** @type {Error} */ (error).message}`, { cause: error });
+    const [, line, column] = String(error).match(/line (\d+) column (\d+)/) ?? [];
+    const place = line ? ` at line ${line}, column ${column}` : "";
+    throw new Error(`${rule}, but this is not valid JSON${place}.`, { cause: error });
   }
   if (!fits(value)) throw new Error(`${rule}.`);
   return value;
+}
+
+/** All that the user has put in the form, as text that can be compared. */
+const entered = () =>
+  JSON.stringify([...new FormData(form).values(), ...["method", "params", "items"].map((id) => controlById(id).value)]);
+
+/** @param {string} transport */
+function whyNoCallback(transport) {
+  if (chosen("dialect") === "xidl") return "XIDL has no callbacks";
+  return transport === "http" ? "A callback needs a WebSocket" : "";
+}
+
+/** @param {AbortSignal} until */
+function offerStop(until) {
+  const stop = byId("stop");
+  // Most calls are over before the button could be used, and it would only flicker.
+  const timer = setTimeout(() => (stop.hidden = false), 200);
+  until.addEventListener("abort", () => {
+    clearTimeout(timer);
+    if (document.activeElement === stop) byId("send").focus();
+    stop.hidden = true;
+  });
 }
 
 export class CallForm {
@@ -37,6 +62,9 @@ export class CallForm {
   #onRoute;
   /** @type {Run | undefined} */
   #run;
+  /** What the form held when that call was sent. */
+  #sent = "";
+  #command = "";
 
   /** @param {(match?: string) => void} onRoute Told which route the method goes by. */
   constructor(onRoute) {
@@ -55,7 +83,9 @@ export class CallForm {
       if (event.key === "Enter" && (event.ctrlKey || event.metaKey)) form.requestSubmit();
     };
     byId("stop").onclick = () => this.#run?.stop();
-    byId("copy").onclick = () => this.#copy();
+    copyOnClick(byId("copy"), () => this.#command);
+    copyOnClick(byId("copy-result"), () => this.#run?.text() ?? "");
+    saveOnClick(byId("save-result"), () => this.#run?.text() ?? "");
   }
 
   /** @param {State} state @param {string} token */
@@ -69,11 +99,12 @@ export class CallForm {
     this.#refresh();
   }
 
-  /** @param {Route} route */
-  pick(route) {
+  /** @param {Route} route @param {string} [name] A method that goes by the route. */
+  pick(route, name) {
     this.#fill(route);
+    if (name) method.value = name;
     this.#refresh();
-    (route.match.endsWith("*") ? method : byId("params")).focus();
+    (route.match.endsWith("*") && !name ? method : byId("params")).focus();
   }
 
   /** @param {Route} route */
@@ -100,12 +131,14 @@ export class CallForm {
     const call = {
       method: method.value.trim(),
       route,
+      hasCallback: route?.callback !== undefined && !whyNoCallback(transport),
       params: readJson("params", fits, "Params must be a JSON object or array"),
     };
     if (transport === "http" && takesStream(route)) throw new Error("A stream argument needs a WebSocket.");
-    if (transport === "http" || !route) return { endpoint, call };
+    if (transport === "http") return { endpoint, call };
     if (endpoint.codec === "msgpack") throw new Error("This listener's WebSockets speak MessagePack; choose HTTP.");
-    if (route.callback !== undefined) call.params = withParam(call.params, route, route.callback, CALLBACK);
+    if (!route) return { endpoint, call };
+    if (call.hasCallback) call.params = withParam(call.params, route, route.callback, CALLBACK);
     if (!takesStream(route)) return { endpoint, call };
     const items = readJson("items", Array.isArray, "Stream items must be a JSON array");
     return { endpoint, call: { ...call, items, params: withParam(call.params, route, route.streamParam, ITEMS) } };
@@ -117,15 +150,35 @@ export class CallForm {
     byId("items-field").hidden = !takesStream(route);
     const unrouted = method.value.trim() ? "no route matches" : "";
     setText(byId("route-hint"), route ? route.description || `goes to ${route.upstream}` : unrouted);
-    let command;
+    const isEarlier = Boolean(this.#run) && this.#sent !== entered();
+    byId("answer").classList.toggle("earlier", isEarlier);
+    setText(byId("result-title"), isEarlier ? "Earlier result" : "Result");
+    this.#showCurl(route?.callback !== undefined);
+  }
+
+  /** @param {boolean} dropsCallback */
+  #showCurl(dropsCallback) {
+    let remark = dropsCallback ? `# ${whyNoCallback("http")}, so none is sent.\n` : "";
     try {
       const { endpoint, call } = this.#read("http");
-      command = curlCommand(endpoint, call, Boolean(this.#state?.auth));
+      this.#command = curlCommand(endpoint, call, Boolean(this.#state?.auth));
     } catch (error) {
-      command = `# ${/** @type {Error} */ (error).message.replaceAll(/\s+/g, " ")}`;
+      [this.#command, remark] = ["", `# ${/** @type {Error} */ (error).message.replaceAll(/\s+/g, " ")}`];
     }
-    setText(byId("curl"), command);
-    controlById("copy").disabled = command.startsWith("#");
+    setText(byId("curl-title"), dropsCallback ? "With curl, without the callback" : "The same call with curl");
+    setText(byId("curl"), remark + this.#command);
+    controlById("copy").disabled = !this.#command;
+  }
+
+  /**
+   * The gateway itself cannot tell a JSON-RPC upstream's flow from a number, and a `*` route seldom declares one.
+   * @param {Route | undefined} route
+   * @param {unknown} result
+   */
+  #adviceOn(route, result) {
+    if (!route?.match.endsWith("*") || givesStream(route) || !Number.isInteger(result)) return "";
+    if (this.#state?.upstreams.find(({ name }) => name === route.upstream)?.dialect !== "jsonrpc") return "";
+    return 'If this number is the id of a flow, give the method a route with "stream: server" to get its items.';
   }
 
   async #send() {
@@ -137,30 +190,20 @@ export class CallForm {
     } catch (error) {
       return setText(byId("problem"), /** @type {Error} */ (error).message);
     }
+    const { method: name, route, hasCallback } = job.call;
     this.#run?.stop();
-    const run = (this.#run = new Run());
-    // Most calls are over before the button could be used, and it would only flicker.
-    const offerStop = setTimeout(() => (byId("stop").hidden = false), 200);
-    run.signal.addEventListener("abort", () => {
-      clearTimeout(offerStop);
-      byId("stop").hidden = true;
-    });
+    const run = (this.#run = new Run(hasCallback, (result) => this.#adviceOn(route, result)));
+    if (route?.callback !== undefined && !hasCallback) run.note(`${whyNoCallback(transport)}, so none was sent.`);
+    const over = transport === "http" ? "HTTP" : "WebSocket";
+    setText(byId("result-of"), `${name} · ${DIALECTS[job.endpoint.dialect].label} over ${over}`);
+    this.#sent = entered();
+    this.#refresh();
+    offerStop(run.signal);
     try {
       await TRANSPORTS[transport]({ ...job, token: this.#token, to: run, signal: run.signal });
-      run.fault({ message: "The answer ended without an outcome." });
+      run.disconnected("The answer ended without an outcome.");
     } catch (error) {
-      run.fault({ message: /** @type {Error} */ (error).message });
-    }
-  }
-
-  /** Where there is no clipboard, as on plain HTTP beyond loopback, the command is left selected. */
-  async #copy() {
-    try {
-      await navigator.clipboard.writeText(byId("curl").textContent ?? "");
-      setText(byId("copy"), "Copied");
-      setTimeout(() => setText(byId("copy"), "Copy"), 1500);
-    } catch {
-      getSelection()?.selectAllChildren(byId("curl"));
+      run.disconnected(/** @type {Error} */ (error).message);
     }
   }
 }

@@ -42,7 +42,7 @@ const SHOWN_CHARACTERS = 20_000;
 const TOKEN = /("(?:[^"\\]|\\.)*"(?:\s*:)?|-?\d[\d.eE+-]*|\b(?:true|false|null|undefined)\b)/;
 
 /**
- * JSON text in colour, cut off where it would slow the page down.
+ * JSON text in colour, up to where that would slow the page down. A button shows the rest, without colour.
  * @param {string} text
  */
 export function highlight(text) {
@@ -57,5 +57,11 @@ export function highlight(text) {
       return [element("span", { class: `json-${kind}` }, part)];
     });
   const cut = text.length - SHOWN_CHARACTERS;
-  return cut > 0 ? [...nodes, element("span", { class: "muted" }, ` … and ${cut} more characters`)] : nodes;
+  if (cut <= 0) return nodes;
+  const more = element("button", { type: "button", class: "small" }, `Show ${cut} more characters`);
+  more.onclick = () => {
+    more.closest("ol")?.focus({ preventScroll: true });
+    more.replaceWith(text.slice(SHOWN_CHARACTERS));
+  };
+  return [...nodes, more];
 }

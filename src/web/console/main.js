@@ -1,50 +1,47 @@
 // Polls the gateway, and asks for a token when it wants one.
-import { byId, controlById, setPill, setText } from "./dom.js";
+import { byId, setPill } from "./dom.js";
 import { CallForm } from "./form.js";
 import { Overview } from "./overview.js";
+import { SignIn } from "./sign-in.js";
 import { fetchState } from "./state.js";
 
 const POLL_MS = 1000;
 
 /** @type {CallForm} */
-const form = new CallForm((match) => overview.mark(match));
-const overview = new Overview((route) => form.pick(route));
+const form = new CallForm((match) => overview.routes.mark(match));
+const overview = new Overview((route, method) => form.pick(route, method));
+const signIn = new SignIn();
 
-/** @param {string} problem @returns {Promise<string>} */
-function askForToken(problem) {
-  const [signIn, input] = [byId("sign-in"), controlById("token")];
-  setPill(byId("health"), "plain", "Locked");
-  setText(byId("sign-in-problem"), problem);
-  byId("totals").replaceChildren();
-  byId("main").hidden = true;
-  signIn.hidden = false;
-  input.focus();
-  return new Promise((resolve) => {
-    signIn.onsubmit = (event) => {
-      event.preventDefault();
-      resolve(input.value.trim());
-      input.value = "";
-    };
+/**
+ * Without a time, only the signal ends the pause.
+ * @type {(signal: AbortSignal, milliseconds?: number) => Promise<unknown>}
+ */
+const pause = (signal, milliseconds) =>
+  new Promise((resolve) => {
+    signal.onabort = resolve;
+    if (milliseconds) setTimeout(resolve, milliseconds);
   });
-}
 
 async function poll() {
-  for (let token = ""; ;) {
-    const state = await fetchState(token).catch(() => undefined);
+  for (;;) {
+    const { token, signal } = signIn;
+    const state = await fetchState(token, signal).catch(() => undefined);
+    if (signal.aborted) continue;
     if (state && "refusal" in state) {
-      token = await askForToken(token && `Refused: ${state.refusal}`);
+      signIn.ask(state.refusal);
+      await pause(signal);
       continue;
     }
     document.body.classList.toggle("stale", !state);
     if (state) {
-      byId("sign-in").hidden = true;
-      byId("main").hidden = false;
+      signIn.close();
       overview.show(state);
       form.show(state, token);
     } else {
       setPill(byId("health"), "bad", "Unreachable");
+      signIn.postpone();
     }
-    await new Promise((resolve) => setTimeout(resolve, POLL_MS));
+    await pause(signal, POLL_MS);
     // A hidden tab draws no frames, so it stops polling.
     await new Promise(requestAnimationFrame);
   }

@@ -1,5 +1,6 @@
 // From a route to params that can be edited, and from those to a call's arguments.
 import { isObject, pretty } from "./json.js";
+import { sample } from "./sample.js";
 import { takesStream } from "./state.js";
 
 /** @import { Route } from "./state.js" */
@@ -9,25 +10,14 @@ import { takesStream } from "./state.js";
 export const CALLBACK = Symbol("callback");
 export const ITEMS = Symbol("items");
 
-/** @type {Record<string, unknown>} */
-const BLANKS = { string: "", boolean: false, array: [], object: {}, timestamp: "1970-01-01T00:00:00Z" };
-
-/**
- * A first value for a JSON Schema or a JSON Type Definition.
- * @param {any} schema
- * @returns {unknown}
- */
-function sample(schema) {
-  const given = schema?.default ?? schema?.examples?.[0] ?? schema?.const ?? schema?.enum?.[0];
-  if (given !== undefined) return given;
-  if (isObject(schema?.properties))
-    return Object.fromEntries(Object.entries(schema.properties).map(([name, each]) => [name, sample(each)]));
-  const type = schema?.elements ? "array" : String([schema?.type].flat()[0]);
-  return /int|number|float/.test(type) ? (schema.minimum ?? 0) : (BLANKS[type] ?? null);
-}
-
 /** @param {Route} route @param {string | number} [param] The last one, if not given. */
 const nameOf = (route, param = -1) => (typeof param === "string" ? param : route.params?.at(param));
+
+const HARMLESS = ["$schema", "title", "description", "type", "properties", "required"];
+
+/** @param {any} schema */
+const takesAnyMember = (schema) =>
+  schema.type === "object" && Object.keys(schema).every((key) => HARMLESS.includes(key));
 
 /** @param {Route} route */
 export function template(route) {
@@ -36,12 +26,20 @@ export function template(route) {
     takesStream(route) && nameOf(route, route.streamParam),
   ];
   const known = sample(route.schema);
-  const members = {
-    ...Object.fromEntries(route.params?.map((name) => [name, null]) ?? []),
-    ...(isObject(known) && known),
-  };
-  const entries = Object.entries(members).filter(([name]) => !name.startsWith("_") && !supplied.includes(name));
-  return entries.length > 0 ? pretty(Object.fromEntries(entries)) : "";
+  if (Array.isArray(known)) return pretty(known);
+  if (!isObject(known) && !route.params) return known === undefined || known === null ? "" : pretty([known]);
+  // A name that the schema does not describe is offered only if it cannot be refused.
+  const blanks =
+    !isObject(known) || takesAnyMember(route.schema)
+      ? route.params?.filter((name) => !route.schema?.properties?.[name]).map((name) => [name, null])
+      : [];
+  const members = { ...Object.fromEntries(blanks ?? []), ...(isObject(known) && known) };
+  const names = (route.params ?? Object.keys(members)).filter(
+    (name) => Object.hasOwn(members, name) && !name.startsWith("_") && !supplied.includes(name),
+  );
+  return names.length > 0 || isObject(known)
+    ? pretty(Object.fromEntries(names.map((name) => [name, members[name]])))
+    : "";
 }
 
 /** @type {(params: Params, route: Route, param: string | number | undefined, value: symbol) => Params} */

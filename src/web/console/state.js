@@ -51,18 +51,20 @@ export const authorization = (token) => Object.fromEntries(token ? [["Authorizat
 
 /**
  * Throws if the gateway cannot be reached.
- * @type {(token: string) => Promise<State | { refusal: string }>}
+ * @type {(token: string, signal?: AbortSignal) => Promise<State | { refusal: string }>}
  */
-export async function fetchState(token) {
-  const options = { headers: authorization(token), signal: AbortSignal.timeout(PATIENCE_MS) };
+export async function fetchState(token, signal) {
+  const patience = AbortSignal.timeout(PATIENCE_MS);
+  const options = { headers: authorization(token), signal: signal ? AbortSignal.any([signal, patience]) : patience };
   // The gateway counts each refusal, so a reader who is no admin does not ask again at every poll.
   const routesOnly = token === tokenOfNoAdmin;
   const response = await fetch(`${BASE}/console/${routesOnly ? "routes" : "state"}.json`, options);
   if (response.status === 403 && !routesOnly) {
     tokenOfNoAdmin = token;
-    return fetchState(token);
+    return fetchState(token, signal);
   }
   if (response.status === 401) return { refusal: await response.text() };
+  if (!response.ok) throw new Error(`The state came with status ${response.status}.`);
   return routesOnly ? withoutFigures(await response.json()) : response.json();
 }
 

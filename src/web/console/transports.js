@@ -2,6 +2,7 @@
 import { DIALECTS, jsonRpcFault } from "./dialects.js";
 import { parse } from "./json.js";
 import { authorization, BASE, givesStream } from "./state.js";
+import { LOST, UNREADABLE, whyClosed, whyFailed, whyRefused } from "./trouble.js";
 
 /**
  * @import { Call, Listener } from "./dialects.js"
@@ -49,10 +50,15 @@ export function curlCommand(endpoint, call, needsToken) {
   return [command, options.join(" "), `-d ${shellQuote(body)}`].join(" \\\n  ");
 }
 
+/** @returns {never} */
+function lost() {
+  throw new Error(LOST);
+}
+
 /** @param {ReadableStream<BufferSource>} body @param {Recorder} to */
 async function readEvents(body, to) {
   const reader = body.pipeThrough(new TextDecoderStream()).getReader();
-  for (let rest = "", chunk; !(chunk = await reader.read()).done;) {
+  for (let rest = "", chunk; !(chunk = await reader.read().catch(lost)).done;) {
     const events = (rest + chunk.value).split("\n\n");
     rest = events.pop() ?? "";
     for (const event of events) {
@@ -75,14 +81,26 @@ async function overHttp({ endpoint, call, token, to, signal }) {
   const { url, headers, body } = httpRequest(endpoint, call);
   to.frame("note", `POST ${new URL(url).pathname}`);
   for (const line of linesOf(body)) to.frame("sent", line);
-  const response = await fetch(url, { method: "POST", headers: { ...headers, ...authorization(token) }, body, signal });
+  const request = { method: "POST", headers: { ...headers, ...authorization(token) }, body, signal };
+  const response = await fetch(url, request).catch(async () => {
+    throw new Error(signal.aborted ? LOST : await whyFailed(token, LOST));
+  });
   to.frame("note", `${response.status} ${response.statusText}`);
   if (response.body && response.headers.get("Content-Type")?.startsWith(EVENT_STREAM))
     return readEvents(response.body, to);
-  const lines = linesOf(await response.text());
+  const text = await response.text().catch(lost);
+  const lines = linesOf(text);
   for (const line of lines) to.frame("received", line);
-  const read = DIALECTS[endpoint.dialect].reader(call, to);
-  for (const line of lines) read(decode(endpoint, line));
+  try {
+    const frames = lines.map((line) => decode(endpoint, line));
+    // A refusal may come from a proxy, whose JSON must not pass for a result.
+    const isOfDialect = (/** @type {any} */ frame) =>
+      response.ok || Array.isArray(frame) || frame.e || frame.error?.code;
+    frames.filter(isOfDialect).forEach(DIALECTS[endpoint.dialect].reader(call, to));
+  } catch (cause) {
+    if (response.ok) throw new Error(UNREADABLE, { cause });
+  }
+  if (!response.ok) throw new Error(whyRefused(response, text));
 }
 
 /** @param {Job} job @returns {Promise<void>} */
@@ -102,14 +120,18 @@ function overWebSocket({ endpoint, call, token, to, signal }) {
   // Closing is all the cancelling that is needed: the gateway then releases what the call holds.
   signal.addEventListener("abort", () => socket.close());
   return new Promise((_, reject) => {
-    socket.onopen = () => dialect.open(call).forEach(send);
-    socket.onclose = ({ code, reason }) => reject(new Error(`The WebSocket closed: ${reason || code}`));
+    const refused = "The gateway answers, but its WebSocket did not open. A proxy may not pass WebSockets on.";
+    socket.onclose = async () => reject(new Error(signal.aborted ? LOST : await whyFailed(token, refused)));
+    socket.onopen = () => {
+      socket.onclose = (event) => reject(new Error(whyClosed(event)));
+      dialect.open(call).forEach(send);
+    };
     socket.onmessage = ({ data }) => {
-      to.frame("received", data.trimEnd());
       try {
+        to.frame("received", data.trimEnd());
         read(decode(endpoint, data));
-      } catch (error) {
-        reject(error);
+      } catch (cause) {
+        reject(new Error(UNREADABLE, { cause }));
       }
     };
   });
