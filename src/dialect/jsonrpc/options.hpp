@@ -12,6 +12,9 @@ inline constexpr Choice kVersion1{.word = "1.0"};
 inline constexpr Choice kNoVersion{.word = "none"};
 inline constexpr std::array kVersions{&kVersion2, &kVersion1, &kNoVersion};
 
+/// The caller is told when one of its callbacks has ended. No config key sets this: a caller asks for it.
+inline constexpr Choice kNotices{.word = "notices"};
+
 inline constexpr std::array kOptions{Option{.key = "version", .choices = kVersions}};
 
 }  // namespace rpcgate::dialect::jsonrpc

@@ -5,6 +5,7 @@
 #include "core/rewrite.hpp"
 #include "dialect/cancellation.hpp"
 #include "dialect/import.hpp"
+#include "dialect/jsonrpc/options.hpp"
 
 namespace rpcgate::dialect::jsonrpc {
 namespace {
@@ -12,12 +13,13 @@ namespace {
 /// A callback whose invocations reach the caller as notifications.
 class Notifier final : public Import {
  public:
-  Notifier(EnvelopePeer& peer, std::string method, const ReturnAddress& address)
+  Notifier(JsonRpcPeer& peer, std::string method, const ReturnAddress& address)
       : Import(peer, Shape::callback),
         owner_(peer),
         method_(std::move(method)),
         batch_(address.batch),
         slot_(address.slot) {}
+  ~Notifier() override { owner_.on_callback_dropped(std::move(method_)); }
 
  private:
   void send(Call call, const Rc<Promise>& result) override {
@@ -30,7 +32,7 @@ class Notifier final : public Import {
   /// Whether the call that brought the callback came in a batch, and has been answered.
   bool follows_answer() const { return batch_ && (batch_->missing == 0 || batch_->answers[slot_].defined()); }
 
-  EnvelopePeer& owner_;
+  JsonRpcPeer& owner_;
   std::string method_;
   Rc<Batch> batch_;
   std::size_t slot_;
@@ -54,6 +56,21 @@ void JsonRpcPeer::on_request(const IncomingRequest& request) {
       return respond_after(*cancellation, address);
     outcome.value.has(kLive) ? respond_with_live(address, outcome.value) : respond(address, outcome);
   });
+}
+
+void JsonRpcPeer::on_callback_dropped(std::string name) {
+  if (closed() || !setup().options.has(kNotices)) return;
+  dropped_callbacks_.push_back(std::move(name));
+  schedule_releases();
+}
+
+void JsonRpcPeer::send_releases() {
+  const Value error = write_fault(
+      make_fault(Code::upstream_unavailable, "the callback has ended: its worker released it, or is gone"));
+  for (const std::string& name : std::exchange(dropped_callbacks_, {})) {
+    const Value params = Value::object({{"callback"_json, Value::string(name)}, {"error"_json, error}});
+    attempt([&] { return notify_in_order("rpc.callbackEnded", params), Value(); });
+  }
 }
 
 void JsonRpcPeer::respond_after(const Cancellation& cancellation, const ReturnAddress& address) {

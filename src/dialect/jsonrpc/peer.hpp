@@ -10,10 +10,14 @@ class JsonRpcPeer : public EnvelopePeer {
  public:
   using EnvelopePeer::EnvelopePeer;
 
+  /// Nothing holds the callback of this name any more. It is safe in a destructor.
+  void on_callback_dropped(std::string name);
+
  private:
   void on_request(const IncomingRequest& request) override;
   void send_call(Call call, const Rc<Promise>& result) override;
   void on_cancelled(const std::string& id, Cancellation& cancellation) override;
+  void send_releases() override;
   Value read_result(const Value& response, const Value& result) override;
   bool is_recyclable() const override { return true; }
   /// A member by which a response may say that its result is a flow id.
@@ -30,6 +34,7 @@ class JsonRpcPeer : public EnvelopePeer {
 
   Flows flows_{*this};
   std::size_t late_answers_awaited_ = 0;
+  std::vector<std::string> dropped_callbacks_;
 };
 
 }  // namespace rpcgate::dialect::jsonrpc

@@ -28,6 +28,10 @@ std::string token_of(const transport::RequestHead& head) {
   return head.wants_websocket() ? query_parameter(head.query(), "access_token=") : std::string();
 }
 
+bool asks_for_notices(const transport::RequestHead& head) {
+  return query_parameter(head.query(), "notices=") == "1";
+}
+
 std::string joined_header(const transport::RequestHead& head, std::string_view name) {
   std::string joined;
   for (const std::string_view value : head.header_values(name)) {

@@ -13,6 +13,9 @@ namespace rpcgate::gateway {
 /// there is none.
 std::string token_of(const transport::RequestHead& head);
 
+/// Whether the query has `notices=1`, as that of /client.js does.
+bool asks_for_notices(const transport::RequestHead& head);
+
 /// `Content-Type` without its parameters.
 std::string_view media_type_of(const transport::RequestHead& head);
 

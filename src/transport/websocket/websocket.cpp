@@ -68,7 +68,8 @@ class WebSocketChannel final : public Channel, ByteStream::Handler {
   ~WebSocketChannel() override { stream_->close(kClosePatience); }
 
   /// Writes the answer to the handshake, and returns whether that was an acceptance.
-  bool accept(const HttpHead& head) {
+  bool accept(const HttpHead& head, Oversize oversize) {
+    if (oversize == Oversize::is_skipped) socket_.read_message_max(0);
     may_ignore_pings_ = true;
     http::request<http::empty_body> request;
     request.method_string(head.method);
@@ -422,7 +423,7 @@ class WebSocketDial final : public Operation {
 
 }  // namespace
 
-Rc<Channel> accept_websocket(HttpExchange& exchange, const ChannelOptions& options) {
+Rc<Channel> accept_websocket(HttpExchange& exchange, const ChannelOptions& options, Oversize oversize) {
   const Rc kept(&exchange);
   std::optional<HttpUpgrade> upgrade = exchange.upgrade();
   if (!upgrade) {
@@ -431,12 +432,12 @@ Rc<Channel> accept_websocket(HttpExchange& exchange, const ChannelOptions& optio
                       .body = "a WebSocket handshake must not have a body\n"});
     return nullptr;
   }
-  return accept_websocket(std::move(*upgrade), options);
+  return accept_websocket(std::move(*upgrade), options, oversize);
 }
 
-Rc<Channel> accept_websocket(HttpUpgrade upgrade, const ChannelOptions& options) {
+Rc<Channel> accept_websocket(HttpUpgrade upgrade, const ChannelOptions& options, Oversize oversize) {
   auto channel = make_rc<WebSocketChannel>(upgrade.loop, std::move(upgrade.stream), options);
-  return channel->accept(upgrade.request) ? channel : nullptr;
+  return channel->accept(upgrade.request, oversize) ? channel : nullptr;
 }
 
 Rc<Channel> request_websocket(EventLoop& loop, Rc<ByteStream> stream, const Url& url,

@@ -1,39 +1,49 @@
-/** @import { CallOptions, Message, Options, Params } from "./index.js" */
-import { abortable, ignore, lost, needsHttp, RpcError } from "./errors.js";
-import { eventItems, httpResult } from "./http.js";
-import { Link } from "./link.js";
-import { encode, isStream, needsSocket } from "./params.js";
+/** @import { CallOptions, Options, Params } from "./index.js" */
+/** @import { Link } from "./link.js" */
+import { Connection } from "./connection.js";
+import { abortable, anyOf, ignore, lost, needsHttp, tooLarge } from "./errors.js";
+import { Endpoint, eventItems, httpResult } from "./http.js";
+import { encode, isStream, Loan, withId } from "./params.js";
+import { Turns } from "./turns.js";
 
 const COLLECTED_ITEMS = 1_000_000;
-const RECONNECT_MS = { first: 250, longest: 10_000, connecting: 10_000 };
+
+/**
+ * @typedef {object} Outgoing A call or a notification, and how it goes over each transport.
+ * @property {string | Promise<string>} json
+ * @property {"never" | "briefly" | "fully"} waits For a WebSocket that is opening.
+ * @property {AbortSignal} [signal]
+ * @property {(link: Link, json: string, token: string) => any} overLink
+ * @property {(json: string, token: string, signal: AbortSignal) => Promise<any>} overHttp
+ */
 
 export class Client {
-  #url;
   #options;
-  #closing = new AbortController();
-  /** @type {Link | undefined} */
-  #link;
-  /** @type {Promise<Link> | undefined} */
-  #connecting;
-  /** @type {ReturnType<typeof setTimeout> | undefined} */
-  #retry;
-  /**
-   * Gives up the WebSocket that is open or opening.
-   * @type {(() => void) | undefined}
-   */
-  #abandon;
-  #pause = RECONNECT_MS.first;
+  #endpoint;
+  /** @type {Connection | undefined} */
+  #connection;
+  #turns = new Turns();
+  /** Aborts when the page is hidden, and is then replaced. It aborts for good when the client closes. */
+  #visit = new AbortController();
+  /** @type {(() => void) | undefined} Set while the page is hidden. It lets the calls go on that wait for it. */
+  #resume;
+  #lastLentId = 0;
 
   /** @param {Options} [options] */
   constructor(options = {}) {
-    this.#url = new URL(options.url ?? new URL("rpc", import.meta.url), globalThis.location?.href);
-    this.#options = { websocket: "WebSocket" in globalThis, ...options };
-    if (this.#options.websocket) this.#connect().catch(ignore);
+    const url = new URL(options.url ?? new URL("rpc", import.meta.url), globalThis.location?.href);
+    this.#options = { ...options };
+    this.#endpoint = new Endpoint(url, options.credentials, () => this.#connection?.onCookieChange());
+    if (options.websocket ?? "WebSocket" in globalThis)
+      this.#connection = new Connection(this.#endpoint.noticesUrl, () => this.#token(), options.onTransport);
+    this.#connection?.start();
+    globalThis.addEventListener?.("pagehide", this.#onPageHide);
+    globalThis.addEventListener?.("pageshow", this.#onPageShow);
   }
 
-  /** The way that a call would go now. */
+  /** @returns {"http" | "websocket"} The way that a call would go now. */
   get transport() {
-    return this.#link ? "websocket" : "http";
+    return this.#connection?.transport ?? "http";
   }
 
   /**
@@ -41,18 +51,20 @@ export class Client {
    * @template [T=any]
    * @param {string} method @param {Params} [params] @param {CallOptions} [options] @returns {Promise<T>}
    */
-  async call(method, params, { signal } = {}) {
-    const link = this.#link ?? (await this.#linkFor(params, signal));
-    signal?.throwIfAborted();
-    if (!link) return this.#callOverHttp(method, params, signal);
-    const result = await this.#callOverLink(link, method, params, signal);
-    if (!isStream(result)) return result;
-    const items = [];
-    for await (const item of result) {
-      if (items.push(item) > COLLECTED_ITEMS)
-        throw new RpcError({ code: -32013, codename: "too-large", message: "too many items to collect; use stream()" });
+  async call(method, params, options = {}) {
+    const loan = Loan.of(params, options, () => ++this.#lastLentId);
+    try {
+      const result = await this.#request(method, loan ?? params, options.signal, false);
+      if (!isStream(result)) return result;
+      const items = [];
+      for await (const item of result) {
+        if (items.push(item) > COLLECTED_ITEMS) throw tooLarge("too many items to collect; use stream()");
+      }
+      return /** @type {T} */ (items);
+    } catch (error) {
+      loan?.end(error);
+      throw error;
     }
-    return /** @type {T} */ (items);
   }
 
   /**
@@ -60,17 +72,15 @@ export class Client {
    * @template [T=any]
    * @param {string} method @param {Params} [params] @param {CallOptions} [options] @returns {AsyncGenerator<T, void>}
    */
-  async *stream(method, params, { signal } = {}) {
-    const link = this.#link ?? (await this.#linkFor(params, signal));
-    signal?.throwIfAborted();
-    if (link) {
-      const result = await this.#callOverLink(link, method, params, signal);
-      return yield* isStream(result) ? result : [result];
+  async *stream(method, params, options = {}) {
+    const loan = Loan.of(params, options, () => ++this.#lastLentId);
+    try {
+      const result = await this.#request(method, loan ?? params, options.signal, true);
+      yield* isStream(result) ? result : [result];
+    } catch (error) {
+      loan?.end(error);
+      throw error;
     }
-    const response = await this.#post({ id: 1, method, params }, "text/event-stream", signal);
-    if (response.body && response.headers.get("Content-Type")?.startsWith("text/event-stream"))
-      return yield* eventItems(response.body);
-    yield await httpResult(response);
   }
 
   /**
@@ -79,126 +89,111 @@ export class Client {
    * @param {Params} [params]
    */
   async notify(method, params) {
-    if (this.#link) return this.#link.send({ method, params });
-    const response = await this.#post({ method, params }, "application/json");
-    if (!response.ok) await httpResult(response);
+    const json = encode({ method, params });
+    const keepalive = this.#resume !== undefined;
+    /** @type {Outgoing["overHttp"]} */
+    const overHttp = async (body, token, signal) => {
+      const response = await this.#endpoint.post(body, { token, signal, keepalive });
+      if (!response.ok) await httpResult(response);
+    };
+    // The last words of a page that is being left cannot wait for it to come back.
+    if (keepalive) await overHttp(await json, await this.#token(), this.#visit.signal);
+    else await this.#send({ json, waits: "never", overLink: (link, text) => link.send(text), overHttp });
   }
 
   /** Fails all that is pending, and connects no more. */
   close() {
-    clearTimeout(this.#retry);
-    this.#closing.abort(lost("the client is closed"));
+    globalThis.removeEventListener?.("pagehide", this.#onPageHide);
+    globalThis.removeEventListener?.("pageshow", this.#onPageShow);
+    this.#endVisit("the client is closed");
   }
 
-  /** @type {(method: string, params?: Params, signal?: AbortSignal) => Promise<any>} */
-  async #callOverHttp(method, params, signal) {
-    return httpResult(await this.#post({ id: 1, method, params }, "application/json", signal));
+  /** A page in the back/forward cache is frozen, and its workers would go on sending to it. */
+  #onPageHide = () => {
+    if (this.#resume) return;
+    this.#endVisit("the page was left");
+    this.#visit = new AbortController();
+    this.#turns.holdUntil(new Promise((resolve) => (this.#resume = () => resolve(undefined))));
+  };
+
+  #onPageShow = () => {
+    if (!this.#resume) return;
+    this.#connection?.start();
+    this.#resume();
+    this.#resume = undefined;
+  };
+
+  /** @param {string} reason */
+  #endVisit(reason) {
+    const error = lost(reason);
+    this.#visit.abort(error);
+    this.#connection?.stop(error);
   }
 
-  /** @type {(link: Link, method: string, params?: Params, signal?: AbortSignal) => Promise<any>} */
-  #callOverLink(link, method, params, signal) {
-    return link.call(method, params, signal).catch((error) => {
-      if (!needsHttp(error) || needsSocket(params)) throw error;
-      return this.#callOverHttp(method, params, signal);
-    });
-  }
-
-  async #token() {
+  /** @returns {string | Promise<string>} Empty for none. */
+  #token() {
     const { token } = this.#options;
-    return typeof token === "function" ? token() : token;
-  }
-
-  /** @type {(message: Message, accept: string, signal?: AbortSignal) => Promise<Response>} */
-  async #post(message, accept, signal) {
-    const body = encode(message);
-    const token = await this.#token();
-    const headers = {
-      "Content-Type": "application/json",
-      Accept: accept,
-      ...(token && { Authorization: `Bearer ${token}` }),
-    };
-    signal = AbortSignal.any([this.#closing.signal, ...(signal ? [signal] : [])]);
-    const { credentials } = this.#options;
-    const response = await fetch(this.#url, { method: "POST", headers, body, signal, credentials }).catch((error) => {
-      throw signal.aborted ? signal.reason : lost(`the gateway cannot be reached: ${error.message}`);
-    });
-    if (response.headers.has("Rpcgate-Cookie") && this.#options.websocket) {
-      // A WebSocket stays with the user whose cookie opened it.
-      this.#abandon?.();
-      this.#connect().catch(ignore);
-    }
-    return response;
+    const given = typeof token === "function" ? token() : token;
+    return given && typeof given === "object" ? Promise.resolve(given).then((late) => late || "") : given || "";
   }
 
   /**
-   * Callbacks and stream arguments wait for the WebSocket.
-   * @param {Params} [params]
-   * @param {AbortSignal} [signal]
+   * Gives the result, or the items of a stream.
+   * @type {(method: string, given: Params | Loan | undefined, signal: AbortSignal | undefined, streams: boolean) => Promise<any>}
    */
-  #linkFor(params, signal) {
-    if (!needsSocket(params)) return undefined;
-    if (!this.#options.websocket) throw new TypeError("callbacks and stream arguments need the WebSocket");
-    return abortable(this.#connect(), signal);
+  #request(method, given, signal, streams) {
+    const [loan, params] = given instanceof Loan ? [given, given.params] : [undefined, given];
+    if (loan && !this.#connection) throw new TypeError("callbacks and stream arguments need the WebSocket");
+    /** @type {Outgoing["overHttp"]} */
+    const overHttp = async (json, token, either) => {
+      const accept = streams ? "text/event-stream" : undefined;
+      const response = await this.#endpoint.post(withId(1, json), { token, signal: either, accept });
+      const hasEvents = response.headers.get("Content-Type")?.startsWith("text/event-stream");
+      return hasEvents && response.body ? eventItems(response.body) : httpResult(response);
+    };
+    /** @type {Outgoing["overLink"]} */
+    const overLink = (link, json, token) =>
+      link.call(json, loan, signal).catch((error) => {
+        if (!needsHttp(error) || loan) throw error;
+        return overHttp(json, token, anyOf(this.#visit.signal, signal));
+      });
+    const waits = loan ? "fully" : streams ? "briefly" : "never";
+    return this.#send({ json: encode({ method, params }), waits, signal, overLink, overHttp });
   }
 
-  #connect() {
-    clearTimeout(this.#retry);
-    return (this.#connecting ??= this.#open().catch((error) => {
-      this.#reconnectLater();
-      throw error;
-    }));
+  /** @param {Outgoing} outgoing */
+  #send(outgoing) {
+    const { json, signal } = outgoing;
+    // If the token function throws, nobody is left to hear of a Blob that cannot be read.
+    if (typeof json !== "string") json.catch(ignore);
+    const visit = this.#visit.signal;
+    const token = this.#token();
+    if (this.#turns.isEmpty && typeof json === "string" && typeof token === "string")
+      return this.#route(outgoing, json, token, visit);
+    return this.#turns.take(Promise.all([json, token]), anyOf(visit, signal), (ready) =>
+      this.#route(outgoing, ...ready, visit),
+    );
   }
 
-  /** @returns {Promise<Link>} */
-  async #open() {
-    const url = new URL(this.#url.href.replace(/^http/, "ws"));
-    const token = await this.#token();
-    if (token) url.searchParams.set("access_token", token);
-    const { signal } = this.#closing;
-    signal.throwIfAborted();
-    const socket = new WebSocket(url);
-    return new Promise((resolve, reject) => {
-      const detach = () => {
-        this.#abandon = undefined;
-        clearTimeout(patience);
-        signal.removeEventListener("abort", onAbort);
-        socket.onopen = socket.onmessage = socket.onerror = socket.onclose = null;
-        socket.close();
-      };
-      /** @param {RpcError} error */
-      const end = (error) => {
-        detach();
-        if (!this.#link) return reject(error);
-        this.#link.end(error);
-        this.#link = undefined;
-        this.#reconnectLater();
-        this.#options.onTransport?.("http");
-      };
-      this.#abandon = () => {
-        if (this.#link) return end(lost("the WebSocket was closed, because the user signed in or out"));
-        detach();
-        resolve(this.#open());
-      };
-      const onAbort = () => end(signal.reason);
-      const patience = setTimeout(() => end(lost("the WebSocket did not open in time")), RECONNECT_MS.connecting);
-      signal.addEventListener("abort", onAbort);
-      socket.onerror = () => end(lost(this.#link ? "the WebSocket broke" : "the WebSocket could not be opened"));
-      socket.onclose = ({ code, reason }) => end(lost(`the WebSocket closed: ${reason || code}`));
-      socket.onopen = () => {
-        clearTimeout(patience);
-        this.#pause = RECONNECT_MS.first;
-        resolve((this.#link = new Link(socket)));
-        this.#options.onTransport?.("websocket");
-      };
-    });
-  }
-
-  #reconnectLater() {
-    this.#connecting = undefined;
-    if (this.#closing.signal.aborted) return;
-    // The jitter keeps the pages of a restarted gateway from all coming back at once.
-    this.#retry = setTimeout(() => this.#connect().catch(ignore), this.#pause * (0.5 + Math.random() / 2));
-    this.#pause = Math.min(this.#pause * 2, RECONNECT_MS.longest);
+  /** @type {(outgoing: Outgoing, json: string, token: string, visit: AbortSignal) => Promise<any>} */
+  #route({ waits, signal, overLink, overHttp }, json, token, visit) {
+    /** @type {(link?: Link, error?: Error) => Promise<any>} */
+    const go = async (link, error) => {
+      visit.throwIfAborted();
+      signal?.throwIfAborted();
+      if (link) return overLink(link, json, token);
+      const either = anyOf(visit, signal);
+      if (waits !== "fully") return overHttp(json, token, either);
+      const refusal = await this.#endpoint.refusalOf(token, either);
+      either.throwIfAborted();
+      throw refusal ?? error;
+    };
+    const connection = this.#connection;
+    if (!connection) return go();
+    const routed = new Promise((resolve, reject) =>
+      connection.route(token, waits, (link, error) => go(link, error).then(resolve, reject)),
+    );
+    return abortable(routed, signal);
   }
 }
 

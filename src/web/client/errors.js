@@ -19,6 +19,8 @@ export class RpcError extends Error {
 
 /** @param {string} message */
 export const lost = (message) => new RpcError({ code: -32010, codename: "connection-lost", message });
+/** @param {string} message */
+export const tooLarge = (message) => new RpcError({ code: -32013, codename: "too-large", level: "warning", message });
 
 /**
  * Whether the gateway refused to run a call on the WebSocket, because its answer sets a cookie.
@@ -43,3 +45,6 @@ export function abortable(promise, signal) {
     promise.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
   });
 }
+
+/** @type {(first: AbortSignal, second?: AbortSignal) => AbortSignal} */
+export const anyOf = (first, second) => AbortSignal.any(second ? [first, second] : [first]);

@@ -222,5 +222,5 @@ test("a token goes with both transports, from a page of another origin", async (
       (await window.faultOf(refused.call("progress", { steps: 1, onStep() {} }))).code,
     ];
   }, locked.url);
-  assert.deepEqual(outcomes, [1, 2, -32016, -32010]);
+  assert.deepEqual(outcomes, [1, 2, -32016, -32016]);
 });

@@ -3,10 +3,10 @@
 #include <map>
 
 #include "gateway/caller/key_feed.hpp"
-#include "gateway/link/wire.hpp"
 #include "gateway/listener/http/admissions.hpp"
 #include "gateway/listener/http/call.hpp"
 #include "gateway/listener/http/connection_cache.hpp"
+#include "gateway/listener/http/notices.hpp"
 #include "gateway/listener/listener.hpp"
 #include "gateway/site/browser_policy.hpp"
 #include "gateway/site/cookie_policy.hpp"
@@ -15,7 +15,6 @@
 #include "gateway/site/request.hpp"
 #include "gateway/site/responses.hpp"
 #include "gateway/site/static_files.hpp"
-#include "transport/websocket/websocket.hpp"
 
 namespace rpcgate::gateway {
 namespace {
@@ -238,8 +237,7 @@ class HttpListener final : public Listener {
                                                   .trace = trace_of(exchange.head()),
                                                   .upgrade_headers = headers_to_forward(exchange.head())});
     arrival.session->mask_errors(config_.masks_errors);
-    if (auto channel = transport::accept_websocket(
-            exchange, channel_options(wire, services_.environment.runtime.limits)))
+    if (auto channel = accept_caller(exchange, arrival.wire, services_.environment.runtime.limits))
       admissions_.admit(services_.callers, std::move(channel), std::move(arrival), std::move(token));
   }
 
@@ -261,8 +259,10 @@ class HttpListener final : public Listener {
     environment.log(LogLevel::info, concat("caller ", caller_address(config_, *exchange)),
                     "refused: ", fault->message);
 
-    // A foreign origin gets no CORS headers, so it cannot even read why.
-    transport::Headers headers = for_token ? cors_headers(exchange->head()) : transport::Headers();
+    // A foreign origin gets no CORS headers, so it cannot even read why, unless that is all it asks.
+    const bool may_read =
+        for_token || (incoming.endpoint.wire && is_origin_probe(exchange->head(), *incoming.endpoint.wire));
+    transport::Headers headers = may_read ? cors_headers(exchange->head()) : transport::Headers();
     headers.emplace_back("X-Content-Type-Options", "nosniff");
     if (incoming.endpoint.wire) return make_call(incoming, anonymous_, std::move(headers))->refuse(fault);
     if (for_token) headers.emplace_back("WWW-Authenticate", "Bearer");
