@@ -147,9 +147,11 @@ export class Client {
     /** @type {Outgoing["overHttp"]} */
     const overHttp = async (json, token, either) => {
       const accept = streams ? "text/event-stream" : undefined;
-      const response = await this.#endpoint.post(withId(1, json), { token, signal: either, accept });
+      const request = streams ? new AbortController() : undefined;
+      const ending = request ? anyOf(request.signal, either) : either;
+      const response = await this.#endpoint.post(withId(1, json), { token, signal: ending, accept });
       const hasEvents = response.headers.get("Content-Type")?.startsWith("text/event-stream");
-      return hasEvents && response.body ? eventItems(response.body) : httpResult(response);
+      return request && hasEvents && response.body ? eventItems(response.body, request) : httpResult(response);
     };
     /** @type {Outgoing["overLink"]} */
     const overLink = (link, json, token) =>

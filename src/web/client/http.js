@@ -1,4 +1,4 @@
-import { anyOf, ignore, lost, resultOf, RpcError } from "./errors.js";
+import { anyOf, lost, resultOf, RpcError } from "./errors.js";
 
 const UNAUTHORIZED = -32016;
 const FORBIDDEN = -32017;
@@ -7,8 +7,9 @@ const PROBE_MS = 5000;
 /**
  * The items of a server-sent event stream.
  * @param {ReadableStream<BufferSource>} body
+ * @param {AbortController} request Firefox keeps a request open when its body is only cancelled.
  */
-export async function* eventItems(body) {
+export async function* eventItems(body, request) {
   const reader = body.pipeThrough(new TextDecoderStream()).getReader();
   try {
     for (let rest = "", chunk; !(chunk = await reader.read()).done;) {
@@ -27,7 +28,7 @@ export async function* eventItems(body) {
     // That is how fetch reports a broken connection.
     if (!(error instanceof TypeError)) throw error;
   } finally {
-    reader.cancel().catch(ignore);
+    request.abort();
   }
   throw lost("the stream was cut off");
 }
