@@ -243,3 +243,12 @@ test("a nested _id reaches the worker", async () => {
   });
   assert.deepEqual(echoed, { _id: "7" });
 });
+
+test("a form's files reach the worker as base64", async () => {
+  const echoed = await page.evaluate(() => {
+    const form = window.formOf('<input type="file" name="value[files]" multiple>');
+    window.choose(form.elements[0], "a", "b");
+    return window.client.connect({ websocket: false }).call("w.echo", window.client.formToParams(form));
+  });
+  assert.deepEqual(echoed, { files: [btoa("in a"), btoa("in b")] });
+});
