@@ -6,6 +6,7 @@ function base64Of(data) {
   const bytes = ArrayBuffer.isView(data)
     ? new Uint8Array(data.buffer, data.byteOffset, data.byteLength)
     : new Uint8Array(data);
+  if ("toBase64" in bytes && typeof bytes.toBase64 === "function") return bytes.toBase64();
   let text = "";
   for (let start = 0; start < bytes.length; start += BYTES_PER_PIECE)
     text += btoa(Reflect.apply(String.fromCharCode, null, bytes.subarray(start, start + BYTES_PER_PIECE)));
