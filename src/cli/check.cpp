@@ -43,6 +43,17 @@ std::string_view stream_name(StreamMode mode) {
   return mode == StreamMode::client ? "client stream" : "bidi stream";
 }
 
+/// Empty for the default.
+std::string_view access_name(api::Access::Kind kind) {
+  switch (kind) {
+    case api::Access::Kind::everyone: return "public";
+    case api::Access::Kind::claims: return "needs claims";
+    case api::Access::Kind::ask: return "asks";
+    case api::Access::Kind::upstreams: return "upstreams only";
+    default: return {};
+  }
+}
+
 /// The tables leave out arguments and URL paths, and name a variable in place of its value: any of these may
 /// be a secret.
 class Tables {
@@ -129,6 +140,9 @@ class Tables {
 
   std::string rules(const std::string& place, const config::Route& route) const {
     Row rules;
+    if (const std::string_view access = access_name(route.access.kind); !access.empty())
+      rules.emplace_back(access);
+    if (route.cookie_from) rules.emplace_back("sets the cookie");
     if (route.signature.stream != StreamMode::none) rules.emplace_back(stream_name(route.signature.stream));
     if (route.signature.callback) rules.emplace_back("callback");
     if (route.schema) rules.emplace_back("schema");

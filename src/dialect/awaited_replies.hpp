@@ -18,6 +18,8 @@ class Protocol;
 struct SentRequest {
   Rc<Promise> result;
   Path path;
+  /// Stands for `path` in a dialect whose methods have one name, since a short string allocates nothing.
+  std::string method;
 };
 
 /// The calls that a peer has sent, by the ids that their replies will name.

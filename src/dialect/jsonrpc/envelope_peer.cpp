@@ -286,7 +286,7 @@ Value EnvelopePeer::request(std::string_view method, Value params, const Rc<Prom
   if (events_) release_events(0);
   send(write_request(used, method, std::move(params)));
   if (notification_may_fail_) request_after_notification_ = key_of_id(used);
-  replies().add(key_of_id(used), {result});
+  replies().add(key_of_id(used), {.result = result, .method = std::string(method)});
   return used;
 }
 

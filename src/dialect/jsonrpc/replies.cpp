@@ -52,7 +52,8 @@ bool EnvelopePeer::is_empty_response(const Value& message, const Envelope& envel
 void EnvelopePeer::on_response(const Value& message, const Envelope& envelope, bool in_batch) {
   const auto request = request_answered_by(envelope.id);
   if (has_error(envelope)) {
-    const FaultRef fault = attribute(read_error(envelope.error), request ? request->path : Path()).fault;
+    const FaultRef fault =
+        attribute(read_error(envelope.error), request ? Path{request->method} : Path()).fault;
     if (request) return request->result->fail(fault);
     if (!blame(envelope, fault, in_batch)) replies().report_unclaimed(key_of_id(envelope.id), fault);
   } else if (!request) {

@@ -13,9 +13,11 @@ constexpr std::int64_t kJsonRpcServerError = -32000;
 bool has_incidental_code(const Fault& fault, const Value& code) {
   // Node gives a failed system call a code, such as ENOENT, and puts the file's path in the message.
   if (fault.fields["syscall"].defined() || fault.fields["errno"].defined()) return true;
+  // Node's own errors have these codes, and its libraries follow the pattern.
+  if (code.is(Kind::string)) return code.text().starts_with("ERR_") || code.equals("MODULE_NOT_FOUND");
   // JSON-RPC has no error without a code, so its libraries report an uncaught exception with one of these.
   const std::optional<std::int64_t> number = code.as_integer();
-  return number == static_cast<int>(Code::internal_error) ||
+  return number == 0 || number == static_cast<int>(Code::internal_error) ||
          (number == kJsonRpcServerError && !fault.stack.empty());
 }
 

@@ -6,7 +6,7 @@ import { thisFile } from "../support/scope.mjs";
 import { bearer } from "../support/tokens.mjs";
 import { runExample } from "./support/examples.mjs";
 
-const { gateway } = await runExample(thisFile, "notes");
+const { gateway, reader } = await runExample(thisFile, "notes");
 const ADMIN = { name: "admin", password: "change-me-now" };
 
 async function tokenOf(params) {
@@ -76,4 +76,10 @@ test("only its owner can remove a note", async (t) => {
   await click(page, "Remove");
   await page.locator("#notes li").waitFor({ state: "detached" });
   assert.deepEqual((await gateway.post("/rpc/note.list", {}, owner)).json.result, []);
+});
+
+test("check shows who may call each route", async () => {
+  const table = await reader.outputOf("rpcgate check -c rpcgate.yaml");
+  assert.match(table, /^user\.logout .* public, sets the cookie$/m);
+  assert.match(table, /^note\.remove .* asks\nnote\.isMine .* upstreams only\nadmin\.\* .* needs claims$/m);
 });

@@ -81,6 +81,8 @@ test("codes that only say that something broke are masked, and validation faults
   const issues = [{ path: [0, "page"], message: "too small" }];
   for (const [dialect, reply, message] of [
     ["kkrpc", { e: { ...CRASH, code: "ENOENT", syscall: "open" } }, "internal error"],
+    ["kkrpc", { e: { ...CRASH, code: "ERR_MODULE_NOT_FOUND" } }, "internal error"],
+    ["jsonrpc", { error: { code: 0, message: PATH } }, "internal error"],
     ["kkrpc", { e: { m: "sold out", code: "SOLD_OUT" } }, "sold out"],
     ["kkrpc", { e: { n: "RPCValidationError", m: "bad page", phase: "input", issues } }, "bad page"],
     ["jsonrpc", { error: { code: -32603, message: PATH } }, "internal error"],
@@ -90,7 +92,9 @@ test("codes that only say that something broke are masked, and validation faults
   ]) {
     const response = gateway.call(`${dialect}.x`, []);
     await answer(workers[dialect], reply);
-    assert.equal((await response).error.message, message);
+    const { error } = await response;
+    assert.equal(error.message, message);
+    if (message === "internal error") assert.match(await lineOf(gateway, error.data.id), / method=x /);
   }
 });
 
