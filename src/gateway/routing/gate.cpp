@@ -14,7 +14,8 @@ bool Gate::is_behind_others(const Request& request, const std::string& upstream)
          lanes_.contains({&request.caller, upstream});
 }
 
-void Gate::hold(Request request, const std::string& upstream, Rc<Promise> answer, Destination proceed) {
+void Gate::hold(Request request, const std::string& upstream, const Rc<Promise>& answer,
+                Destination proceed) {
   const Rc<Promise> result = request.result;
   if (request.call.notification && environment_.held_notifications)
     environment_.held_notifications->push_back(result);

@@ -23,7 +23,7 @@ class Gate final : public RefCounted {
   }
   /// Passes the request to `proceed` when its turn has come and `answer`, unless that is null, is `true`.
   /// `proceed` may run after a reload, and may throw a Refusal.
-  void hold(Request request, const std::string& upstream, Rc<Promise> answer, Destination proceed);
+  void hold(Request request, const std::string& upstream, const Rc<Promise>& answer, Destination proceed);
   void fail_all(const FaultRef& cause);
 
  private:

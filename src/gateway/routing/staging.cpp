@@ -43,7 +43,8 @@ void Staging::begin(const config::Config& wanted, bool renews_children) {
     const config::Upstream& fresh = wanted.upstreams[index];
     const bool is_running =
         std::ranges::any_of(running, [&](const Rc<Upstream>& old) { return old->config() == fresh; });
-    if (is_running && !(renews_children && fresh.command && !fresh.per_client)) continue;
+    const bool is_renewed = renews_children && fresh.command && !fresh.per_client;
+    if (is_running && !is_renewed) continue;
     // A server that is down already must not hold up a reload, since waiting would protect nothing.
     const bool awaited =
         std::ranges::any_of(predecessors_of(index, wanted, router_.config()),

@@ -68,8 +68,10 @@ class Connect final : public Operation {
   }
 
   void try_next() {
-    while (next_ < addresses_.size() && !start(addresses_[next_++]))
+    while (next_ < addresses_.size()) {
+      if (start(addresses_[next_++])) break;
       note_failure(errno == EMFILE ? std::string(kOutOfDescriptors) : error_text(errno));
+    }
     // The handler is called from a timer, since the constructor may still be running.
     if (attempts_.empty()) return timer_.start(Duration::zero(), [this] { finish({}, error_); });
     if (next_ < addresses_.size()) return timer_.start(kAttemptDelay, [this] { try_next(); });
