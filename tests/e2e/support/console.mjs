@@ -2,12 +2,13 @@
 import assert from "node:assert/strict";
 import { defer } from "./scope.mjs";
 
-/** The page must raise no error and break no rule of its policy. */
-export async function openConsole(scope, browser, { url }) {
-  const page = await browser.newPage();
+/** The page must raise no error, break no rule of its policy, and ask no other origin for anything. */
+export async function openConsole(scope, browser, { url }, options) {
+  const page = await browser.newPage(options);
   const problems = [];
   page.on("pageerror", (error) => problems.push(error.message));
   page.on("console", (message) => /Content.Security|Trusted/.test(message.text()) && problems.push(message.text()));
+  page.on("request", (request) => request.url().replace(/^blob:/, "").startsWith(url) || problems.push(request.url()));
   defer(scope, () => assert.deepEqual(problems, []));
   defer(scope, () => page.close());
   await page.goto(`${url}/console`);
@@ -20,15 +21,14 @@ export const focused = (page) =>
   page.evaluate(() => document.activeElement.id || document.activeElement.querySelector("b")?.textContent);
 
 /** Fills in the form in one step, since each action of the driver is slow. */
-export function fill(page, { dialect = "xrpc", transport = "http", method, params = "" }) {
+export function fill(page, { dialect = "xrpc", transport = "http", method, params = "", ...others }) {
   return page.evaluate(
-    ([dialect, transport, method, params]) => {
+    (values) => {
       const form = document.getElementById("call");
-      for (const [name, value] of Object.entries({ dialect, transport, method, params }))
-        form.elements[name].value = value;
+      for (const [name, value] of Object.entries(values)) form.elements[name].value = value;
       form.dispatchEvent(new Event("input"));
     },
-    [dialect, transport, method, params],
+    { dialect, transport, method, params, ...others },
   );
 }
 

@@ -4,9 +4,10 @@ import { execFile } from "node:child_process";
 import { promisify } from "node:util";
 import { streamRoutes } from "../support/api.mjs";
 import { launchBrowser, test } from "../support/browser.mjs";
+import { fill, openConsole, outcome, send, shows } from "../support/console.mjs";
 import { stdioWorker, withFeatures } from "../support/ends.mjs";
 import { serve } from "../support/gateway.mjs";
-import { defer, thisFile } from "../support/scope.mjs";
+import { thisFile } from "../support/scope.mjs";
 import { JWT_SECRET, sign } from "../support/tokens.mjs";
 import { eventually } from "../support/wait.mjs";
 
@@ -24,36 +25,7 @@ const config = {
 const gateway = await serve(thisFile, config);
 const browser = await launchBrowser(thisFile);
 
-/** The page must raise no error, break no rule of its policy, and ask no other origin for anything. */
-async function openConsole(scope, { url }, options) {
-  const page = await browser.newPage(options);
-  const problems = [];
-  page.on("pageerror", (error) => problems.push(error.message));
-  page.on("console", (message) => /Content.Security|Trusted/.test(message.text()) && problems.push(message.text()));
-  page.on("request", (request) => request.url().startsWith(url) || problems.push(request.url()));
-  defer(scope, () => assert.deepEqual(problems, []));
-  defer(scope, () => page.close());
-  await page.goto(`${url}/console`);
-  return page;
-}
-
-const shows = (page, selector, text) => page.locator(selector, { hasText: text }).first().waitFor();
 const rowsOf = (page, id) => page.locator(`#${id} .text`).allTextContents();
-
-async function fill(page, { dialect = "xRPC", transport = "HTTP", method, params = "", items }) {
-  for (const name of [dialect, transport]) await page.getByRole("radio", { name, exact: true }).check();
-  await page.fill("#method", method);
-  await page.fill("#params", params);
-  if (items) await page.fill("#items", items);
-}
-
-/** Gives the outcome, and then each row of the result. */
-async function send(page, call) {
-  await fill(page, call);
-  await page.click("#send");
-  await shows(page, "#outcome", /OK|Complete|Fault/);
-  return [await page.textContent("#outcome"), ...(await rowsOf(page, "result"))];
-}
 
 async function runCurl(page, env) {
   const command = await page.textContent("#curl");
@@ -62,7 +34,7 @@ async function runCurl(page, env) {
 
 test("it shows the upstreams' health and the routes' counts as they change", async (t) => {
   const own = await serve(t, config);
-  const page = await openConsole(t, own);
+  const page = await openConsole(t, browser, own);
   await shows(page, "#health", "1 upstream down");
   await shows(page, "#upstreams li", /^raw.*down.+/);
   await own.call("w.exit", [3]);
@@ -77,7 +49,7 @@ test("it shows the upstreams' health and the routes' counts as they change", asy
 });
 
 test("picking a route fills the form from its params or schema", async (t) => {
-  const page = await openConsole(t, gateway);
+  const page = await openConsole(t, browser, gateway);
   await page.fill("#filter", "CHECK");
   await page.locator("#routes button").click();
   assert.deepEqual(JSON.parse(await page.inputValue("#params")), { page: 1, sort: "title" });
@@ -91,43 +63,56 @@ test("picking a route fills the form from its params or schema", async (t) => {
   assert.ok(await page.getByRole("radio", { name: "WebSocket" }).isChecked());
 });
 
-for (const dialect of ["xRPC", "JSON-RPC", "kkrpc", "Cap'n Web", "XIDL"]) {
-  test(`${dialect}: results and faults over both transports, and a curl command that gets the same answer`, async (t) => {
-    const page = await openConsole(t, gateway);
+const DIALECTS = { xrpc: "xRPC", jsonrpc: "JSON-RPC", kkrpc: "kkrpc", capnweb: "Cap'n Web", xidl: "XIDL" };
+
+for (const [dialect, label] of Object.entries(DIALECTS)) {
+  test(`${label}: results and faults over both transports, and a curl command that gets the same answer`, async (t) => {
+    const page = await openConsole(t, browser, gateway);
     const value = String.raw`["it's $(x) ${"`y`"} \\ !", [1], {}]`;
     const echo = { dialect, method: "w.echo", params: `{"value": ${value}}` };
-    for (const transport of ["WebSocket", "HTTP"]) {
-      const [outcome, fault] = await send(page, {
+    for (const transport of ["websocket", "http"]) {
+      const [state, fault] = await send(page, {
         dialect,
         transport,
         method: "w.refuse",
         params: `{"message": "${MARKUP}"}`,
       });
-      assert.deepEqual([outcome, fault.endsWith(MARKUP)], ["Fault", true]);
+      assert.deepEqual([state, fault.endsWith(MARKUP)], ["Fault", true]);
       assert.deepEqual(await send(page, { ...echo, transport }), ["OK", value]);
     }
     assert.equal((await runCurl(page)).trim(), (await rowsOf(page, "frames")).at(-1));
     assert.equal(await page.locator("main img").count(), 0);
   });
 
-  test(`${dialect}: streams in both directions${dialect === "XIDL" ? "" : ", and callbacks"}`, async (t) => {
-    const page = await openConsole(t, gateway);
-    const call = (method, params, items) => send(page, { dialect, transport: "WebSocket", method, params, items });
+  test(`${label}: streams in both directions${dialect === "xidl" ? "" : ", and callbacks"}`, async (t) => {
+    const page = await openConsole(t, browser, gateway);
+    const call = (method, params, items = "") => send(page, { dialect, transport: "websocket", method, params, items });
     assert.deepEqual(await call("w.count", '{"length": 40}'), ["Complete", ...[...Array(40).keys()].map(String)]);
-    const [outcome, first, fault] = await call("w.failAfter", '{"length": 1}');
-    assert.deepEqual([outcome, first, /the well ran dry/.test(fault)], ["Fault", "0", true]);
+    const [state, first, fault] = await call("w.failAfter", '{"length": 1}');
+    assert.deepEqual([state, first, /the well ran dry/.test(fault)], ["Fault", "0", true]);
     assert.deepEqual(await call("w.mirror", "", '["a", [2]]'), ["Complete", '"a"', "[2]"]);
     assert.deepEqual((await call("w.take", '{"length": 2}', "[1, 2, 3]")).slice(1), ["[1, 2]"]);
-    if (dialect !== "XIDL")
+    if (dialect !== "xidl")
       assert.deepEqual(await call("progress", '{"steps": 1}'), ["OK", '[1, {"of": 1}]', '"done"']);
   });
 }
 
+test("a call can be made with the mouse and keys alone", async (t) => {
+  const page = await openConsole(t, browser, gateway);
+  for (const name of ["JSON-RPC", "WebSocket"]) await page.getByRole("radio", { name, exact: true }).check();
+  await page.fill("#method", "w.mirror");
+  await page.fill("#params", "");
+  await page.fill("#items", "[7]");
+  await page.click("#send");
+  assert.deepEqual(await outcome(page), ["Complete", "7"]);
+  await shows(page, "#result-of", "JSON-RPC over WebSocket");
+});
+
 test("over HTTP a stream comes as events, and Stop cancels it on either transport", async (t) => {
-  const page = await openConsole(t, gateway);
+  const page = await openConsole(t, browser, gateway);
   assert.deepEqual(await send(page, { method: "w.count", params: '{"length": 2}' }), ["Complete", "0", "1"]);
   assert.match(await runCurl(page), /^data: 0\n\ndata: 1\n\nevent: end/);
-  for (const transport of ["HTTP", "WebSocket"]) {
+  for (const transport of ["http", "websocket"]) {
     await fill(page, { transport, method: "w.silent", params: `["${transport}"]` });
     await page.click("#send");
     await shows(page, "#outcome", "Streaming");
@@ -140,7 +125,7 @@ test("over HTTP a stream comes as events, and Stop cancels it on either transpor
 });
 
 test("numbers are sent as typed, and params that are wrong are not sent", async (t) => {
-  const page = await openConsole(t, gateway);
+  const page = await openConsole(t, browser, gateway);
   await send(page, { method: "w.echo", params: "[[1.10, 18446744073709551617]]" });
   assert.ok((await rowsOf(page, "frames")).includes('{"params":[[1.10,18446744073709551617]]}'));
   for (const [params, problem] of [
@@ -158,13 +143,13 @@ test("a user who is no admin sees and calls its own methods, and gets no figures
   const access = { claims: { role: "admin" } };
   const http = { auth: { jwt: { secret: JWT_SECRET } }, admin: access };
   const routes = [{ match: "wipe", upstream: "w", access }, ...config.routes];
-  const page = await openConsole(t, await serve(t, { ...config, http, routes }, { token: await sign({ role: "admin" }) }));
+  const page = await openConsole(t, browser, await serve(t, { ...config, http, routes }, { token: await sign({ role: "admin" }) }));
   await page.fill("#token", await sign({ sub: "ada" }));
   await page.press("#token", "Enter");
   await shows(page, "#routes", "w.echo");
   assert.doesNotMatch(await page.textContent("#routes"), /wipe/);
   assert.ok(await page.getByRole("heading", { name: "Upstreams" }).isHidden());
-  const call = { dialect: "JSON-RPC", transport: "HTTP", method: "w.echo", params: "[1]" };
+  const call = { dialect: "jsonrpc", transport: "http", method: "w.echo", params: "[1]" };
   assert.deepEqual(await send(page, call), ["OK", "1"]);
 });
 
@@ -172,6 +157,7 @@ test("with auth it asks for the token, uses it on both transports, and never sho
   const TOKEN = "a+secret/token=";
   const page = await openConsole(
     t,
+    browser,
     await serve(t, { ...config, http: { auth: { bearer: [TOKEN] }, endpoints: { "/api": "jsonrpc" } } }),
   );
   const signIn = async (token) => {
@@ -181,8 +167,8 @@ test("with auth it asks for the token, uses it on both transports, and never sho
   await signIn("wrong");
   await shows(page, "#sign-in-problem", "not valid");
   await signIn(TOKEN);
-  for (const transport of ["WebSocket", "HTTP"])
-    assert.deepEqual(await send(page, { dialect: "JSON-RPC", transport, method: "w.echo", params: "[1]" }), [
+  for (const transport of ["websocket", "http"])
+    assert.deepEqual(await send(page, { dialect: "jsonrpc", transport, method: "w.echo", params: "[1]" }), [
       "OK",
       "1",
     ]);
@@ -192,7 +178,7 @@ test("with auth it asks for the token, uses it on both transports, and never sho
 });
 
 test("it fits a narrow screen, and cannot be framed", async (t) => {
-  const page = await openConsole(t, gateway, { viewport: { width: 340, height: 700 } });
+  const page = await openConsole(t, browser, gateway, { viewport: { width: 340, height: 700 } });
   await send(page, { method: "w.echo", params: `["${"x".repeat(500)}"]` });
   const overflowing = await page.evaluate(() =>
     [document.documentElement, ...document.querySelectorAll(".card, .log, .segments")]
