@@ -69,7 +69,8 @@ const entryField = ([name, value]) => ({ name, type: "entry", values: [value] })
 export function formFields(form, submitter) {
   /** @type {[string, FormDataEntryValue][]} */
   const entries = [];
-  new FormData(form, submitter ?? undefined).forEach((value, name) => {
+  // In `forms.map(formToParams)`, the second argument is an index.
+  new FormData(form, (typeof submitter === "object" && submitter) || undefined).forEach((value, name) => {
     // A file input with no file submits an empty one without a name.
     if (typeof value === "string" || value.name || value.size) entries.push([name, value]);
   });
@@ -89,6 +90,9 @@ export function formFields(form, submitter) {
     const disabled = control.matches(":disabled");
     const submitted = disabled ? [] : submittedBy(control);
     const kept = submitted.filter((value) => claim(name, value));
+    // The usual dirname="comment.dir" has no place in the params, since `comment` is a string.
+    const direction = control.getAttribute("dirname");
+    if (direction?.startsWith(`${name}.`) && entries[0]?.[0] === direction) entries.shift();
     // A `formdata` listener has removed or replaced it.
     if (submitted.length > 0 && kept.length === 0) continue;
     const values = disabled ? [] : typedValues(control, kept);

@@ -67,6 +67,7 @@ const GIVEN = {
       box("a", undefined, "checked") + box("b") + box("c", "x", "checked") + box("d", "x"),
       { a: true, b: false, c: "x" },
     ],
+    [text("a", "x", 'dirname="a.dir"') + text("b", "y", 'dirname="way"'), { a: "x", b: "y", way: "ltr" }],
     [radio("a", "s") + radio("a", "m", "checked") + radio("b", "s") + text("c"), { a: "m", c: "" }],
     [
       `<textarea name="elements">x\ny</textarea>${input("email")("a", "a@b.c", "multiple")}`,
@@ -251,4 +252,9 @@ test("a form's files reach the worker as base64", async () => {
     return window.client.connect({ websocket: false }).call("w.echo", window.client.formToParams(form));
   });
   assert.deepEqual(echoed, { files: [btoa("in a"), btoa("in b")] });
+});
+
+test("it can be handed to map()", async () => {
+  const all = await page.evaluate((html) => [window.formOf(html)].map(window.client.formToParams), text("a", "x"));
+  assert.deepEqual(all, [{ a: "x" }]);
 });
