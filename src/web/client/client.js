@@ -7,6 +7,8 @@ import { encode, isStream, Loan, withId } from "./params.js";
 import { Turns } from "./turns.js";
 
 const COLLECTED_ITEMS = 1_000_000;
+/** A page's own listeners of these may run before the client learns that the page is being left. */
+const PARTING_EVENTS = ["pagehide", "visibilitychange"];
 
 /**
  * @typedef {object} Outgoing A call or a notification, and how it goes over each transport.
@@ -90,14 +92,17 @@ export class Client {
    */
   async notify(method, params) {
     const json = encode({ method, params });
-    const keepalive = this.#resume !== undefined;
+    const isHidden = this.#resume !== undefined;
+    const keepalive = isHidden || PARTING_EVENTS.includes(globalThis.event?.type ?? "");
     /** @type {Outgoing["overHttp"]} */
     const overHttp = async (body, token, signal) => {
+      // The end of the visit must not abort a request that is meant to outlive it.
+      if (keepalive && !signal.aborted) signal = new AbortController().signal;
       const response = await this.#endpoint.post(body, { token, signal, keepalive });
       if (!response.ok) await httpResult(response);
     };
     // The last words of a page that is being left cannot wait for it to come back.
-    if (keepalive) await overHttp(await json, await this.#token(), this.#visit.signal);
+    if (isHidden) await overHttp(await json, await this.#token(), this.#visit.signal);
     else await this.#send({ json, waits: "never", overLink: (link, text) => link.send(text), overHttp });
   }
 

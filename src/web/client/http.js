@@ -52,6 +52,8 @@ export class Endpoint {
   /** @param {URL} url @param {RequestCredentials | undefined} credentials @param {() => void} onCookieChange */
   constructor(url, credentials, onCookieChange) {
     this.#url = new URL(url.href.replace(/^ws/, "http"));
+    // A WebSocket refuses a URL with a fragment.
+    this.#url.hash = "";
     this.#credentials = credentials;
     this.#onCookieChange = onCookieChange;
     /** The gateway tells more to a caller that uses this URL. */

@@ -19,9 +19,9 @@ export const encode = (message) =>
 /**
  * Puts an id in front, where the gateway finds it even in a message that is too large to read.
  * @param {unknown} id
- * @param {string} json An object with at least one member.
+ * @param {string} json An object.
  */
-export const withId = (id, json) => `{"id":${JSON.stringify(id)},${json.slice(1)}`;
+export const withId = (id, json) => `{"id":${JSON.stringify(id)}${json === "{}" ? "" : ","}${json.slice(1)}`;
 
 /** The callbacks and streams that one call lends to the gateway. */
 export class Loan {

@@ -39,7 +39,14 @@ export class Socket {
   /** Starts the opening, or starts it again for the calls that wait. */
   dial() {
     this.#hangUp();
-    const socket = (this.#socket = new WebSocket(this.#url));
+    try {
+      this.#socket = new WebSocket(this.#url);
+    } catch (error) {
+      // A browser throws for a WebSocket that it forbids. That must fail like any other opening, so HTTP still serves.
+      this.#timers = [setTimeout(() => this.end(lost(`the WebSocket could not be opened: ${error}`)))];
+      return;
+    }
+    const socket = this.#socket;
     this.#timers = [
       setTimeout(() => this.#stopBriefWaits(), OPENING_MS.brief),
       setTimeout(() => this.end(lost("the WebSocket did not open in time")), OPENING_MS.longest),

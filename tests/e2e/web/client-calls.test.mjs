@@ -225,6 +225,28 @@ test("a ws:// url serves both transports", async (t) => {
   assert.equal(String(fetched.mock.calls[0].arguments[0]), "https://127.0.0.1/rpc");
 });
 
+test("a url with a fragment serves both transports", async (t) => {
+  const rpc = client(t, { url: `${gateway.url}/rpc#top` });
+  assert.equal(await rpc.call("w.echo", [1]), 1);
+  await subscribe(rpc, "fragment");
+});
+
+test("where the runtime forbids a WebSocket, HTTP serves, and a call with a callback is told why not", async (t) => {
+  defer(t, () => (globalThis.WebSocket = WebSocket));
+  globalThis.WebSocket = function () {
+    throw new DOMException("it is insecure", "SecurityError");
+  };
+  const rpc = client(t);
+  assert.equal(await rpc.call("w.echo", [1]), 1);
+  assert.deepEqual(await collect(rpc.stream("w.count", { length: 2 })), [0, 1]);
+  await assert.rejects(subscribe(rpc, "forbidden"), { code: -32010, message: /SecurityError: it is insecure/ });
+});
+
+test("a call with no method is refused over both transports", async (t) => {
+  for (const websocket of [true, false])
+    await assert.rejects((await connected(t, { websocket, token: ada })).call(undefined), { message: /names no method/ });
+});
+
 test("a stream waits for a WebSocket that hangs only once, and not at all for one that was refused", async (t) => {
   const server = http.createServer((_, response) => response.end('{"result":1}'));
   const upgrades = new Inbox("an upgrade");

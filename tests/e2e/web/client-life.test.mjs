@@ -2,9 +2,8 @@
 import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { test } from "node:test";
 import { streamRoutes } from "../support/api.mjs";
-import { launchBrowser, openPage } from "../support/browser.mjs";
+import { launchBrowser, openPage, test } from "../support/browser.mjs";
 import { stdioWorker, withFeatures } from "../support/ends.mjs";
 import { serve } from "../support/gateway.mjs";
 import { request } from "../support/http.mjs";
@@ -14,6 +13,25 @@ import { eventually } from "../support/wait.mjs";
 const folder = scratchFolder(thisFile);
 writeFileSync(join(folder, "index.html"), '<!doctype html><a href="away.html">Away</a>');
 writeFileSync(join(folder, "away.html"), "<!doctype html><title>Away</title>");
+writeFileSync(
+  join(folder, "visit.html"),
+  `<!doctype html><a href="away.html">Away</a>
+  <script type="module">
+    import { connect } from "/client.js";
+    const visit = () => sessionStorage.visits;
+    const say = (rpc, words) => rpc.notify("w.remember", { key: words + visit() }).catch(() => {});
+    // This listener comes before the client's own.
+    addEventListener("pagehide", () => (say(rpc, "socket left "), say(plain, "http left ")));
+    document.addEventListener("visibilitychange", () => document.hidden && say(plain, "hidden "));
+    const [rpc, plain] = [connect(), connect({ websocket: false })];
+    addEventListener("pageshow", async () => {
+      sessionStorage.visits = Number(visit() ?? 0) + 1;
+      await rpc.call("hold", { value: 1, onEvent() {} });
+      await rpc.stream("w.silent", { key: "visit " + visit() }).next();
+      say(rpc, "running ");
+    });
+  </script>`,
+);
 const gateway = await serve(thisFile, {
   http: { static: folder },
   limits: { message_size: 2 ** 20 },
@@ -67,6 +85,19 @@ test("a page in the back/forward cache holds nothing, and works again after Back
     counts: [[0, 1], [0, 1]],
     retried: "retried",
   });
+});
+
+// Firefox does not cache a page that has a connection open, so there Back loads it anew.
+test("a page that is left is heard to the last and holds nothing, and Back gives a working one", async (t) => {
+  const page = await openPage(t, browser, `${gateway.url}/visit.html`);
+  const hears = async (key) => assert.equal(await result("w.waitFor", key), key);
+  await hears("running 1");
+  await page.click("a");
+  for (const key of ["socket left 1", "http left 1", "hidden 1"]) await hears(key);
+  await eventually("the stream is cancelled", async () => (await result("w.stateOf", "visit 1")).cancelled);
+  await gateway.holdsNothing();
+  await page.evaluate(() => void setTimeout(() => history.back()));
+  await hears("running 2");
 });
 
 test("seven tabs each run eight streams that start with the page", async (t) => {
