@@ -76,10 +76,10 @@ class RoutedReference final : public Target {
       refuse_blocked_segment(call.path);
       if (!prepend_path(provenance_.path, call.path)) throw Refusal(path_too_long());
       Request request{provenance_.router, *provenance_.caller, join_path(call.path), std::move(call), result};
-      Rc<Promise> answer = admit(request);
+      const Rc<Promise> answer = admit(request);
       Gate& gate = provenance_.router.gate();
       if (!answer && !gate.holds_up(request, provenance_.upstream)) return forward(request);
-      gate.hold(std::move(request), provenance_.upstream, std::move(answer),
+      gate.hold(std::move(request), provenance_.upstream, answer,
                 [self = Rc(this)](Request& admitted) { self->forward(admitted); });
     } catch (const Refusal& refusal) {
       result->fail(refusal.fault);

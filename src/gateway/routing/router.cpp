@@ -170,11 +170,11 @@ void Router::dispatch(Caller& caller, Call call, const Rc<Promise>& result) {
 }
 
 void Router::follow(const Route& route, Request& request) {
-  Rc<Promise> answer = apply_rules(route, request);
+  const Rc<Promise> answer = apply_rules(route, request);
   const std::string& upstream = route.upstream.name;
   if (!answer && (!gate_->holds_up(request, upstream) || dialect::Cancellation::is_one(request.call)))
     return route.destination(request);
-  gate_->hold(std::move(request), upstream, std::move(answer), to_upstream_later(route));
+  gate_->hold(std::move(request), upstream, answer, to_upstream_later(route));
 }
 
 Rc<Promise> Router::apply_rules(const Route& route, Request& request) {
