@@ -44,6 +44,12 @@ class MessageParser final : public http::basic_parser<IsRequest> {
   // Not marked as an override, since older versions of Beast lack it and pass trailers as fields.
   void on_trailer_field_impl(http::field, Text, Text, error_code&) {}
 
+  /// Whether `input` begins a body that may have no chunk but the last. Beast fails an assertion if it is
+  /// given fewer than that chunk's five bytes twice.
+  bool is_short_last_chunk(std::string_view input) const {
+    return input.size() < 5 && input.starts_with('0') && this->chunked() && !has_chunk_;
+  }
+
  private:
   void on_request_impl(http::verb, Text method, Text target, int version, error_code&) override {
     sink_.head->method = method;
@@ -74,6 +80,7 @@ class MessageParser final : public http::basic_parser<IsRequest> {
     return piece.size();
   }
   void on_chunk_header_impl(std::uint64_t size, Text extensions, error_code& error) override {
+    has_chunk_ = true;
     // Beast lets a line feed pass inside quotes, where a proxy may see the end of the line.
     if (has_control_character(extensions)) error = http::error::bad_chunk_extension;
     if (!error) fits(size, error);
@@ -89,6 +96,7 @@ class MessageParser final : public http::basic_parser<IsRequest> {
   }
 
   Sink& sink_;
+  bool has_chunk_ = false;
 };
 
 }  // namespace
@@ -132,7 +140,7 @@ class EngineFor final : public HttpParser::Engine {
 
   Progress read_body(std::string_view& input) override {
     while (!parser_->is_done()) {
-      if (input.empty()) return Progress::partial;
+      if (input.empty() || parser_->is_short_last_chunk(input)) return Progress::partial;
       const std::string_view offered = input;
       const std::size_t body_size = sink.body->size();
       const error_code outcome = put(input);

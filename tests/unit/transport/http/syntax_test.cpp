@@ -33,6 +33,21 @@ TEST_CASE("a request is the same however the input is split") {
   }
 }
 
+TEST_CASE("an empty chunked body may arrive a byte at a time") {
+  HttpParser parser(HttpParser::Kind::request, 13);
+  HttpHead head;
+  std::string_view input = "POST / HTTP/1.1\r\nHost: h\r\nTransfer-Encoding: chunked\r\n\r\n";
+  REQUIRE(parser.read_head(input, head) == HttpParser::Progress::complete);
+  const std::string_view last_chunk = "0\r\n\r\n";
+  std::string body;
+  for (std::size_t size = 1; size <= last_chunk.size(); ++size) {
+    input = last_chunk.substr(0, size);
+    CHECK(parser.read_body(input, body) ==
+          (size < last_chunk.size() ? HttpParser::Progress::partial : HttpParser::Progress::complete));
+  }
+  CHECK(body.empty());
+}
+
 TEST_CASE("line breaks never reach a head") {
   HeadWriter writer;
   writer.start_request("POST", "a b\r\n");
