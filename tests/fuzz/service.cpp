@@ -51,7 +51,8 @@ class Service final : public Target {
       counter->pump();
     } else if (method == "duplex") {
       result->resolve(stream);
-    } else if (method != "hang") {
+    } else if (method != "hang" || call.notification) {
+      // A notification outlives its sender's connection, so nothing else would end one that hangs.
       result->settle(answer(method, call.params));
     }
   }
